@@ -1,0 +1,21 @@
+"""Feature selection with the Bergsma-Dassios sign covariance t*."""
+
+from ._matrix import t_star_matrix
+from ._null.distribution import null_distribution
+from ._ranking import FeatureRanking, rank_features
+from ._scoring import t_star_classif, t_star_regression
+from ._selector import BergsmaDassiosSelector
+from ._statistic import TStarResult, t_star, t_star_test
+
+__all__ = [
+    "BergsmaDassiosSelector",
+    "FeatureRanking",
+    "TStarResult",
+    "null_distribution",
+    "rank_features",
+    "t_star",
+    "t_star_classif",
+    "t_star_matrix",
+    "t_star_regression",
+    "t_star_test",
+]

@@ -1,0 +1,147 @@
+"""A table of features, read a bounded block at a time."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._kernels.jit import Ints
+from .blocks import Block, DenseBlock, RankedBlock
+from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array
+from .target import Target
+
+Blocks = Iterator[tuple[Ints, Block]]
+
+# A block fits the processor's cache when it can, and is wide enough to use whole
+# cache lines of a C-ordered array when that stays within the hard bound.
+_BLOCK_BYTES = 2**21
+_CACHE_LINE = 64
+_MAX_BLOCK_VALUES = 2**23
+_NAMES_SHOWN = 10
+
+
+class Features(ABC):
+    """What the engine knows of X.
+
+    ``listed`` marks the columns that the user called categorical, or is None to go
+    by type. ``numerals`` gathers the columns found to hold numbers as text.
+    """
+
+    def __init__(self, shape: tuple[int, ...], names: list[Any] | None = None) -> None:
+        self.n_rows, self.n_columns = shape
+        self.names = names
+        self.listed: NDArray[np.bool_] | None = None
+        self.numerals: set[int] = set()
+
+    @abstractmethod
+    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
+        """Yield ascending ``columns`` in blocks, each with its column numbers.
+
+        With ``dense``, every block's tables hold all the rows.
+        """
+
+    def label(self, columns: Iterable[int]) -> str:
+        """Name columns in a message."""
+        numbers = [int(column) for column in columns]
+        shown = [
+            repr(self.names[c] if self.names else c) for c in numbers[:_NAMES_SHOWN]
+        ]
+        more = len(numbers) - len(shown)
+        listed = ", ".join(shown) + (f" and {more:,} more" if more else "")
+        return f"column{'s' * (len(numbers) > 1)} {listed}"
+
+    def as_target(self, column: int) -> Target:
+        """Rank one column, to score the others against it."""
+        ((_, block),) = self.blocks(np.array([column]), 1)
+        return Target.from_floats(block.floats()[:, 0], block.nominal)
+
+    def ranked(self) -> "Features":
+        """Rank every column now, for work that reads each of them many times."""
+        return RankedFeatures(self)
+
+    def width(self, max_width: int, itemsize: int = 8) -> int:
+        """Return the number of columns in a dense block."""
+        width = max(_BLOCK_BYTES // self.n_rows, _CACHE_LINE) // itemsize
+        return max(1, min(width, _MAX_BLOCK_VALUES // self.n_rows, max_width))
+
+    def by_listing(self, columns: Ints) -> Iterator[tuple[Ints, bool]]:
+        """Split numeric columns into the ordered and the nominal."""
+        if self.listed is None:
+            yield columns, False
+        else:
+            yield columns[~self.listed[columns]], False
+            yield columns[self.listed[columns]], True
+
+    def stack(self, numbers: Ints, columns: Iterable[Column]) -> Blocks:
+        """Make blocks of columns that were read one by one."""
+        floats = np.empty((len(numbers), self.n_rows))
+        nominal = np.empty(len(numbers), dtype=bool)
+        for slot, (number, column) in enumerate(zip(numbers, columns, strict=True)):
+            floats[slot] = exact_floats(column.values)
+            listed = self.listed is not None and self.listed[number]
+            by_type = column.nominal if self.listed is None else column.is_text
+            nominal[slot] = listed or by_type
+            if column.kind is Kind.NUMERALS and not listed:
+                self.numerals.add(int(number))
+        for kind in np.unique(nominal):
+            alike = nominal == kind
+            yield numbers[alike], DenseBlock(floats[alike].T, bool(kind))
+
+
+def chunks(columns: Ints, width: int) -> Iterator[Ints]:
+    """Cut column numbers into runs of at most ``width``."""
+    for start in range(0, len(columns), width):
+        yield columns[start : start + width]
+
+
+def as_index(columns: Ints) -> Any:
+    """Return ascending column numbers as a slice if they are one, to get a view."""
+    first, last = int(columns[0]), int(columns[-1])
+    return slice(first, last + 1) if last - first + 1 == len(columns) else columns
+
+
+class ArrayFeatures(Features):
+    """A two-dimensional NumPy array."""
+
+    def __init__(self, array: NDArray[Any]) -> None:
+        super().__init__(array.shape)
+        self.array = array
+
+    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
+        """Yield ascending ``columns`` in blocks, each with its column numbers."""
+        array = self.array
+        if array.dtype.kind not in NUMERIC_KINDS:
+            for chunk in chunks(columns, self.width(max_width)):
+                read = (from_array(array[:, c], self.label([c])) for c in chunk)
+                yield from self.stack(chunk, read)
+            return
+        width = self.width(max_width, 1 if array.itemsize == 1 else 8)
+        for alike, nominal in self.by_listing(columns):
+            for chunk in chunks(alike, width):
+                yield chunk, DenseBlock(array[:, as_index(chunk)], nominal)
+
+
+class RankedFeatures(Features):
+    """The ranks of other features, held in memory at four bytes a value."""
+
+    def __init__(self, source: Features) -> None:
+        super().__init__((source.n_rows, source.n_columns), source.names)
+        self.ranks = np.empty((self.n_columns, self.n_rows), dtype=np.int32)
+        self.listed = np.empty(self.n_columns, dtype=bool)
+        for chunk, block in source.blocks(np.arange(self.n_columns), self.n_columns):
+            self.listed[chunk] = block.nominal
+            for column, values in zip(chunk, block.floats().T, strict=True):
+                self.ranks[column] = Target.from_floats(values, block.nominal).ranks
+
+    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
+        """Yield ascending ``columns`` in blocks, each with its column numbers."""
+        for alike, nominal in self.by_listing(columns):
+            for chunk in chunks(alike, self.width(max_width)):
+                yield chunk, RankedBlock(self.ranks[as_index(chunk)], nominal)
+
+    def as_target(self, column: int) -> Target:
+        """Return one column, to score the others against it."""
+        assert self.listed is not None
+        return Target.from_ranks(self.ranks[column], bool(self.listed[column]))

@@ -1,0 +1,117 @@
+"""Recognise what the user passed, and check its shape."""
+
+from typing import Any
+
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals.exceptions import DuplicateError
+from numpy.typing import NDArray
+from scipy import sparse
+
+from .column import Column, as_array, check_dtype, from_array
+from .features import ArrayFeatures, Features
+from .frames import FrameFeatures
+from .series import from_series
+from .sparse import SparseFeatures
+
+
+def as_frame(data: Any) -> Any:
+    """Return a narwhals frame, or None if this is no data frame."""
+    if isinstance(data, np.ndarray):
+        return None
+    try:
+        frame = nw.from_native(data, pass_through=True)
+    except DuplicateError as error:
+        raise ValueError(f"Column names must be unique. {error}") from None
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError("Got a lazy frame; collect it first.")
+    return frame if isinstance(frame, nw.DataFrame) else None
+
+
+def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
+    """Wrap X without reading its values."""
+    features: Features
+    if (frame := as_frame(X)) is not None:
+        features = FrameFeatures(frame)
+    else:
+        array = X if sparse.issparse(X) else as_array(X, "X")
+        check_dtype(array.dtype, "X")
+        if array.ndim != 2:
+            raise ValueError(
+                f"X must be a 2D table of rows by columns, but has shape {array.shape}. "
+                "Reshape your data with X.reshape(-1, 1) if it is a single feature."
+            )
+        features = SparseFeatures(X) if sparse.issparse(X) else ArrayFeatures(array)
+    if features.n_columns == 0:
+        raise ValueError(
+            f"Found 0 feature(s) (shape=({features.n_rows}, 0)) while a minimum of 1 "
+            "is required."
+        )
+    features.listed = _listed_columns(categorical_features, features)
+    return features
+
+
+def read_column(data: Any, label: str) -> Column:
+    """Read a vector, or a table with one column."""
+    if (frame := as_frame(data)) is not None:
+        _check_vector(frame.shape, label)
+        return from_series(frame.get_column(frame.columns[0]), label)
+    if not isinstance(data, np.ndarray):
+        series = nw.from_native(_as_series(data), pass_through=True, series_only=True)
+        if isinstance(series, nw.Series):
+            return from_series(series, label)
+    if sparse.issparse(data):
+        _check_vector(data.shape, label)
+        data = data.toarray()
+    array = as_array(data, label)
+    _check_vector(array.shape, label)
+    return from_array(array.reshape(-1), label)
+
+
+def _as_series(data: Any) -> Any:
+    """Wrap the bare arrays of pandas and Arrow, which narwhals does not know."""
+    pandas, pyarrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
+    if pandas and isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
+        return pandas.Series(data)
+    if pyarrow and isinstance(data, pyarrow.Array):
+        return pyarrow.chunked_array([data])
+    return data
+
+
+def _check_vector(shape: tuple[int, ...], label: str) -> None:
+    if len(shape) != 1 and shape[1:] != (1,):
+        raise ValueError(
+            f"{label} should be a 1d array or a single column, but has shape {shape}."
+        )
+
+
+def _listed_columns(listed: Any, features: Features) -> NDArray[np.bool_] | None:
+    """Turn ``categorical_features`` into a mask, or None for "from_dtype"."""
+    if isinstance(listed, str) and listed == "from_dtype":
+        return None
+    mask = np.zeros(features.n_columns, dtype=bool)
+    items = np.asarray([] if listed is None else listed)
+    if items.ndim == 1 and not len(items):
+        return mask
+    if items.ndim != 1 or items.dtype.kind not in "biuUO":
+        raise ValueError(
+            "categorical_features must be 'from_dtype', None, a boolean mask, or a "
+            f"list of column numbers or names; got {listed!r}."
+        )
+    if items.dtype.kind == "b":
+        if len(items) != len(mask):
+            raise ValueError(
+                f"categorical_features is a mask of length {len(items)}, but X has "
+                f"{len(mask)} columns."
+            )
+        return items
+    known = range(len(mask)) if items.dtype.kind in "iu" else features.names or []
+    number_of = {name: number for number, name in enumerate(known)}
+    unknown = [item for item in items.tolist() if item not in number_of]
+    if unknown:
+        raise ValueError(
+            f"categorical_features lists {unknown}, which X does not have among its "
+            f"{len(mask)} {'named' if features.names else 'unnamed'} columns."
+        )
+    mask[[number_of[item] for item in items.tolist()]] = True
+    return mask

@@ -1,0 +1,151 @@
+"""Float columns to tables, through one vectorised sort of packed keys.
+
+``np.sort`` is about three times as fast as ``np.argsort``, so each value gives up its
+lowest bits to its row's position in the target's order. Values that then collide are
+put in order by the bits they gave up, so the result is exact.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from .jit import Floats, Ints, kernel
+from .tables import Margins, Tables
+
+_MAGNITUDE = 2**63 - 1
+_INFINITY = 0x7FF0_0000_0000_0000
+_MISSING = 2**63 - 1  # sorts after every value
+_TILE_ROWS = 256
+_REPAIR_MOVES_PER_ROW = 8
+
+
+def tabulate_floats(
+    values: Floats, nominal: bool, position: Ints, order: Ints, levels: Ints, y: Margins
+) -> Tables:
+    """Cross each column of ``values`` with the target, leaving out NaN.
+
+    ``order`` sorts the rows by the target, ``position`` is its inverse, and
+    ``levels`` holds the target's level at each position.
+    """
+    n, width = values.shape
+    mask = (1 << (n - 1).bit_length()) - 1
+    keys = np.empty((width, n), dtype=np.int64)
+    dropped = np.empty((width, n), dtype=np.int32)
+    _packer()(values.view(np.int64), position, mask, keys, dropped)
+    keys.sort(axis=1)
+
+    tables = Tables.empty(y, keys.size, keys.size, nominal)
+    column = 0
+    while (
+        column := _unpack(keys, dropped, mask, order, levels, column, tables)
+    ) < width:
+        # Too many collisions to repair by insertion: sort this column in full.
+        key = keys[column, : tables.n_rows[column]]
+        key[:] = key[np.lexsort((key, dropped[column, order[key & mask]], key | mask))]
+    return tables
+
+
+def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> None:
+    """Transpose the bits of floats into keys that sort as the floats do."""
+    n, width = bits.shape
+    for start in range(0, n, _TILE_ROWS):
+        stop = min(start + _TILE_ROWS, n)
+        for column in range(width):
+            tile, tile_position = bits[start:stop, column], position[start:stop]
+            tile_keys, tile_dropped = (
+                keys[column, start:stop],
+                dropped[column, start:stop],
+            )
+            for row in range(len(tile)):
+                magnitude = tile[row] & _MAGNITUDE
+                ordered = -magnitude if tile[row] < 0 else magnitude  # -0.0 is 0.0
+                key = ordered & ~mask | tile_position[row]
+                tile_keys[row] = key if magnitude <= _INFINITY else _MISSING
+                tile_dropped[row] = ordered & mask
+
+
+@cache
+def _packer() -> Any:
+    """Compile ``_pack`` once, for read-only input of any layout."""
+    return kernel(
+        _pack,
+        types.void(
+            types.Array(types.int64, 2, "A", readonly=True),
+            types.Array(types.int32, 1, "C", readonly=True),
+            types.int64,
+            types.int64[:, ::1],
+            types.int32[:, ::1],
+        ),
+    )
+
+
+@kernel
+def _unpack(
+    keys: Ints,
+    dropped: Ints,
+    mask: int,
+    order: Ints,
+    levels: Ints,
+    first_column: int,
+    tables: Tables,
+) -> int:
+    """Read tables off sorted keys; stop at a column that is beyond cheap repair."""
+    width, n = keys.shape
+    for column in range(first_column, width):
+        key, low_bits, start = keys[column], dropped[column], column * n
+        x_counts = tables.x.counts[start : start + n]
+        cell_levels = tables.cells.levels[start : start + n]
+        weights = tables.cells.weights[start : start + n]
+        present = n
+        while present > 0 and key[present - 1] == _MISSING:
+            present -= 1
+        tables.n_rows[column] = present
+
+        collisions = 0
+        for row in range(present - 1):
+            collisions += key[row] | mask == key[row + 1] | mask
+        n_levels = n_cells = present
+        for row in range(present):
+            x_counts[row] = weights[row] = 1
+        if collisions == 0:
+            for row in range(present):
+                cell_levels[row] = levels[key[row] & mask]
+        else:
+            # Sort colliding keys by the bits they gave up, which wait in cell_levels.
+            moves = 0
+            for row in range(present):
+                this, slot = key[row], row
+                bits = low_bits[order[this & mask]]
+                while (
+                    (slot > 0)
+                    & (key[slot - 1] | mask == this | mask)
+                    & (cell_levels[slot - 1] > bits)
+                ):
+                    key[slot], cell_levels[slot] = key[slot - 1], cell_levels[slot - 1]
+                    slot -= 1
+                key[slot], cell_levels[slot] = this, bits
+                moves += row - slot
+                if moves > _REPAIR_MOVES_PER_ROW * n:
+                    return column
+
+            n_levels = n_cells = p = w = 0
+            previous_value, previous_level = _MISSING, -1
+            for row in range(present):
+                value = key[row] & ~mask | cell_levels[row]
+                level = levels[key[row] & mask]
+                new_level = value != previous_value
+                new_cell = new_level | (level != previous_level)
+                n_levels += new_level
+                n_cells += new_cell
+                p = 1 if new_level else p + 1
+                w = 1 if new_cell else w + 1
+                x_counts[n_levels - 1] = p
+                cell_levels[n_cells - 1], weights[n_cells - 1] = level, w
+                previous_value, previous_level = value, level
+
+        tables.x.spans[column, 0] = tables.cells.spans[column, 0] = start
+        tables.x.spans[column, 1] = start + n_levels
+        tables.cells.spans[column, 1] = start + n_cells
+    return width

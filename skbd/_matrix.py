@@ -1,0 +1,79 @@
+"""t* between all pairs of columns."""
+
+from typing import Any
+
+import numpy as np
+
+from ._engine import scan
+from ._input import read_features
+from ._kernels.jit import Floats
+from ._limits import MIN_ROWS, check_matrix_width, check_rows
+from ._options import Options
+from ._screening import refuse_gaps, warn_about_columns
+
+
+def t_star_matrix(
+    X: Any,
+    *,
+    normalize: bool = True,
+    categorical_features: Any = "from_dtype",
+    nan_policy: str = "omit",
+    method: str = "auto",
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> Floats:
+    """Compute t* for every pair of columns.
+
+    Parameters
+    ----------
+    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+        At most 30,000 columns. Each is ranked once, and dense ranks are held in
+        memory at four bytes a value.
+    normalize : bool, default=True
+        Return normalised scores, or else raw t*.
+    categorical_features, nan_policy, method : optional
+        How to read and count the columns, as in `BergsmaDassiosSelector`.
+    n_jobs, verbose : optional
+        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+
+    Returns
+    -------
+    ndarray of shape (n_features, n_features)
+        A symmetric matrix. Each pair uses the rows where both values are present, and
+        its normalised score is multiplied by their share. So the diagonal is 1 for a
+        complete column, less for one with gaps, and 0 for a constant.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skbd import t_star_matrix
+    >>> x = np.arange(-50, 51)
+    >>> t_star_matrix(np.column_stack([x, -x, x**2])).round(2)
+    array([[1.  , 1.  , 0.23],
+           [1.  , 1.  , 0.23],
+           [0.23, 0.23, 1.  ]])
+    """
+    options = Options(
+        normalize=normalize,
+        method=method,
+        nan_policy=nan_policy,
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    features = read_features(X, categorical_features)
+    width = features.n_columns
+    check_rows(features.n_rows, method)
+    check_matrix_width(width)
+    if nan_policy == "raise":
+        refuse_gaps(features)
+
+    ranked = features.ranked()
+    requests = ((i, ranked.as_target(i), np.arange(i, width)) for i in range(width))
+    matrix = np.empty((width, width))
+    too_short = np.zeros(width, dtype=bool)
+    for i, columns, scores in scan(ranked, requests, width * (width + 1) // 2, options):
+        matrix[i, columns] = matrix[columns, i] = scores.ranked_by(normalize)
+        if columns[0] == i:
+            too_short[i] = scores.n_rows[0] < MIN_ROWS
+    warn_about_columns(features, too_short)
+    return matrix

@@ -1,0 +1,164 @@
+"""All that the law of t* needs to know of one variable's level counts."""
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from .._kernels.jit import Floats, Ints, Mask, kernel
+from .._kernels.tables import Margins
+from .eigenvalues import assemble_pencil, bisect_eigenvalues
+from .moments import pair_matrix, power_sums
+
+_N_SUMS = 8
+
+
+class Precision(NamedTuple):
+    """How hard to work on a limit law."""
+
+    n_eigenvalues: int
+    max_groups: int
+    n_bisections: int
+    contour_step: float
+
+
+# Relative errors near 1e-3, below those of the limit itself; and near 1e-6.
+QUICK = Precision(4, 24, 20, 0.3)
+FINE = Precision(48, 2048, 44, 0.125)
+
+
+class Profiles(NamedTuple):
+    """One row for each variable.
+
+    The ``limit`` sums are those of lambda^2, of the kernel's cube, and of lambda^3.
+    The ``sample`` sums are ``power_sums`` of the pair matrix.
+    """
+
+    values: Floats
+
+    @property
+    def limit(self) -> Floats:
+        """The three sums in the limit, each an array over the variables."""
+        return self.values[:, 0:3].T
+
+    @property
+    def sample(self) -> Floats:
+        """The three sums in the sample, each an array over the variables."""
+        return self.values[:, 3:6].T
+
+    @property
+    def off_mode(self) -> Floats:
+        """The number of rows outside the largest level."""
+        return self.values[:, 6]
+
+    @property
+    def fine_share(self) -> Floats:
+        """The share of rows on ordered levels that are small beside the others."""
+        return self.values[:, 7]
+
+    @property
+    def eigenvalues(self) -> Floats:
+        """The leading eigenvalues, largest first, padded with zeros."""
+        return self.values[:, _N_SUMS:]
+
+    def take(self, which: Ints | Mask) -> "Profiles":
+        """Keep some of the variables."""
+        return Profiles(self.values[which])
+
+
+def profile(
+    margins: Margins, n_rows: Ints, untied: Mask, precision: Precision
+) -> Profiles:
+    """Profile each variable, taking those marked ``untied`` to have no ties."""
+    values = np.empty((len(n_rows), _N_SUMS + precision.n_eigenvalues))
+    if untied.any():
+        sizes, size_of = np.unique(n_rows[untied], return_inverse=True)
+        rows = [_untied_profile(int(size), precision) for size in sizes]
+        values[untied] = np.array(rows)[size_of]
+    if not untied.all():
+        tied = np.flatnonzero(~untied)
+        _, first, same = np.unique(
+            margins.spans[tied, 0], return_index=True, return_inverse=True
+        )
+        distinct = margins._replace(spans=margins.spans[tied[first]])
+        values[tied] = _compute(distinct, n_rows[tied[first]], precision)[same]
+    return Profiles(values)
+
+
+def continuous_profile(precision: Precision) -> Profiles:
+    """Profile a continuous variable in the limit."""
+    return Profiles(_untied_profile(10**9, precision)[np.newaxis])
+
+
+@lru_cache(maxsize=1024)
+def _untied_profile(n: int, precision: Precision) -> Floats:
+    """Return the closed forms for n rows without ties."""
+    eigenvalues = 3 / (np.pi * np.arange(1, precision.n_eigenvalues + 1)) ** 2
+    factor = n * (n - 3) * (n + 1) / (n - 1)
+    cubic = -factor / (140 * (n - 1) * (n - 2) ** 2)
+    sample = (
+        factor / 10,
+        cubic * 2 * (n**3 + n**2 - 21 * n + 18),
+        cubic * (4 * n**4 - 31 * n**3 + 69 * n**2 - 10 * n - 48),
+    )
+    return np.concatenate([(1 / 10, 1 / 70, 1 / 35), sample, [n - 1, 1], eigenvalues])
+
+
+def _compute(margins: Margins, n_rows: Ints, precision: Precision) -> Floats:
+    if margins.nominal:
+        margins = _largest_first(margins)
+    values = np.zeros((len(n_rows), _N_SUMS + precision.n_eigenvalues))
+    scratch = np.empty((margins.n_levels().max(), 4))
+    lanes = np.empty((2, precision.n_eigenvalues))
+    _profile(
+        margins,
+        n_rows,
+        precision.max_groups,
+        precision.n_bisections,
+        scratch,
+        lanes,
+        values,
+    )
+    return values
+
+
+def _largest_first(margins: Margins) -> Margins:
+    """Sort each variable's counts, so that not even rounding sees the class names."""
+    lengths = margins.n_levels()
+    stops = np.cumsum(lengths)
+    owner = np.repeat(np.arange(len(lengths)), lengths)
+    counts = margins.counts[np.arange(stops[-1]) + (margins.spans[:, 1] - stops)[owner]]
+    spans = np.column_stack([stops - lengths, stops])
+    return Margins(counts[np.lexsort((-counts, owner))], spans, True)
+
+
+@kernel
+def _profile(
+    margins: Margins,
+    n_rows: Ints,
+    max_groups: int,
+    n_bisections: int,
+    scratch: Floats,
+    lanes: Floats,
+    values: Floats,
+) -> None:
+    for index in range(len(n_rows)):
+        counts = margins.counts[margins.spans[index, 0] : margins.spans[index, 1]]
+        n, out = n_rows[index], values[index]
+        for own in range(2):
+            pair_matrix(counts, n, margins.nominal, float(own), scratch)
+            sums = power_sums(counts, float(own), scratch)
+            out[3 * own], out[3 * own + 1], out[3 * own + 2] = sums
+        out[0] /= n * n
+        out[1] /= -n * n
+        out[2] /= -n * n * float(n)
+        off_mode, fine = n, 0
+        for count in counts:
+            off_mode = n - count if n - count < off_mode else off_mode
+        for count in counts:
+            fine += count if 5 * count <= off_mode else 0
+        out[6], out[7] = off_mode, 0.0 if margins.nominal else fine / n
+        size = assemble_pencil(counts, n, margins.nominal, max_groups, scratch)
+        bound = math.sqrt(out[0]) * 1.001
+        bisect_eigenvalues(scratch, size, bound, n_bisections, lanes, out[_N_SUMS:])

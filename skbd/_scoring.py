@@ -1,0 +1,153 @@
+"""Score functions for scikit-learn's univariate selectors."""
+
+from typing import Any
+
+from ._input import read_features
+from ._kernels.jit import Floats
+from ._options import Options, draw_seed
+from ._screening import refuse_gaps, screen, target_for
+
+
+def t_star_regression(
+    X: Any,
+    y: Any,
+    *,
+    normalize: bool = True,
+    categorical_features: Any = "from_dtype",
+    nan_policy: str = "omit",
+    method: str = "auto",
+    pvalue_method: str = "auto",
+    n_resamples: int = 9999,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> tuple[Floats, Floats]:
+    """Score each feature against an ordered target with t*.
+
+    A score function for ``SelectKBest``, ``SelectFdr`` and their kin. Those convert
+    X to numbers and refuse gaps first; `BergsmaDassiosSelector` does neither.
+
+    Parameters
+    ----------
+    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+        The features.
+    y : array-like of shape (n_samples,)
+        Numbers, times or an ordered categorical. Only their order matters.
+    normalize : bool, default=True
+        Return the normalised score, which is fair to tied columns, or else raw t*.
+    categorical_features, nan_policy, method : optional
+        How to read and count the columns, as in `BergsmaDassiosSelector`.
+    pvalue_method, n_resamples, random_state : optional
+        How to test them, as in `BergsmaDassiosSelector`.
+    n_jobs, verbose : optional
+        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        Higher means more dependent; near 0 under independence.
+    pvalues : ndarray of shape (n_features,)
+        P-values against independence, not corrected for multiple testing.
+
+    See Also
+    --------
+    t_star_classif : The same for class labels.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from skbd import t_star_regression
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> SelectKBest(t_star_regression, k=2).fit(X, y).get_support(indices=True)
+    array([2, 8])
+    """
+    options = Options(
+        normalize=normalize,
+        method=method,
+        nan_policy=nan_policy,
+        pvalue_method=pvalue_method,
+        n_resamples=n_resamples,
+        seed=draw_seed(random_state),
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    return _score(X, y, "ordinal", categorical_features, options)
+
+
+def t_star_classif(
+    X: Any,
+    y: Any,
+    *,
+    normalize: bool = True,
+    categorical_features: Any = "from_dtype",
+    nan_policy: str = "omit",
+    method: str = "auto",
+    pvalue_method: str = "auto",
+    n_resamples: int = 9999,
+    random_state: Any = 0,
+    n_jobs: int | None = None,
+    verbose: int = 0,
+) -> tuple[Floats, Floats]:
+    """Score each feature against class labels with t*.
+
+    A score function for ``SelectKBest``, ``SelectFdr`` and their kin. Those convert
+    X to numbers and refuse gaps first; `BergsmaDassiosSelector` does neither.
+
+    Parameters
+    ----------
+    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+        The features.
+    y : array-like of shape (n_samples,)
+        Class labels. Neither their names nor their order matters.
+    normalize : bool, default=True
+        Return the normalised score, which is fair to tied columns, or else raw t*.
+    categorical_features, nan_policy, method : optional
+        How to read and count the columns, as in `BergsmaDassiosSelector`.
+    pvalue_method, n_resamples, random_state : optional
+        How to test them, as in `BergsmaDassiosSelector`.
+    n_jobs, verbose : optional
+        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+
+    Returns
+    -------
+    scores : ndarray of shape (n_features,)
+        Higher means more dependent; near 0 under independence.
+    pvalues : ndarray of shape (n_features,)
+        P-values against independence, not corrected for multiple testing.
+
+    See Also
+    --------
+    t_star_regression : The same for an ordered target.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_wine
+    >>> from sklearn.feature_selection import SelectKBest
+    >>> from skbd import t_star_classif
+    >>> X, y = load_wine(return_X_y=True)
+    >>> SelectKBest(t_star_classif, k=2).fit(X, y).get_support(indices=True)
+    array([ 6, 12])
+    """
+    options = Options(
+        normalize=normalize,
+        method=method,
+        nan_policy=nan_policy,
+        pvalue_method=pvalue_method,
+        n_resamples=n_resamples,
+        seed=draw_seed(random_state),
+        n_jobs=n_jobs,
+        verbose=verbose,
+    )
+    return _score(X, y, "nominal", categorical_features, options)
+
+
+def _score(
+    X: Any, y: Any, target_type: str, categorical_features: Any, options: Options
+) -> tuple[Floats, Floats]:
+    features = read_features(X, categorical_features)
+    target = target_for(features, y, target_type, options, target_type == "nominal")
+    if options.nan_policy == "raise":
+        refuse_gaps(features)
+    scores = screen(features, target, options)
+    return scores.ranked_by(options.normalize), scores.pvalues

@@ -1,0 +1,203 @@
+"""t* and its test for one pair of variables."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._input import Target, read_column
+from ._input.blocks import DenseBlock
+from ._input.column import Kind, exact_floats
+from ._limits import MIN_ROWS, check_rows
+from ._measure import Scores, measure, normalise
+from ._null.pvalues import Tester
+from ._options import Options, draw_seed
+from ._screening import warn_about_numerals
+
+
+class TStarResult(NamedTuple):
+    """The result of `t_star_test`.
+
+    Attributes
+    ----------
+    statistic : float
+        Raw t*.
+    pvalue : float
+        The probability of a t* at least as large under independence.
+
+    Examples
+    --------
+    >>> from skbd import t_star_test
+    >>> statistic, pvalue = t_star_test([0, 1, 2, 3], [0, 1, 2, 3])
+    >>> round(pvalue, 4)
+    0.3333
+    """
+
+    statistic: float
+    pvalue: float
+
+
+def t_star(
+    x: Any,
+    y: Any,
+    *,
+    normalize: bool = False,
+    statistic: str = "u",
+    method: str = "auto",
+    nan_policy: str = "raise",
+) -> float:
+    """Compute the Bergsma-Dassios sign covariance of two variables.
+
+    Its population value is zero if they are independent and positive otherwise.
+
+    Parameters
+    ----------
+    x, y : array-like or series of shape (n_samples,)
+        At least four pairs, matched by position. Text and unordered categoricals are
+        nominal; everything else is ordered, and only the order matters.
+    normalize : bool, default=False
+        Divide by ``sqrt(t*(x, x) * t*(y, y))``, for a score in [-1, 1]. If rows are
+        omitted, the score is also multiplied by the share of rows that remain.
+    statistic : {"u", "v"}, default="u"
+        The unbiased U-statistic, or the V-statistic, which is never negative.
+    method : {"auto", "heller", "naive"}, default="auto"
+        The fastest exact kernel; Heller and Heller's O(n^2) algorithm, up to a
+        million rows; or the O(n^4) definition, up to 200. All give the same float.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Refuse missing values, or leave out the rows that have one.
+
+    Returns
+    -------
+    float
+        The raw U-statistic lies in [-1/3, 2/3].
+
+    See Also
+    --------
+    t_star_test : The same with a p-value.
+
+    Notes
+    -----
+    Ties are counted as the definition counts them, never broken. The sum is an exact
+    integer, divided once.
+
+    References
+    ----------
+    W. Bergsma and A. Dassios (2014). A consistent test of independence based on a
+    sign covariance related to Kendall's tau. Bernoulli 20(2).
+
+    Y. Heller and R. Heller (2016). Computing the Bergsma Dassios sign-covariance.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skbd import t_star
+    >>> x = np.arange(-50, 51)
+    >>> t_star(x, x**3)
+    0.6666666666666666
+    >>> round(t_star(x, x**2, normalize=True), 2)
+    0.23
+    """
+    options = Options(
+        normalize=normalize, statistic=statistic, method=method, nan_policy=nan_policy
+    )
+    pair = _read_pair(x, y, options)
+    scores = _measure_pair(*pair, options)
+    if not (normalize and statistic == "v"):
+        return float(scores.ranked_by(normalize)[0])
+
+    present = ~(np.isnan(pair[0].values) | np.isnan(pair[1].values))[:, 0]
+    kept = [DenseBlock(block.values[present], block.nominal) for block in pair]
+    x_own, y_own = (_measure_pair(block, block, options).statistics for block in kept)
+    if not x_own * y_own > 0:
+        return 0.0
+    return float(normalise(scores.statistics, x_own, y_own)[0] * present.mean())
+
+
+def t_star_test(
+    x: Any,
+    y: Any,
+    *,
+    pvalue_method: str = "auto",
+    n_resamples: int = 9999,
+    random_state: Any = 0,
+    nan_policy: str = "raise",
+) -> TStarResult:
+    """Test two variables for independence with t*.
+
+    Parameters
+    ----------
+    x, y : array-like or series of shape (n_samples,)
+        As in `t_star`.
+    pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
+        ``"auto"`` holds its level on small, tied and rare data, and reaches far into
+        the tail. ``"asymptotic"`` is the plain limit law, which is too bold on such
+        data. ``"permutation"`` lists all tables if they are few, and otherwise
+        shuffles, so that its p-value is at least ``1 / (n_resamples + 1)``.
+    n_resamples : int, default=9999
+        The number of shuffles; under ``"auto"``, the most that a p-value takes
+        outside the far tail.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the shuffles.
+    nan_policy : {"raise", "omit"}, default="raise"
+        Refuse missing values, or leave out the rows that have one.
+
+    Returns
+    -------
+    TStarResult
+        With the attributes ``statistic`` and ``pvalue``.
+
+    See Also
+    --------
+    null_distribution : The limit law.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from skbd import t_star_test
+    >>> x = np.linspace(-1, 1, 60)
+    >>> t_star_test(x, np.abs(x)).pvalue < 0.001
+    True
+    """
+    options = Options(
+        nan_policy=nan_policy,
+        pvalue_method=pvalue_method,
+        n_resamples=n_resamples,
+        seed=draw_seed(random_state),
+    )
+    tester = Tester(pvalue_method, int(n_resamples), options.seed)
+    scores = _measure_pair(*_read_pair(x, y, options), options, tester)
+    return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
+
+
+def _read_pair(x: Any, y: Any, options: Options) -> tuple[DenseBlock, DenseBlock]:
+    columns = {"x": read_column(x, "x"), "y": read_column(y, "y")}
+    n_x, n_y = (len(column.values) for column in columns.values())
+    if n_x != n_y:
+        raise ValueError(f"x and y differ in length: x has {n_x} rows, y has {n_y}.")
+    check_rows(n_x, options.method)
+
+    blocks = []
+    present = np.ones(n_x, dtype=bool)
+    for name, column in columns.items():
+        values = exact_floats(column.values)
+        present &= ~np.isnan(values)
+        if options.nan_policy == "raise" and not present.all():
+            raise ValueError(
+                f"{name} contains NaN or missing values. Pass nan_policy='omit' to "
+                "leave those rows out."
+            )
+        if column.kind is Kind.NUMERALS:
+            warn_about_numerals(name)
+        blocks.append(DenseBlock(values[:, np.newaxis], column.nominal))
+    if present.sum() < MIN_ROWS:
+        raise ValueError(
+            f"x and y are both present in {present.sum()} row(s), but a minimum of "
+            f"{MIN_ROWS} is required."
+        )
+    return blocks[0], blocks[1]
+
+
+def _measure_pair(
+    x: DenseBlock, y: DenseBlock, options: Options, tester: Tester | None = None
+) -> Scores:
+    target = Target.from_floats(y.values[:, 0], y.nominal)
+    return measure(x, target, options, tester, checkpoint=lambda: None)
