@@ -11,7 +11,7 @@ from skbd import t_star, t_star_matrix
 from skbd._input import Target
 from skbd._input.blocks import DenseBlock
 from skbd._input.sparse import SparseFeatures
-from skbd._kernels import classes, heller, sweep_untied
+from skbd._kernels import classes, dispatch, heller, sweep_untied
 from skbd._kernels.contingency import add_table_sum
 from skbd._kernels.dispatch import add_counts
 from skbd._kernels.sweep_tied import add_tied_sweep
@@ -169,7 +169,7 @@ def test_one_word_kernels_hold_at_their_largest_size(monkeypatch):
     x = np.arange(2**20)
     targets = [rng.permutation(x), x[::-1], np.roll(x, 2**19), x > 9, x > 2**19, x % 2]
     quick = [t_star(x, y) for y in targets]
-    monkeypatch.setattr(sweep_untied, "MAX_ROWS", 0)
+    monkeypatch.setattr(dispatch, "MAX_PACKED_ROWS", 0)
     monkeypatch.setattr(classes, "_MAX_UNTIED_ROWS", 0)
     assert quick == [t_star(x, y) for y in targets]
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from . import sweep_untied
 from .classes import add_class_sum
 from .contingency import add_table_sum
 from .jit import Ints
 from .nominal import add_nominal_sum
+from .suffix_sums import MAX_PACKED_ROWS
 from .sweep_tied import add_tied_sweep
+from .sweep_untied import add_untied_sweep
 from .tables import Tables
 
 # The table sum wins until it visits about this many cells for each occupied one.
@@ -28,11 +29,7 @@ def add_counts(tables: Tables, totals: Ints) -> None:
         (y_classes & (not tables.x.nominal), add_class_sum, False),
         (x_classes & y_classes, add_nominal_sum, False),
         (x_classes, add_class_sum, True),
-        (
-            x_untied & y_untied & (n <= sweep_untied.MAX_ROWS),
-            sweep_untied.add_untied_sweep,
-            False,
-        ),
+        (x_untied & y_untied & (n <= MAX_PACKED_ROWS), add_untied_sweep, False),
         (few_cells, add_table_sum, False),
         (x_untied & ~y_untied, add_tied_sweep, True),  # an untied y needs one sweep
         (True, add_tied_sweep, False),

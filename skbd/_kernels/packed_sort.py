@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from .jit import Floats, Ints, kernel
-from .tables import Margins, Tables
+from .jit import Floats, Ints, helper, kernel
+from .tables import Cells, Margins, Tables
 
 _MAGNITUDE = 2**63 - 1
 _INFINITY = 0x7FF0_0000_0000_0000
@@ -31,12 +31,16 @@ def tabulate_floats(
     """
     n, width = values.shape
     mask = (1 << (n - 1).bit_length()) - 1
-    keys = np.empty((width, n), dtype=np.int64)
-    dropped = np.empty((width, n), dtype=np.int32)
+    # One allocation, which malloc can reuse; several would be unmapped every time.
+    room = np.empty((6, width * n), dtype=np.int32)
+    keys = room[:2].reshape(-1).view(np.int64).reshape(width, n)
+    dropped = room[2].reshape(width, n)
     _packer()(values.view(np.int64), position, mask, keys, dropped)
     keys.sort(axis=1)
 
-    tables = Tables.empty(y, keys.size, keys.size, nominal)
+    x_spans, cell_spans = np.empty((2, width, 2), dtype=np.int64)
+    x, cells = Margins(room[3], x_spans, nominal), Cells(room[4], room[5], cell_spans)
+    tables = Tables(x, y, cells, np.empty(width, dtype=np.int64))
     column = 0
     while (
         column := _unpack(keys, dropped, mask, order, levels, column, tables)
@@ -94,58 +98,71 @@ def _unpack(
     """Read tables off sorted keys; stop at a column that is beyond cheap repair."""
     width, n = keys.shape
     for column in range(first_column, width):
-        key, low_bits, start = keys[column], dropped[column], column * n
-        x_counts = tables.x.counts[start : start + n]
-        cell_levels = tables.cells.levels[start : start + n]
-        weights = tables.cells.weights[start : start + n]
-        present = n
-        while present > 0 and key[present - 1] == _MISSING:
+        present, start = n, column * n
+        while present > 0 and keys[column, present - 1] == _MISSING:
             present -= 1
-        tables.n_rows[column] = present
+        tables.n_rows[column] = n_levels = n_cells = present
+        key, x_counts = keys[column, :present], tables.x.counts[start:]
+        cell_levels, weights = tables.cells.levels[start:], tables.cells.weights[start:]
 
         collisions = 0
         for row in range(present - 1):
             collisions += key[row] | mask == key[row + 1] | mask
-        n_levels = n_cells = present
-        for row in range(present):
-            x_counts[row] = weights[row] = 1
         if collisions == 0:
             for row in range(present):
-                cell_levels[row] = levels[key[row] & mask]
+                x_counts[row] = weights[row] = 1
+                cell_levels[row] = levels[np.uint32(key[row] & mask)]
         else:
-            # Sort colliding keys by the bits they gave up, which wait in cell_levels.
-            moves = 0
-            for row in range(present):
-                this, slot = key[row], row
-                bits = low_bits[order[this & mask]]
-                while (
-                    (slot > 0)
-                    & (key[slot - 1] | mask == this | mask)
-                    & (cell_levels[slot - 1] > bits)
-                ):
-                    key[slot], cell_levels[slot] = key[slot - 1], cell_levels[slot - 1]
-                    slot -= 1
-                key[slot], cell_levels[slot] = this, bits
-                moves += row - slot
-                if moves > _REPAIR_MOVES_PER_ROW * n:
-                    return column
-
+            low_bits = weights  # each is read before a weight takes its place
+            if not _repair(key, dropped[column], order, mask, low_bits):
+                return column
             n_levels = n_cells = p = w = 0
             previous_value, previous_level = _MISSING, -1
             for row in range(present):
-                value = key[row] & ~mask | cell_levels[row]
-                level = levels[key[row] & mask]
+                value = key[row] & ~mask | low_bits[row]
+                level = levels[np.uint32(key[row] & mask)]
                 new_level = value != previous_value
                 new_cell = new_level | (level != previous_level)
                 n_levels += new_level
                 n_cells += new_cell
                 p = 1 if new_level else p + 1
                 w = 1 if new_cell else w + 1
-                x_counts[n_levels - 1] = p
-                cell_levels[n_cells - 1], weights[n_cells - 1] = level, w
+                cell = np.uint32(n_cells - 1)
+                x_counts[np.uint32(n_levels - 1)] = p
+                cell_levels[cell], weights[cell] = level, w
                 previous_value, previous_level = value, level
 
         tables.x.spans[column, 0] = tables.cells.spans[column, 0] = start
         tables.x.spans[column, 1] = start + n_levels
         tables.cells.spans[column, 1] = start + n_cells
     return width
+
+
+@helper
+def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) -> bool:
+    """Sort colliding keys by their ``low_bits``, unless that takes too many moves."""
+    moves_left = _REPAIR_MOVES_PER_ROW * len(key)
+    row = 0
+    while row < len(key):
+        first, high = row, key[row] | mask
+        low_bits[row] = 0
+        if row + 1 == len(key) or key[row + 1] | mask != high:
+            row += 1
+            continue
+        largest = 0
+        while row < len(key) and key[row] | mask == high:
+            this, slot = key[row], row
+            bits = dropped[np.uint32(order[np.uint32(this & mask)])]
+            if bits < largest:
+                while slot > first and low_bits[slot - 1] > bits:
+                    key[slot], low_bits[slot] = key[slot - 1], low_bits[slot - 1]
+                    slot -= 1
+                key[slot] = this
+                moves_left -= row - slot
+                if moves_left < 0:
+                    return False
+            else:
+                largest = bits
+            low_bits[slot] = bits
+            row += 1
+    return True

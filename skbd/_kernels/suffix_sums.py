@@ -16,10 +16,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from .jit import Ints, helper, inlined
+from .prefetch import prefetch
+from .tables import clear
 
 _FANOUT_BITS = 4
 _FANOUT = 2**_FANOUT_BITS
 _CACHE_LINE = 64
+
+# Up to here a count and a sum of ranks fit one word, as does a term of order n^3.
+MAX_PACKED_ROWS = 2**20
+_COUNT_BITS = 21
 
 
 def allocate_tree(n_levels: int) -> Ints:
@@ -36,10 +42,8 @@ def reset_tree(tree: Ints, n_levels: int) -> int:
     base = 1
     while base < n_levels:
         base *= 2
-    for slot in range(2 * base // _FANOUT):
-        tree[slot] = 0
-    for level in range(n_levels):
-        tree[base + level] = 0
+    clear(tree, 2 * base // _FANOUT)
+    clear(tree[base:], n_levels)
     return base
 
 
@@ -84,3 +88,22 @@ def sum_above(tree: Ints, slot: int) -> int:
         total += tree[slot]
         slot >>= _FANOUT_BITS
     return total
+
+
+@inlined
+def prefetch_leaf(tree: Ints, slot: int) -> None:
+    """Start loading both cache lines of this slot's node."""
+    prefetch(tree, slot)
+    prefetch(tree, slot ^ (_FANOUT // 2))
+
+
+@inlined
+def pack(count: int, rank_sum: int) -> int:
+    """Put two fields in a word, so that one tree sums both."""
+    return (rank_sum << _COUNT_BITS) + count
+
+
+@inlined
+def unpack(word: int) -> tuple[int, int]:
+    """Return the count and the sum of ranks."""
+    return word & ((1 << _COUNT_BITS) - 1), word >> _COUNT_BITS

@@ -8,17 +8,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .jit import Ints, helper, kernel
-from .suffix_sums import add_at, allocate_tree, reset_tree, sum_above
+from .jit import Ints, helper, inlined, kernel
+from .prefetch import LOOKAHEAD, prefetch
+from .suffix_sums import (
+    MAX_PACKED_ROWS,
+    add_at,
+    allocate_tree,
+    pack,
+    prefetch_leaf,
+    reset_tree,
+    sum_above,
+    unpack,
+)
 from .tables import Tables, table_at
 from .wide import add_to, wide
 
 # Columns of the per-level scratch array.
-_BELOW, _SEEN, _TIED_SLOT = range(3)
+_COUNT, _BELOW, _SEEN, _TIED_SLOT = range(4)
 
 
 class _Workspace(NamedTuple):
-    """Per y-level: Y, v and a slot in the last two trees; then the four trees.
+    """Per y-level: q, Y, v and a slot in the last two trees; then the four trees.
 
     The last two hold only the levels that tie, so a few ties cost little.
     """
@@ -33,7 +43,7 @@ class _Workspace(NamedTuple):
 def _workspace(tables: Tables, which: Ints) -> _Workspace:
     n_levels = tables.y.n_levels()[which].max()
     trees = (allocate_tree(n_levels + 1) for _ in range(4))
-    return _Workspace(np.empty((n_levels, 3), dtype=np.int32), *trees)
+    return _Workspace(np.empty((n_levels, 4), dtype=np.int32), *trees)
 
 
 def add_tied_sweep(tables: Tables, which: Ints, totals: Ints) -> None:
@@ -51,11 +61,21 @@ def _index_levels(y_counts: Ints, per_level: Ints) -> int:
     below = tied = 0
     for s in range(len(y_counts)):
         tied += y_counts[s] > 1
+        per_level[s, _COUNT] = y_counts[s]
         per_level[s, _BELOW] = below
         per_level[s, _SEEN] = 0
         per_level[s, _TIED_SLOT] = tied
         below += y_counts[s]
     return tied + 1
+
+
+@inlined
+def _look_ahead(
+    levels: Ints, cell: int, per_level: Ints, tree: Ints, base: int
+) -> None:
+    s = levels[min(cell + LOOKAHEAD, len(levels) - 1)]
+    prefetch(per_level, s * per_level.shape[1])
+    prefetch_leaf(tree, base + s)
 
 
 @kernel
@@ -67,8 +87,9 @@ def _main_sweep(tables: Tables, which: Ints, work: _Workspace, totals: Ints) -> 
         n_tied = _index_levels(y_counts, per_level)
         base = reset_tree(tree_v, len(y_counts))
         tied_base = reset_tree(tree_vq, n_tied)
-        reset_tree(tree_vY, len(y_counts))
         reset_tree(tree_vv, n_tied)
+        packed = n <= MAX_PACKED_ROWS  # then tree_v holds vY as well
+        reset_tree(tree_vY, 0 if packed else len(y_counts))
 
         total = wide(0)
         X = stop = 0
@@ -77,14 +98,22 @@ def _main_sweep(tables: Tables, which: Ints, work: _Workspace, totals: Ints) -> 
             start = stop
             u = 0
             while u < p:
+                _look_ahead(levels, stop, per_level, tree_v, base)
                 s, w = levels[stop], weights[stop]
-                q, Y, v = y_counts[s], per_level[s, _BELOW], per_level[s, _SEEN]
+                q, Y, v = (
+                    per_level[s, _COUNT],
+                    per_level[s, _BELOW],
+                    per_level[s, _SEEN],
+                )
                 tied_slot = tied_base + per_level[s, _TIED_SLOT]
                 higher = n - Y - q
 
                 # Sums over the y-levels above this cell.
                 b = sum_above(tree_v, base + s)
-                sum_vY = sum_above(tree_vY, base + s)
+                if packed:
+                    b, sum_vY = unpack(b)
+                else:
+                    sum_vY = sum_above(tree_vY, base + s)
                 sum_vq = sum_above(tree_vq, tied_slot)
                 sum_vv = sum_above(tree_vv, tied_slot)
                 sum_qA = (X - b) * higher + b * (n - 1) - sum_vY - sum_vq
@@ -111,11 +140,14 @@ def _main_sweep(tables: Tables, which: Ints, work: _Workspace, totals: Ints) -> 
 
             for cell in range(start, stop):
                 s, w = levels[cell], weights[cell]
-                add_at(tree_v, base + s, w)
-                add_at(tree_vY, base + s, w * per_level[s, _BELOW])
-                if y_counts[s] > 1:
+                if packed:
+                    add_at(tree_v, base + s, pack(w, w * per_level[s, _BELOW]))
+                else:
+                    add_at(tree_v, base + s, w)
+                    add_at(tree_vY, base + s, w * per_level[s, _BELOW])
+                if per_level[s, _COUNT] > 1:
                     tied_slot = tied_base + per_level[s, _TIED_SLOT]
-                    add_at(tree_vq, tied_slot, w * (y_counts[s] - 1))
+                    add_at(tree_vq, tied_slot, w * (per_level[s, _COUNT] - 1))
                     add_at(tree_vv, tied_slot, w * (2 * per_level[s, _SEEN] + w - 1))
                     per_level[s, _SEEN] += w
             X += p
@@ -137,6 +169,7 @@ def _mirror_sweep(tables: Tables, which: Ints, work: _Workspace, totals: Ints) -
             start = stop
             u = 0
             while u < p:
+                _look_ahead(levels, stop, per_level, tree_v, base)
                 s, w = levels[stop], weights[stop]
                 if p > 1:
                     b = sum_above(tree_v, base + s)
@@ -150,7 +183,7 @@ def _mirror_sweep(tables: Tables, which: Ints, work: _Workspace, totals: Ints) -
             for cell in range(start, stop):
                 s, w = levels[cell], weights[cell]
                 add_at(tree_v, base + s, w)
-                if y_counts[s] > 1:
+                if per_level[s, _COUNT] > 1:
                     tied_slot = tied_base + per_level[s, _TIED_SLOT]
                     add_at(tree_vv, tied_slot, w * (2 * per_level[s, _SEEN] + w - 1))
                     per_level[s, _SEEN] += w

@@ -1,17 +1,22 @@
 """The O(n log n) sweep when neither variable has ties."""
 
 from .jit import Ints, kernel
-from .suffix_sums import add_at, allocate_tree, reset_tree, sum_above
+from .prefetch import LOOKAHEAD
+from .suffix_sums import (
+    add_at,
+    allocate_tree,
+    pack,
+    prefetch_leaf,
+    reset_tree,
+    sum_above,
+    unpack,
+)
 from .tables import Tables, table_at
 from .wide import add_to, wide
 
-# Up to here a count and a sum of ranks share one word, and a row's term fits another.
-MAX_ROWS = 2**20
-_COUNT_BITS = 21
-
 
 def add_untied_sweep(tables: Tables, which: Ints, totals: Ints) -> None:
-    """Add N to ``totals`` for the listed tables, each of them a permutation."""
+    """Add N to ``totals`` for permutations of at most ``MAX_PACKED_ROWS``."""
     _sweep(tables, which, allocate_tree(tables.n_rows[which].max()), totals)
 
 
@@ -24,18 +29,17 @@ def _sweep(tables: Tables, which: Ints, tree: Ints, totals: Ints) -> None:
         total = wide(0)
         for X in range(n):
             Y = y_ranks[X]
-            above = sum_above(tree, base + Y)
-            add_at(tree, base + Y, (Y << _COUNT_BITS) + 1)
+            prefetch_leaf(tree, base + y_ranks[min(X + LOOKAHEAD, n - 1)])
+            b, sum_vY = unpack(sum_above(tree, base + Y))
+            add_at(tree, base + Y, pack(1, Y))
 
             # The other rows, by quadrant: A and b come earlier, A and c lie lower.
-            b = above & ((1 << _COUNT_BITS) - 1)
             A = X - b
             c = Y - A
             later = n - 1 - X
             d = later - c
 
             # Sums over the y-levels above this row.
-            sum_vY = above >> _COUNT_BITS
             sum_A = A * (n - 1 - Y) + b * (n - 1) - sum_vY
             twice_sum_Av = b * (2 * A + b - 1)
 

@@ -84,7 +84,8 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
     squares, cubes = weight_sums(x.profile, y.profile)
     variance, third, remainder = cumulants(x, y, n)
     variance_ratio, third_ratio = variance / (2 * squares), third / (8 * cubes)
-    scale = np.maximum(third_ratio / variance_ratio, 0.5)
+    # Laws that would need more than this are all steps, and left to the Poisson term.
+    scale = np.clip(third_ratio / variance_ratio, 0.5, 2 * np.sqrt(variance_ratio))
     dof = variance_ratio / (scale * scale)
     scale *= np.sqrt(1 + remainder / variance)
     sf = laws.reshaped(scale, dof).evaluate(z)[:, SF]
@@ -112,7 +113,7 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
     lopsided = 256 * x.profile.limit[1] * y.profile.limit[1] / n
     lopsided /= variance * np.sqrt(variance)
     off_mode = np.minimum(x.profile.off_mode, y.profile.off_mode)
-    smooth = (small_steps | blurred) & (n >= 14) & (off_mode >= 5)
+    smooth = (small_steps | blurred) & (n >= 20) & (off_mode >= 5)
     smooth &= lopsided <= np.where(fine_share >= 0.5, 0.25, 0.1)
     blunt = ((off_mode < 12) | (n <= 24)) & (skew_squared < 0.5)
     return Approximation(sf, smooth, blunt)

@@ -19,7 +19,7 @@ _EARLY_STOPS = ((199, 0.2), (1999, 0.08))
 # Below this, a formula replaces draws that would all fall short anyway.
 _BEYOND_DRAWS = 1e-5
 # The formula's far tail is multiplied by this where the law has large steps.
-_STEP_ALLOWANCE = 2
+_STEP_ALLOWANCE = 3
 # Between these, a blunt formula is sharpened by splitting.
 _SHARPEN_FROM, _SHARPEN_TO = 1e-3, 1e-9
 # t*(x, x) above which ties move the law less than its approximation does.
