@@ -47,7 +47,9 @@ def null_rates(sizes, failures):
                 usual, strict = np.mean(p <= 0.05), np.mean(p <= 0.001)
                 holds = usual <= 0.06 and strict <= 0.0018
                 attainable = ""
-                if usual < 0.04:  # is that all that the permutation test itself reaches?
+                if (
+                    usual < 0.04
+                ):  # is that all that the permutation test itself reaches?
                     plain = np.mean(pvalues(X, y, pvalue_method="permutation") <= 0.05)
                     attainable = f"{plain:.4f}"
                     holds &= plain < 0.04

@@ -43,6 +43,8 @@ def _to_array(frame: Any) -> Any:
 
 
 def _to_vector(series: Any) -> Any:
+    if series.dtype in (nw.Int128, nw.UInt128):
+        return np.array(series.to_list(), dtype=object)
     if series.dtype == nw.Boolean and series.null_count():
         series = series.cast(nw.Float64)
     return np.asarray(series.to_numpy())

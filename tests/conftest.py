@@ -1,4 +1,6 @@
 import matplotlib
+import numpy as np
+import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
@@ -12,3 +14,21 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def table(rng):
+    """Return columns of many tie patterns, and a continuous target."""
+    y = rng.normal(size=120)
+    X = rng.normal(size=(120, 14)) + y[:, None] * np.linspace(1, 0, 14)
+    X[:, 2:4] = X[:, 2:4].round(1)
+    X[:, 4:6] = X[:, 4:6].round()
+    X[:, 6:9] = X[:, 6:9] > [0, 1.5, 2]
+    X[:, 9:11] = np.maximum(X[:, 9:11] - 1.2, 0)
+    X[::7, [1, 5]] = np.nan
+    return X, y

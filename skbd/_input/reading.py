@@ -38,7 +38,7 @@ def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
         check_dtype(array.dtype, "X")
         if array.ndim != 2:
             raise ValueError(
-                f"X must be a 2D table of rows by columns, but has shape {array.shape}. "
+                f"X must be a 2D table of rows by columns; got shape {array.shape}. "
                 "Reshape your data with X.reshape(-1, 1) if it is a single feature."
             )
         features = SparseFeatures(X) if sparse.issparse(X) else ArrayFeatures(array)

@@ -6,6 +6,7 @@ visited by y-level, which makes the inner loops contiguous, and they vectorise.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -69,7 +70,7 @@ def _without_ties(
 
 
 @inlined
-def _pair_term(below: Ints, ties_below: Ints, low: int, high: int, earlier: int) -> int:
+def _pair_term(below: Ints, ties_below: Ints, low: int, high: int, earlier: int) -> Any:
     """Return 2 N_c(k, l) - N_d(k, l) for two rows on y-levels ``low < high``."""
     bot = below[low]
     eq_min = below[low + 1] - below[low]

@@ -26,7 +26,7 @@ def count_tables(
     if method == "auto" or (method == "heller" and x_nominal and y_nominal):
         add_counts(tables, totals)
     else:
-        for table in which:
+        for table in which.tolist():
             x, y = tables.ranks(table)
             if method == "naive":
                 steps = iter([naive_count(x, y, x_nominal, y_nominal, v)])

@@ -19,7 +19,7 @@ def naive_count(x: Ints, y: Ints, x_nominal: bool, y_nominal: bool, v: bool) -> 
     for i in range(n):
         for j in range(n):
             for k in range(n):
-                if not v and (i == j or i == k or j == k):
+                if not v and (i == j) | (i == k) | (j == k):
                     continue
                 for m in range(n):
                     counted = v | ((m != i) & (m != j) & (m != k))

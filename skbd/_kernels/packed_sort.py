@@ -135,7 +135,7 @@ def _unpack(
         tables.x.spans[column, 0] = tables.cells.spans[column, 0] = start
         tables.x.spans[column, 1] = start + n_levels
         tables.cells.spans[column, 1] = start + n_cells
-    return width
+    return len(keys)
 
 
 @helper

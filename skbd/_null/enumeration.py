@@ -38,9 +38,9 @@ def room_for_tables(x: Pattern, y: Pattern) -> int:
 def enumerate_law(x: Pattern, y: Pattern, room: int) -> tuple[Ints, Floats]:
     """Return N, as words, and the probability of each table."""
     dense = np.empty((room, len(x.counts), len(y.counts)), dtype=np.int32)
-    state = np.zeros((2, dense[0].size), dtype=np.int64)
+    table, beyond = np.zeros((2, dense[0].size), dtype=np.int64)
     left = x.counts.astype(np.int64), y.counts.astype(np.int64)
-    dense = dense[: _enumerate(*left, *state, dense.reshape(room, -1))]
+    dense = dense[: _enumerate(*left, table, beyond, dense.reshape(room, -1))]
 
     low, high = int(dense.min()), int(dense.max())
     if high - low < dense.size:

@@ -21,16 +21,17 @@ class Variable(NamedTuple):
 
     profile: Profiles
     own: Floats
-    ordered: Floats  # 1 for an ordered variable with three levels or more, else 0
+    ordered: Mask  # ordered, with three levels or more
 
     def skew_squared(self) -> Floats:
         """Return the squared skewness of the directions that t* looks in."""
         _, kernel_cubes, cubes = self.profile.limit
-        return np.maximum(kernel_cubes / cubes - _HARMLESS_SKEW * self.ordered, 0)
+        excess: Floats = kernel_cubes / cubes - _HARMLESS_SKEW * self.ordered
+        return np.maximum(excess, 0)
 
     def beyond_pairs(self, n: Floats) -> Floats:
         """Return the part of t*(x, x) that the pair matrix does not explain."""
-        pairs = 4 * self.profile.sample[0] / (n * (n - 3))
+        pairs: Floats = 4 * self.profile.sample[0] / (n * (n - 3))
         return np.maximum(self.own - pairs, 0) * self.ordered
 
 
@@ -104,11 +105,12 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
         sf[far] = np.minimum(sf[far] + excess, _FAR_TAIL)
 
     # Counts are whole numbers, so the law has steps. They are small if a typical
-    # count varies widely, and blurred if one variable has many fine levels.
+    # count varies widely, and blurred by many fine levels or by a second direction.
     count_variance = n * top / 4
     fine_share = np.maximum(x.profile.fine_share, y.profile.fine_share)
     small_steps = count_variance * n_directions * np.sqrt(n_directions) >= 100
     blurred = count_variance * fine_share * fine_share >= 0.5
+    blurred |= (count_variance >= 10) & (count_variance * (n_directions - 1) >= 1)
     # The skewness of n t* that single pairs of rows cause.
     lopsided = 256 * x.profile.limit[1] * y.profile.limit[1] / n
     lopsided /= variance * np.sqrt(variance)

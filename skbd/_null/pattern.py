@@ -36,3 +36,11 @@ class Pattern:
     def axis(self) -> Axis:
         """Running totals over the levels."""
         return Axis.of(self.counts, self.nominal)
+
+    @cached_property
+    def guide(self) -> tuple[Ints, int]:
+        """The level of every 2^shift-th row, and that shift."""
+        ends = self.axis.rows_below[1:]
+        shift = (int(ends[-1]) // min(32 * len(ends), 4096)).bit_length()
+        rows = np.arange(0, ends[-1] + (1 << shift), 1 << shift)
+        return np.searchsorted(ends[:-1], rows, side="right"), shift

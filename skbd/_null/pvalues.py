@@ -15,7 +15,7 @@ from .permutation import PermutationLaw
 from .profile import FINE, QUICK, profile
 
 # After so many draws, a column whose p-value is above the bar needs no more.
-_EARLY_STOPS = ((199, 0.2), (1999, 0.08))
+_EARLY_STOPS = ((199, 0.15), (999, 0.08), (5999, 0.02))
 # Below this, a formula replaces draws that would all fall short anyway.
 _BEYOND_DRAWS = 1e-5
 # The formula's far tail is multiplied by this where the law has large steps.
@@ -140,14 +140,14 @@ class Tester:
             if self._bytes > _CACHE_BYTES:
                 self._laws, self._bytes = {}, 0
             law = self._laws[x.digest + y.digest] = PermutationLaw(x, y, self.seed)
-            self._bytes += 16 * self.n_resamples + 20 * len(x.counts)
+            self._bytes += 16 * self.n_resamples + 20 * len(x.counts) + 2**15
         return law
 
 
 def _variable(margins: Margins, n_rows: Ints, own: Floats) -> Variable:
     ordered = (margins.n_levels() > 2) & (not margins.nominal)
     untied = ordered & (own > _PRACTICALLY_UNTIED) & (margins.n_levels() > n_rows / 2)
-    return Variable(profile(margins, n_rows, untied, QUICK), own, ordered * 1.0)
+    return Variable(profile(margins, n_rows, untied, QUICK), own, ordered)
 
 
 def _asymptotic(pairs: Observed) -> Floats:

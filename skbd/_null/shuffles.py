@@ -58,7 +58,7 @@ class Shuffler:
         """Return N for each pairing, as words."""
         size, placed = positions.shape
         keys = np.empty_like(positions)
-        _to_keys(positions, self.x.axis.rows_below, self.labels, keys)
+        _to_keys(positions, self.x.axis.rows_below, *self.x.guide, self.labels, keys)
         keys.sort(axis=1)
         tables, totals = tabulate_placements(
             keys.reshape(-1),
@@ -93,13 +93,18 @@ def _sample(uniforms: Floats, n: int, moved: Ints, positions: Ints) -> None:
 
 
 @kernel
-def _to_keys(positions: Ints, rows_below: Ints, labels: Ints, keys: Ints) -> None:
+def _to_keys(
+    positions: Ints, rows_below: Ints, guide: Ints, shift: int, labels: Ints, keys: Ints
+) -> None:
+    """Look up each position's x-level, by bisection within its stretch of the guide."""
     n_levels = len(rows_below) - 1
     untied = n_levels == rows_below[n_levels]
     for draw in range(len(positions)):
         for row in range(len(labels)):
             position = positions[draw, row]
-            level, span = (position, 1) if untied else (0, n_levels)
+            level = guide[position >> shift]
+            span = guide[(position >> shift) + 1] - level + 1
+            level, span = (position, 1) if untied else (level, span)
             while span > 1:
                 half = span >> 1
                 level += half * (rows_below[level + half] <= position)

@@ -1,0 +1,191 @@
+"""The selection rules, and bad input."""
+
+import numpy as np
+import pytest
+from helpers import assert_same_results, fit
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn import datasets
+
+from skbd._selection import adjust
+
+
+@pytest.mark.parametrize(
+    ("k", "kept"),
+    [("auto", 10), ("all", 14), (0, 0), (1, 1), (0.5, 7), (0.01, 1), (1.0, 14)],
+)
+def test_k(table, k, kept):
+    selector = fit(*table, k=k)
+    assert_array_equal(selector.get_support(), selector.ranking_ <= kept)
+    assert_array_equal(np.argsort(selector.ranking_), np.argsort(-selector.scores_))
+
+
+def test_a_share_is_not_lost_to_rounding(rng):
+    assert fit(rng.random((20, 100)), rng.random(20), k=0.29).get_support().sum() == 29
+
+
+def test_k_above_the_width_warns_unless_it_is_the_default(table):
+    X, y = table[0][:, :3], table[1]
+    assert fit(X, y).get_support().all()
+    with pytest.warns(UserWarning, match="k=10 is greater than n_features=3"):
+        assert fit(X, y, k=10).get_support().all()
+
+
+def test_a_feature_must_pass_every_rule(table):
+    base = fit(*table)
+    high, significant = base.scores_ >= 0.05, base.adjusted_pvalues_ <= 1e-7
+    assert 3 < high.sum() != significant.sum()
+    assert_array_equal(fit(*table, threshold=0.05).get_support(), high)
+    assert_array_equal(fit(*table, alpha=1e-7).get_support(), significant)
+    both = fit(*table, k=3, threshold=0.05, alpha=1e-7).get_support()
+    assert_array_equal(both, high & significant & (base.ranking_ <= 3))
+    assert fit(*table, threshold=-1).get_support().all()
+
+
+@pytest.mark.parametrize(
+    ("correction", "expected"),
+    [
+        (None, [0.04, 0.01, 0.03, 0.5]),
+        ("bonferroni", [0.16, 0.04, 0.12, 1]),
+        ("holm", [0.09, 0.04, 0.09, 0.5]),
+        ("fdr_bh", [0.16 / 3, 0.04, 0.16 / 3, 0.5]),
+        ("fdr_by", [1 / 9, 1 / 12, 1 / 9, 1]),
+    ],
+)
+def test_corrections(table, correction, expected):
+    assert_allclose(adjust(np.array([0.04, 0.01, 0.03, 0.5]), correction), expected)
+    selector = fit(*table, correction=correction)
+    assert_array_equal(
+        selector.adjusted_pvalues_, adjust(selector.pvalues_, correction)
+    )
+
+
+def test_raw_scores(table):
+    selector = fit(*table, normalize=False)
+    assert_array_equal(selector.scores_, fit(*table).statistics_)
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_equal_scores_favour_the_first_column(rng, n_jobs):
+    y = rng.normal(size=50)
+    selector = fit(np.column_stack([y, np.exp(y), -y]), y, k=1, n_jobs=n_jobs)
+    assert selector.scores_.tolist() == [1, 1, 1]
+    assert selector.ranking_.tolist() == [1, 2, 3]
+
+
+@pytest.mark.parametrize("copy", [0, 1])
+def test_ranking_is_by_score_when_pvalues_underflow(rng, copy):
+    y = rng.normal(size=5000)
+    X = y[:, None] + rng.normal(size=(5000, 2)) * 0.01
+    X[:, copy] = y
+    selector = fit(X, y, k=1)
+    assert selector.pvalues_.tolist() == [0, 0]
+    assert selector.get_support(indices=True).tolist() == [copy]
+
+
+def test_columns_without_information(rng):
+    X = np.column_stack([np.ones(30), np.arange(30) == 7])
+    selector = fit(X, rng.random(30))
+    assert selector.scores_.tolist() == [0, 0]
+    assert selector.pvalues_.tolist() == [1, 1]
+
+
+def test_nothing_passes(rng):
+    X, y = rng.random((40, 5)), rng.random(40)
+    with pytest.warns(UserWarning, match="No features.*Raise alpha") as caught:
+        kept = fit(X, y, alpha=1e-6).transform(X)
+    assert kept.shape == (40, 0)
+    assert len(caught) == 1
+
+
+def test_warning_when_the_floor_makes_alpha_unreachable():
+    x = np.arange(30)
+    options = {"pvalue_method": "permutation", "n_resamples": 199}
+    assert fit(x[:, None], x, alpha=0.01, **options).get_support().all()
+    with pytest.warns(UserWarning, match="unreachable.*n_resamples") as caught:
+        selector = fit(x[:, None], x, alpha=0.001, **options)
+    assert selector.pvalues_[0] == 1 / 200
+    assert len(caught) == 1
+
+
+@pytest.mark.parametrize("y", [[0, 1, 2, 3], [0, 0, 1, 1], [0, 0, 0, 1], list("aabc")])
+def test_four_rows_are_enough(y):
+    selector = fit(np.arange(4)[:, None], y)
+    assert selector.scores_[0] >= 0
+    assert selector.pvalues_[0] >= 1 / 3 - 1e-12
+
+
+@pytest.mark.parametrize(
+    ("y", "expected"),
+    [
+        (datasets.load_digits().target, "nominal"),
+        (datasets.load_iris().target * 1.0, "nominal"),
+        (np.repeat(np.arange(40), 10), "nominal"),
+        (np.repeat(np.arange(1, 41), 5), "nominal"),
+        (np.tile([True, False], 5), "nominal"),
+        (np.tile(["a", "b", "c"], 5), "nominal"),
+        (np.repeat(np.arange(40), 4), "ordinal"),
+        (np.repeat(np.arange(2, 42), 10), "ordinal"),
+        (np.arange(10) % 6, "ordinal"),
+        (datasets.load_diabetes().target, "ordinal"),
+        (np.tile([0.5, 1, 2], 9), "ordinal"),
+        (np.tile([0, 1, 2], 9).astype("datetime64[D]"), "ordinal"),
+    ],
+)
+def test_target_type(rng, y, expected):
+    X = rng.random((len(y), 2))
+    selector = fit(X, y)
+    assert selector.target_type_ == expected
+    assert_same_results(selector, fit(X, y, target_type=expected))
+
+
+def test_target_as_a_column(table):
+    X, y = table
+    assert_same_results(fit(X, y[:, None]), fit(X, y))
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *(("k", k) for k in (-1, 0.0, 1.5, True, "best", None, [1])),
+        *(("alpha", alpha) for alpha in (0, 2, np.nan, "0.05")),
+        ("threshold", np.nan),
+        ("correction", "sidak"),
+        ("redundancy", -1),
+        ("normalize", "yes"),
+        ("target_type", "continuous"),
+        *(("categorical_features", c) for c in ("all", [14], [-1], ["a"], [True], 3)),
+        ("nan_policy", "propagate"),
+        ("method", "fast"),
+        ("pvalue_method", "exact"),
+        *(("n_resamples", n) for n in (0, 1.5, 10**7 + 1)),
+        *(("random_state", seed) for seed in (-1, "a")),
+        ("n_jobs", 0),
+        ("verbose", -1),
+    ],
+)
+def test_bad_parameters(table, name, value):
+    with pytest.raises(ValueError, match=f"^{name} "):
+        fit(*table, **{name: value})
+
+
+@pytest.mark.parametrize(
+    ("X", "y", "message"),
+    [
+        *((np.eye(n), range(n), f"{n} sample.*minimum of 4") for n in (1, 2, 3)),
+        (np.eye(5), np.ones(5), "target y is constant"),
+        (np.eye(5), [1, 2, np.nan, 4, 5], "target y contains NaN.*position 2"),
+        (np.eye(5), ["a", "b", None, "a", "b"], "target y contains NaN"),
+        (np.eye(5), list("abcde"), "class of its own"),
+        (np.eye(5), None, "y is None"),
+        (np.eye(5), range(4), "X has 5 rows, but y has 4"),
+        (np.eye(5), np.eye(5, 2), r"shape \(5, 2\)"),
+        (np.eye(5) * 1j, range(5), "Complex.*X"),
+        (np.eye(5), np.arange(5) * 1j, "Complex.*target"),
+        (np.arange(5), range(5), "2D"),
+        ([[1, 2], [3]], range(2), "rectangular"),
+        (np.broadcast_to(0, (10**9 + 1, 1)), range(5), "limit of 1,000,000,000"),
+    ],
+)
+def test_bad_data(X, y, message):
+    with pytest.raises(ValueError, match=message):
+        fit(X, y)
