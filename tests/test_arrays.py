@@ -88,7 +88,7 @@ def test_layouts_are_read_and_never_written(table, tmp_path):
 
 @pytest.mark.parametrize("dtype", ["f8", "f4"])
 def test_x_is_never_copied_whole(rng, dtype):
-    X, y = rng.random((2000, 8000)).astype(dtype), rng.integers(2, size=2000)
+    X, y = rng.random((5000, 8000), dtype), rng.integers(2, size=5000)
     assert peak_bytes(lambda: fit(X, y, k=1).transform(X)) < X.nbytes / 3
 
 

@@ -14,6 +14,7 @@ from skbd._input.sparse import SparseFeatures
 from skbd._kernels import classes, dispatch, heller, sweep_untied
 from skbd._kernels.contingency import add_table_sum
 from skbd._kernels.dispatch import add_counts
+from skbd._kernels.radix_sort import sort_keys
 from skbd._kernels.sweep_tied import add_tied_sweep
 from skbd._kernels.wide import to_integers
 
@@ -191,3 +192,14 @@ def test_classes_past_64_bits(method, x_nominal):
     expected = t_star_of_table(table, x_nominal, True)
     assert expected * quadruples(len(x)) > 2**64
     assert t_star(spelled(x, x_nominal), as_labels(y), method=method) == float(expected)
+
+
+@given(st.integers(0, 63), st.integers(1, 3000), st.booleans(), st.integers(0, 99))
+def test_radix_sort(bits, n_values, outliers, seed):
+    rng = np.random.default_rng(seed)
+    keys = rng.choice(rng.integers(-(2**bits), 2**bits, n_values), (2, 1500))
+    if outliers:
+        keys[:, :2] = -(2**63) + 1, 2**63 - 1
+    expected = np.sort(keys, axis=1)
+    sort_keys(keys, rng.permutation(1500).astype(np.int32))
+    np.testing.assert_array_equal(keys, expected)

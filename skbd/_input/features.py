@@ -14,10 +14,10 @@ from .target import Target
 
 Blocks = Iterator[tuple[Ints, Block]]
 
-# A block fits the processor's cache when it can, and is wide enough to use whole
-# cache lines of a C-ordered array when that stays within the hard bound.
-_BLOCK_BYTES = 2**21
-_CACHE_LINE = 64
+# A block is large enough to hide the Python around it, and wide enough to use whole
+# cache lines of a C-ordered array, within a hard bound.
+_BLOCK_VALUES = 2**20
+_MIN_WIDTH = 8
 _MAX_BLOCK_VALUES = 2**23
 _NAMES_SHOWN = 10
 
@@ -61,9 +61,9 @@ class Features(ABC):
         """Rank every column now, for work that reads each of them many times."""
         return RankedFeatures(self)
 
-    def width(self, max_width: int, itemsize: int = 8) -> int:
+    def width(self, max_width: int, stretch: int = 1) -> int:
         """Return the number of columns in a dense block."""
-        width = max(_BLOCK_BYTES // self.n_rows, _CACHE_LINE) // itemsize
+        width = max(_BLOCK_VALUES // self.n_rows, _MIN_WIDTH) * stretch
         return max(1, min(width, _MAX_BLOCK_VALUES // self.n_rows, max_width))
 
     def by_listing(self, columns: Ints) -> Iterator[tuple[Ints, bool]]:
@@ -91,9 +91,9 @@ class Features(ABC):
 
 
 def chunks(columns: Ints, width: int) -> Iterator[Ints]:
-    """Cut column numbers into runs of at most ``width``."""
-    for start in range(0, len(columns), width):
-        yield columns[start : start + width]
+    """Cut column numbers into even runs of at most ``width``."""
+    if len(columns):
+        yield from np.array_split(columns, -(-len(columns) // width))
 
 
 def as_index(columns: Ints) -> Any:
@@ -117,7 +117,7 @@ class ArrayFeatures(Features):
                 read = (from_array(array[:, c], self.label([c])) for c in chunk)
                 yield from self.stack(chunk, read)
             return
-        width = self.width(max_width, 1 if array.itemsize == 1 else 8)
+        width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
         for alike, nominal in self.by_listing(columns):
             for chunk in chunks(alike, width):
                 yield chunk, DenseBlock(array[:, as_index(chunk)], nominal)

@@ -1,6 +1,6 @@
-"""Float columns to tables, through one vectorised sort of packed keys.
+"""Float columns to tables, through one sort of packed keys.
 
-``np.sort`` is about three times as fast as ``np.argsort``, so each value gives up its
+Sorting keys is several times as fast as ``np.argsort``, so each value gives up its
 lowest bits to its row's position in the target's order. Values that then collide are
 put in order by the bits they gave up, so the result is exact.
 """
@@ -12,6 +12,7 @@ import numpy as np
 from numba import types
 
 from .jit import Floats, Ints, helper, kernel
+from .radix_sort import sort_keys
 from .tables import Cells, Margins, Tables
 
 _MAGNITUDE = 2**63 - 1
@@ -36,7 +37,7 @@ def tabulate_floats(
     keys = room[:2].reshape(-1).view(np.int64).reshape(width, n)
     dropped = room[2].reshape(width, n)
     _packer()(values.view(np.int64), position, mask, keys, dropped)
-    keys.sort(axis=1)
+    sort_keys(keys, order)
 
     x_spans, cell_spans = np.empty((2, width, 2), dtype=np.int64)
     x, cells = Margins(room[3], x_spans, nominal), Cells(room[4], room[5], cell_spans)
