@@ -43,7 +43,10 @@ PYTHON = {
 }
 # Package: a call that returns t* with no p-value, the most rows.
 R = {
-    "independence": (".calc.taustar(relative.order(x, y, collisions = FALSE) - 1L)", 10**6),
+    "independence": (
+        ".calc.taustar(relative.order(x, y, collisions = FALSE) - 1L)",
+        10**6,
+    ),
     "TauStar": ("tStar(x, y)", 10**4),
 }
 R_PROGRAM = """

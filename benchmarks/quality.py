@@ -18,7 +18,7 @@ from sklearn import datasets
 from sklearn import feature_selection as filters
 from sklearn.ensemble import RandomForestClassifier, RandomForestRegressor
 from sklearn.metrics import balanced_accuracy_score, r2_score
-from sklearn.model_selection import RepeatedKFold, RepeatedStratifiedKFold
+from sklearn.model_selection import GroupKFold, RepeatedKFold, RepeatedStratifiedKFold
 
 from skbd import BergsmaDassiosSelector
 
@@ -118,6 +118,18 @@ def evaluate(name):
     return X.shape, results[..., 0].mean(axis=0), np.median(results[..., 1], axis=0)
 
 
+def chemical_yield_by_batch():
+    """Score again, keeping rows with the same raw material in the same fold."""
+    X, y = REGRESSION["chemical yield"]()
+    batch = X.groupby(list(X.filter(like="bio_material"))).ngroup()
+    jobs = (
+        delayed(run_fold)(X, y.to_numpy(float), False, *rows)
+        for seed in range(3)
+        for rows in GroupKFold(5, shuffle=True, random_state=seed).split(X, y, batch)
+    )
+    return np.array(Parallel(-1)(jobs))[..., 0].mean(axis=0)
+
+
 def plot(scores):
     figure, ax = pyplot.subplots(figsize=(7.5, 4.5), layout="constrained")
     gains = np.array([row - row[1] for row in scores.values()])
@@ -148,6 +160,8 @@ def main():
         ),
     )
     if not sys.argv[1:]:
+        by_batch = (f"{score:.3f}" for score in chemical_yield_by_batch())
+        print_table(("data", *METHODS), [("chemical yield, by batch", *by_batch)])
         plot(scores)
 
 

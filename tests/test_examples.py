@@ -1,0 +1,41 @@
+"""The examples run, and so does the code in the README and the manual."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+EXPECTED = {
+    "fdr_screening": r"t\* +finds \d+ of 50 shifts and [45]\d of 50",
+    "mixed_table": r"Island +(str|object)",
+    "quick_start": r"accuracy: 0\.9(.|\n)*F-test p = 0\.[1-9].*\n +t\* +p = .*e-1\d",
+    "rank_dependence": r"1  s5 ",
+    "redundancy": r"redundancy=1\.0: accuracy 0\.9.*smoothness",
+    "word_counts": r"Top words:.* class",
+}
+PAGES = [
+    page
+    for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")))
+    if ">>>" in page.read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.stem
+)
+def test_example(path, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(path), run_name="__main__")
+    assert re.search(EXPECTED[path.stem], capsys.readouterr().out)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_page(page):
+    text = re.sub(r"^```.*$", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
+    examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    result = doctest.DocTestRunner().run(examples)
+    assert result.attempted > 0
+    assert result.failed == 0
