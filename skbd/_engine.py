@@ -10,6 +10,7 @@ from joblib import Parallel, delayed, effective_n_jobs
 
 from ._input import Block, Features, Target
 from ._kernels.jit import Ints
+from ._limits import MIN_ROWS
 from ._measure import Scores, measure
 from ._null.pvalues import Tester
 from ._options import Options
@@ -55,6 +56,8 @@ class _Task:
 
 def _run(task: _Task) -> tuple[int, Ints, Scores]:
     job = task.job
+    if len(task.target.order) < MIN_ROWS:  # a column with gaps, standing as the target
+        return task.key, task.columns, Scores.blank(len(task.columns))
     scores = measure(task.block, task.target, job.options, job.tester, job.checkpoint)
     return task.key, task.columns, scores
 

@@ -12,6 +12,8 @@ from ._options import Options
 
 _FIRST_BATCH = 16
 _ROUNDING = 1e-12
+_COPY_OVERLAP = 0.9
+_CACHED_RANKS = 2**22
 
 
 def pick_greedily(
@@ -78,14 +80,16 @@ class _Candidates:
             )
             self.overlap[due] += pairs.normalised
             self.n_seen[due] += 1
-            # A copy agrees perfectly, and has no rows that the pick lacks.
+            # A copy agrees perfectly, on nearly all of the rows that it has.
             share = pairs.n_rows / self.features.n_rows
             perfect = (pairs.normalised == share) & (share > 0)
-            self.is_copy[due] |= perfect & (pairs.n_rows == self.n_rows[due])
+            self.is_copy[due] |= perfect & (
+                pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
+            )
 
     def _target(self, slot: int) -> Target:
         if slot not in self._targets:
-            if len(self._targets) * self.features.n_rows > 2**22:
+            if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
                 self._targets.clear()
             self._targets[slot] = self.features.as_target(int(self.columns[slot]))
         return self._targets[slot]

@@ -110,8 +110,8 @@ class Rules:
             _warn(
                 f"alpha={self.alpha} is unreachable: no shuffle matched "
                 f"{floored.sum()} feature(s), yet the floor of 1 / (n_resamples + 1) "
-                "on their p-values does not pass after correction. Raise n_resamples "
-                "or use pvalue_method='auto'."
+                "on their p-values does not pass after correction. Raise n_resamples, "
+                "or leave pvalue_method at 'auto'."
             )
         elif self.k != 0 and not kept.any():
             _warn(

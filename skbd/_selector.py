@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
+from sklearn import config_context, get_config
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
@@ -181,7 +181,7 @@ class BergsmaDassiosSelector(SelectorMixin, BaseEstimator):
         target = target_for(features, y, self.target_type, options)
         if self.nan_policy == "raise":
             refuse_gaps(features, infinite=True)
-        validate_data(self, X, skip_check_array=True)
+        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
         cap = rules.cap(features.n_columns)
 
         results = screen(features, target, options)
@@ -202,6 +202,7 @@ class BergsmaDassiosSelector(SelectorMixin, BaseEstimator):
         else:
             kept = order[:cap][passing[order[:cap]]]
 
+        validate_data(self, X, skip_check_array=True)
         self.scores_ = scores
         self.statistics_ = results.statistics
         self.pvalues_ = results.pvalues
@@ -235,6 +236,22 @@ class BergsmaDassiosSelector(SelectorMixin, BaseEstimator):
             container = getattr(self, "_container", get_config()["transform_output"])
             return keep_columns(frame, kept, container)
         return (X.tocsr() if hasattr(X, "tocsr") else as_array(X, "X"))[:, kept]
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the kept features back in their places, with zeros for the others.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_kept)
+            The output of ``transform``, gaps allowed.
+
+        Returns
+        -------
+        array or sparse matrix of shape (n_samples, n_features)
+            The widened table.
+        """
+        with config_context(assume_finite=True):
+            return super().inverse_transform(X)
 
     def set_output(self, *, transform: str | None = None) -> "BergsmaDassiosSelector":
         """Choose what ``transform`` returns.

@@ -169,8 +169,9 @@ def test_thousands_of_levels(rng):
 
 
 @pytest.mark.parametrize("build", ANY_TYPE)
-def test_numbers_stored_as_text(build):
-    frame = frame_of(build([str(code) for code in CODES]))
+@pytest.mark.parametrize("first", ["1", "?"])
+def test_numbers_stored_as_text(build, first):
+    frame = frame_of(build([first, *map(str, CODES[1:])]))
     with pytest.warns(UserWarning, match="numbers stored as text.*column 'x'"):
         selector = fit(frame, Y)
     assert_same_results(selector, fit(frame, Y, categorical_features=["x"]))

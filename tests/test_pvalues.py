@@ -11,7 +11,7 @@ from scipy import stats
 
 from skbd import t_star, t_star_classif, t_star_regression, t_star_test
 from skbd._kernels.tables import Margins
-from skbd._kernels.wide import to_floats, words
+from skbd._kernels.wide import minus_half, to_floats, to_integers, words
 from skbd._null import enumeration, pvalues
 from skbd._null.pattern import Pattern
 from skbd._null.permutation import _reaching
@@ -89,6 +89,8 @@ def test_draws_are_compared_as_integers():
         (pattern([3, 1, 4, 1, 5, 2]), pattern([2, 11, 2, 1])),
         (pattern([3, 1, 4, 1, 5, 2], True), pattern([2, 11, 2, 1])),
         (pattern([30, 20, 25]), pattern([40, 35])),
+        (pattern([4, 3, 3]), pattern([1, 1, 1, 1, 1, 2, 3], True)),
+        (pattern([4, 3, 3], True), pattern([1, 1, 1, 1, 1, 2, 3], True)),
     ],
 )
 def test_shuffles_follow_the_exact_law(rng, x, y):
@@ -208,6 +210,33 @@ def test_a_pvalue_depends_on_its_own_column_alone(rng, table, method, classes):
     assert_array_equal(shuffled.pvalues_, expected[columns])
     alone = [fit(x[:, None], y, **options).pvalues_[0] for x in X.T]
     assert_array_equal(alone, expected)
+
+
+@pytest.mark.parametrize("n_pairs", [2, 3, 10, 150])
+@pytest.mark.parametrize("sizes", [[200, 200], [330, 55, 15]])
+def test_identifiers_with_a_few_duplicates(rng, n_pairs, sizes):
+    x = np.arange(400)
+    x[:n_pairs] = x[n_pairs : 2 * n_pairs]
+    X = rng.permuted(np.tile(x[:, None], 10_000), axis=0)
+    y = np.repeat(range(len(sizes)), sizes)
+    _, p = t_star_classif(X, y, categorical_features=[True] * 10_000)
+    assert np.mean(p <= 0.05) <= 0.06
+    assert np.mean(p <= 0.001) <= 0.0018
+    assert p.min() > 1e-6
+
+
+def test_halving_words():
+    pairs = [(5, 8), (2**70, 2**62), (-(2**80) + 3, 2**63 - 2), (0, -(2**90) - 6)]
+    first, second = (
+        np.array([words(v) for v in side]) for side in zip(*pairs, strict=True)
+    )
+    assert to_integers(minus_half(first, second)).tolist() == [
+        a - b // 2 for a, b in pairs
+    ]
+
+
+def test_reversing_a_column_changes_nothing(table):
+    assert_array_equal(fit(-table[0], table[1]).pvalues_, fit(*table).pvalues_)
 
 
 def test_random_state(rng):

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import fit
 from numpy.testing import assert_array_equal
+from scipy import sparse
 
 from skbd import _redundancy, t_star, t_star_matrix
 from skbd._input import Target
@@ -92,6 +93,22 @@ def test_copies_come_last(rng, weight, gaps):
     X = np.column_stack([useful, strong, np.exp(strong), -strong, np.ones(400)])
     order = picks(fit(X, y, k="all", redundancy=weight))
     assert sorted(order[:8]) == [*range(8)]
+
+
+def test_copies_with_gaps_of_their_own(rng):
+    a, b = rng.normal(size=(2, 300))
+    X = np.column_stack([a, a, b])
+    X[0, 0] = X[1, 1] = np.nan
+    assert picks(fit(X, a + 0.3 * b, k=2, redundancy=0.01))[1] == 2
+
+
+@pytest.mark.filterwarnings("ignore:Fewer than 4")
+@pytest.mark.parametrize("container", [np.asarray, sparse.csc_array])
+def test_empty_columns(rng, container):
+    X = np.full((30, 3), np.nan)
+    X[:, 1] = y = rng.random(30)
+    assert picks(fit(container(X), y, redundancy=1)) == [1, 0, 2]
+    assert_array_equal(t_star_matrix(container(X)), np.diag([0, 1, 0]))
 
 
 def test_only_features_that_pass_are_picked(table):

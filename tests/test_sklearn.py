@@ -104,6 +104,20 @@ def test_a_fitted_selector_keeps_no_training_data(rng):
     assert len(pickle.dumps(selector)) < 2000
 
 
+def test_a_failed_fit_changes_nothing(table):
+    selector = fit(*table, k=2)
+    with pytest.raises(TypeError):
+        selector.fit(np.full((120, 3), {}), table[1])
+    assert selector.transform(table[0]).shape == (120, 2)
+
+
+def test_inverse_transform_allows_gaps(table):
+    X, selector = table[0], fit(*table, k=10)
+    widened = selector.inverse_transform(selector.transform(X))
+    assert np.isnan(widened).any()
+    assert_array_equal(widened, np.where(selector.get_support(), X, 0))
+
+
 def test_not_fitted():
     with pytest.raises(NotFittedError):
         BergsmaDassiosSelector().transform(np.eye(4))

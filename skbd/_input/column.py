@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from .._kernels.jit import Floats
 
 NUMERIC_KINDS = "biufmM"
+NUMERAL_SAMPLE = 200
 _EXACT_IN_FLOAT = 2**53
 _TIMES = (
     datetime.date,
@@ -30,7 +31,7 @@ class Kind(Enum):
     ORDERED = auto()  # times, or the levels of an ordered categorical
     CATEGORY = auto()  # the ordered values of an unordered categorical
     TEXT = auto()  # arbitrary codes
-    NUMERALS = auto()  # arbitrary codes of text that reads as numbers
+    NUMERALS = auto()  # arbitrary codes of text that mostly reads as numbers
 
 
 class Column(NamedTuple):
@@ -103,7 +104,7 @@ def from_objects(cells: list[Any], label: str) -> Column:
     numbers: Any = range(len(levels))
     if any(isinstance(cell, str | bytes) for cell in levels):
         mixed = any(_is_number(cell) for cell in levels)
-        kind = Kind.NUMERALS if mixed or all(map(is_numeral, levels)) else Kind.TEXT
+        kind = Kind.NUMERALS if mixed or mostly_numerals(levels) else Kind.TEXT
     elif all(map(_is_number, levels)):
         # Python compares its own integers and floats exactly; NumPy rounds.
         levels = sorted(c.item() if isinstance(c, np.generic) else c for c in levels)
@@ -129,8 +130,13 @@ def from_objects(cells: list[Any], label: str) -> Column:
     return Column(np.array(values, dtype=np.float64), kind)
 
 
-def is_numeral(text: Any) -> bool:
-    """Tell whether text spells a number."""
+def mostly_numerals(levels: list[Any]) -> bool:
+    """Tell whether most of a column's distinct texts spell numbers."""
+    sample = levels[:NUMERAL_SAMPLE]
+    return 2 * sum(map(_is_numeral, sample)) > len(sample)
+
+
+def _is_numeral(text: Any) -> bool:
     try:
         float(text)
     except (TypeError, ValueError):

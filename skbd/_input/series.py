@@ -5,7 +5,14 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .column import Column, Kind, from_array, from_objects, is_numeral
+from .column import (
+    NUMERAL_SAMPLE,
+    Column,
+    Kind,
+    from_array,
+    from_objects,
+    mostly_numerals,
+)
 
 
 def check_series_dtype(dtype: Any, label: str) -> None:
@@ -36,9 +43,8 @@ def from_series(series: Any, label: str) -> Column:
     if dtype.is_temporal():
         return Column(_ranks(series), Kind.ORDERED)
     if dtype == nw.String:
-        texts = series.drop_nulls()
-        numerals = len(texts) > 0 and is_numeral(texts.head(1).to_list()[0])
-        numerals = numerals and all(map(is_numeral, texts.unique().to_list()))
+        texts = series.drop_nulls().unique(maintain_order=True).head(NUMERAL_SAMPLE)
+        numerals = mostly_numerals(texts.to_list())
         return Column(_ranks(series), Kind.NUMERALS if numerals else Kind.TEXT)
     return from_objects(series.to_list(), label)
 

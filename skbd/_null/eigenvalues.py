@@ -26,7 +26,7 @@ def assemble_pencil(
     group = start = below = 0
     previous_w = previous_s = 0.0
     while start < len(counts):
-        stop, rows = start + 1, counts[start] + 0
+        stop, rows = start + 1, counts[start]
         while stop < len(counts) and rows + counts[stop] <= max_rows:
             rows += counts[stop]
             stop += 1

@@ -27,7 +27,13 @@ class Variable(NamedTuple):
         """Return the squared skewness of the directions that t* looks in."""
         _, kernel_cubes, cubes = self.profile.limit
         excess: Floats = kernel_cubes / cubes - _HARMLESS_SKEW * self.ordered
-        return np.maximum(excess, 0)
+        # Among many small classes, the largest has the heaviest tail.
+        share = self.profile.largest_share
+        return np.clip(excess, 0, np.where(share <= 0.25, 1 / share, np.inf))
+
+    def largest_term(self) -> Floats:
+        """Bound the entries of the pair matrix."""
+        return np.where(self.ordered, 1, (1 + self.profile.largest_share) / 2)
 
     def beyond_pairs(self, n: Floats) -> Floats:
         """Return the part of t*(x, x) that the pair matrix does not explain."""
@@ -89,7 +95,14 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
     scale = np.clip(third_ratio / variance_ratio, 0.5, 2 * np.sqrt(variance_ratio))
     dof = variance_ratio / (scale * scale)
     scale *= np.sqrt(1 + remainder / variance)
-    sf = laws.reshaped(scale, dof).evaluate(z)[:, SF]
+
+    # Where n t* merely counts pairs of rows that agree, allow for half a step.
+    spread = np.sqrt(variance)
+    fine_share = np.maximum(x.profile.fine_share, y.profile.fine_share)
+    blurred = fine_share >= 0.5
+    pair_step = _pair_step(x, y, n, spread, blurred)
+    shift = np.clip(pair_step - 0.1, 0, 0.05) * ~blurred * spread / 2
+    sf = laws.reshaped(scale, dof).evaluate(z - shift)[:, SF]
 
     top = laws.weights[:, 0]
     n_directions = squares / (top * top)
@@ -104,21 +117,43 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
         )
         sf[far] = np.minimum(sf[far] + excess, _FAR_TAIL)
 
-    # Counts are whole numbers, so the law has steps. They are small if a typical
-    # count varies widely, and blurred by many fine levels or by a second direction.
-    count_variance = n * top / 4
-    fine_share = np.maximum(x.profile.fine_share, y.profile.fine_share)
-    small_steps = count_variance * n_directions * np.sqrt(n_directions) >= 100
-    blurred = count_variance * fine_share * fine_share >= 0.5
-    blurred |= (count_variance >= 10) & (count_variance * (n_directions - 1) >= 1)
-    # The skewness of n t* that single pairs of rows cause.
-    lopsided = 256 * x.profile.limit[1] * y.profile.limit[1] / n
-    lopsided /= variance * np.sqrt(variance)
     off_mode = np.minimum(x.profile.off_mode, y.profile.off_mode)
-    smooth = (small_steps | blurred) & (n >= 20) & (off_mode >= 5)
-    smooth &= lopsided <= np.where(fine_share >= 0.5, 0.25, 0.1)
-    blunt = ((off_mode < 12) | (n <= 24)) & (skew_squared < 0.5)
+    smooth = (n >= 20) & (off_mode >= 5) & (pair_step <= np.where(blurred, 0.2, 0.15))
+    smooth &= _steps_vanish(n * top / 4, n_directions, fine_share)
+    if not smooth.all():  # bound the tail of a Poisson number of the largest terms
+        rough = ~smooth & (z > 0)
+        jump = (8 * x.largest_term() * y.largest_term() / (n - 3))[rough]
+        expected = variance[rough] / (jump * jump)
+        many_pairs = special.gammainc(expected + z[rough] / jump, expected)
+        sf[rough] = np.maximum(sf[rough], many_pairs)
+    blunt = ((off_mode <= 12) | (n <= 16)) & (skew_squared < 0.5)
     return Approximation(sf, smooth, blunt)
+
+
+def _pair_step(
+    x: Variable, y: Variable, n: Floats, spread: Floats, blurred: Mask
+) -> Floats:
+    """Return how far one pair of rows moves n t*, in standard deviations.
+
+    That is the skewness that single pairs cause or, where rises and falls balance,
+    the step of a fair coin tossed once for each pair that shares a class.
+    """
+    unit = 4 / ((n - 3) * spread)
+    cubes = x.profile.sample[1] * y.profile.sample[1]
+    skewness: Floats = 4 * unit * unit * unit * cubes / (n * (n - 1))
+    pairs = np.minimum(x.profile.class_pairs, y.profile.class_pairs)
+    return np.maximum(skewness, 2 / np.sqrt(pairs) * ~blurred)
+
+
+def _steps_vanish(
+    count_variance: Floats, n_directions: Floats, fine_share: Floats
+) -> Mask:
+    """Tell where it hardly matters that counts are whole numbers."""
+    small = count_variance * n_directions * np.sqrt(n_directions) >= 100
+    small |= n_directions >= 20  # then the steps are those of single pairs
+    blurred_by_fine_levels = count_variance * fine_share * fine_share >= 0.5
+    second_direction = count_variance * (n_directions - 1) >= 1
+    return small | blurred_by_fine_levels | second_direction & (count_variance >= 10)
 
 
 def _poisson_excess(

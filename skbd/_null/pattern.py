@@ -23,14 +23,18 @@ class Pattern:
         self.digest = hashlib.sha256(description).digest()[:16]
 
     @cached_property
-    def mode(self) -> int:
-        """The largest level."""
-        return int(self.counts.argmax())
+    def n_pooled(self) -> int:
+        """The number of one-row classes, if together they outweigh any other class.
+
+        They tie with nothing, so a shuffle need not place them.
+        """
+        loners = int(np.count_nonzero(self.counts == 1)) if self.nominal else 0
+        return loners if loners > self.counts.max() else 0
 
     @cached_property
     def off_mode(self) -> int:
-        """The number of rows outside the largest level."""
-        return int(self.counts.sum()) - int(self.counts[self.mode])
+        """The number of rows outside the largest level, or outside the pool."""
+        return int(self.counts.sum()) - max(int(self.counts.max()), self.n_pooled)
 
     @cached_property
     def axis(self) -> Axis:

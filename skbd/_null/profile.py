@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Floats, Ints, Mask, kernel
+from .._kernels.jit import Floats, Ints, Mask, helper, kernel
 from .._kernels.tables import Margins
 from .eigenvalues import assemble_pencil, bisect_eigenvalues
 from .moments import pair_matrix, power_sums
 
-_N_SUMS = 8
+_N_SUMS = 10
 
 
 class Precision(NamedTuple):
@@ -49,13 +49,23 @@ class Profiles(NamedTuple):
 
     @property
     def off_mode(self) -> Floats:
-        """The number of rows outside the largest level."""
+        """The number of rows outside the largest level, or the one-row classes."""
         return self.values[:, 6]
 
     @property
     def fine_share(self) -> Floats:
         """The share of rows on ordered levels that are small beside the others."""
         return self.values[:, 7]
+
+    @property
+    def largest_share(self) -> Floats:
+        """The share of rows on the largest level."""
+        return self.values[:, 8]
+
+    @property
+    def class_pairs(self) -> Floats:
+        """The number of pairs of rows that share a class; infinite unless nominal."""
+        return self.values[:, 9]
 
     @property
     def eigenvalues(self) -> Floats:
@@ -102,7 +112,9 @@ def _untied_profile(n: int, precision: Precision) -> Floats:
         cubic * 2 * (n**3 + n**2 - 21 * n + 18),
         cubic * (4 * n**4 - 31 * n**3 + 69 * n**2 - 10 * n - 48),
     )
-    return np.concatenate([(1 / 10, 1 / 70, 1 / 35), sample, [n - 1, 1], eigenvalues])
+    return np.concatenate(
+        [(1 / 10, 1 / 70, 1 / 35), sample, [n - 1, 1, 1 / n, np.inf], eigenvalues]
+    )
 
 
 def _compute(margins: Margins, n_rows: Ints, precision: Precision) -> Floats:
@@ -116,6 +128,7 @@ def _compute(margins: Margins, n_rows: Ints, precision: Precision) -> Floats:
         n_rows,
         precision.max_groups,
         precision.n_bisections,
+        np.empty(len(scratch), dtype=np.int64),
         scratch,
         lanes,
         values,
@@ -133,18 +146,32 @@ def _largest_first(margins: Margins) -> Margins:
     return Margins(counts[np.lexsort((-counts, owner))], spans, True)
 
 
+@helper
+def _copy_one_way(counts: Ints, out: Ints) -> None:
+    """Copy counts in the direction that x and -x agree on, so that both round alike."""
+    last, r = len(counts) - 1, 0
+    while r < last and counts[r] == counts[last - r]:
+        r += 1
+    backward = counts[r] < counts[last - r]
+    for r in range(len(counts)):
+        out[r] = counts[last - r if backward else r]
+
+
 @kernel
 def _profile(
     margins: Margins,
     n_rows: Ints,
     max_groups: int,
     n_bisections: int,
+    room: Ints,
     scratch: Floats,
     lanes: Floats,
     values: Floats,
 ) -> None:
     for index in range(len(n_rows)):
-        counts = margins.counts[margins.spans[index, 0] : margins.spans[index, 1]]
+        given = margins.counts[margins.spans[index, 0] : margins.spans[index, 1]]
+        counts = room[: len(given)]
+        _copy_one_way(given, counts)
         n, out = n_rows[index], values[index]
         for own in range(2):
             pair_matrix(counts, n, margins.nominal, float(own), scratch)
@@ -153,12 +180,17 @@ def _profile(
         out[0] /= n * n
         out[1] /= -n * n
         out[2] /= -n * n * float(n)
-        off_mode, fine = n, 0
+        largest = loners = pairs = fine = 0
         for count in counts:
-            off_mode = n - count if n - count < off_mode else off_mode
+            largest = count if count > largest else largest
+            pairs += count * (count - 1) >> 1
+            loners += margins.nominal & (count == 1)
+        off_mode = n - (largest if largest > loners else loners)
         for count in counts:
             fine += count if 5 * count <= off_mode else 0
         out[6], out[7] = off_mode, 0.0 if margins.nominal else fine / n
+        out[8] = largest / n
+        out[9] = pairs if margins.nominal and len(counts) > 2 else math.inf
         size = assemble_pencil(counts, n, margins.nominal, max_groups, scratch)
         bound = math.sqrt(out[0]) * 1.001
         bisect_eigenvalues(scratch, size, bound, n_bisections, lanes, out[_N_SUMS:])

@@ -17,11 +17,14 @@ from .profile import FINE, QUICK, profile
 # After so many draws, a column whose p-value is above the bar needs no more.
 _EARLY_STOPS = ((199, 0.15), (999, 0.08), (5999, 0.02))
 # Below this, a formula replaces draws that would all fall short anyway.
-_BEYOND_DRAWS = 1e-5
+_BEYOND_DRAWS = 1e-7
 # The formula's far tail is multiplied by this where the law has large steps.
 _STEP_ALLOWANCE = 3
+# Below this, hits are few and their error is shared by all columns of a pattern, so
+# one standard deviation is added.
+_FEW_HITS = 0.005
 # Between these, a blunt formula is sharpened by splitting.
-_SHARPEN_FROM, _SHARPEN_TO = 1e-3, 1e-9
+_SHARPEN_FROM, _SHARPEN_TO = 1e-3, 1e-8
 # t*(x, x) above which ties move the law less than its approximation does.
 _PRACTICALLY_UNTIED = 2 / 3 * (1 - 1e-4)
 _CACHE_BYTES = 2**26
@@ -58,7 +61,7 @@ class Tester:
         if self.method == "asymptotic":
             return _asymptotic(pairs), floored
         if self.method == "auto":
-            return self._auto(pairs, checkpoint), floored
+            return self._auto(pairs, checkpoint)
 
         pvalues = np.empty(len(floored))
         for columns, law in self._by_law(pairs, ~floored):
@@ -72,7 +75,10 @@ class Tester:
                 floored[columns] = hits == 0
         return pvalues, floored
 
-    def _auto(self, pairs: Observed, checkpoint: Callable[[], None]) -> Floats:
+    def _auto(
+        self, pairs: Observed, checkpoint: Callable[[], None]
+    ) -> tuple[Floats, Mask]:
+        floored = np.zeros(len(pairs.n_rows), dtype=bool)
         n = pairs.n_rows.astype(np.float64)
         pvalues, smooth, blunt = approximate(
             _variable(pairs.x, pairs.n_rows, pairs.x_own),
@@ -91,13 +97,16 @@ class Tester:
                 continue
             p = pvalues[columns]
             if not smooth[columns[0]]:
-                p = self._resample(law, observed, _STEP_ALLOWANCE * p, checkpoint)
+                p, floored[columns] = self._resample(
+                    law, observed, _STEP_ALLOWANCE * p, checkpoint
+                )
             far = np.flatnonzero(sharpen[columns] & (p < _SHARPEN_FROM))
             if len(far):
                 sharper = np.maximum(law.far_sf(observed[far]), _SHARPEN_TO)
+                floored[columns[far]] = False
                 p[far] = np.minimum(p[far], sharper)
             pvalues[columns] = p
-        return pvalues
+        return pvalues, floored
 
     def _resample(
         self,
@@ -105,7 +114,7 @@ class Tester:
         observed: Ints,
         formula: Floats,
         checkpoint: Callable[[], None],
-    ) -> Floats:
+    ) -> tuple[Floats, Mask]:
         """Draw in stages; the formula takes over where no draw reaches N."""
         pvalues, hits = formula.copy(), np.zeros(len(formula))
         active = np.flatnonzero(formula >= _BEYOND_DRAWS)
@@ -117,7 +126,10 @@ class Tester:
             hits[active] += law.hits(observed[active], drawn, stop, checkpoint)
             pvalues[active] = (hits[active] + 1) / (stop + 1)
             active, drawn = active[pvalues[active] <= bar], stop
-        return np.where(hits == 0, np.minimum(pvalues, formula), pvalues)
+        cautious = np.minimum(pvalues * (1 + 1 / np.sqrt(hits + 1)), _FEW_HITS)
+        pvalues = np.maximum(pvalues, cautious)
+        floored = (hits == 0) & (formula > pvalues)
+        return np.where(hits == 0, np.minimum(pvalues, formula), pvalues), floored
 
     def _by_law(
         self, pairs: Observed, wanted: Mask

@@ -11,6 +11,7 @@ from .._kernels.dispatch import add_counts
 from .._kernels.jit import Floats, Ints, kernel
 from .._kernels.placements import LEVEL_BITS, tabulate_placements
 from .._kernels.tables import Margins
+from .._kernels.wide import minus_half
 from .enumeration import count_dense
 from .pattern import Pattern
 
@@ -23,8 +24,12 @@ class Shuffler:
     def __init__(self, x: Pattern, y: Pattern) -> None:
         self.x, self.y = x, y
         self.n_rows = int(x.axis.rows_below[-1])
-        off_mode = y.counts.copy()
-        off_mode[y.mode] = 0
+        self._counts = y.counts
+        if y.n_pooled:
+            self._counts = np.append(y.counts[y.n_pooled :], np.int32(y.n_pooled))
+        off_mode = self._counts.copy()
+        self._common = int(off_mode.argmax())
+        off_mode[self._common] = 0
         self.labels = np.repeat(np.arange(len(off_mode)), off_mode)
 
     def sample(self, rng: np.random.Generator, size: int) -> Ints:
@@ -56,16 +61,25 @@ class Shuffler:
 
     def count(self, positions: Ints) -> Ints:
         """Return N for each pairing, as words."""
+        totals = self._count(positions, self.labels, self._counts, self._common)
+        if not self.y.n_pooled:
+            return totals
+        # Each class adds half the N of its indicator, and the pool is no class.
+        split = np.array([len(self.labels), self.y.n_pooled], dtype=np.int32)
+        pool = self._count(positions, np.zeros_like(self.labels), split, common=1)
+        return minus_half(totals, pool)
+
+    def _count(self, positions: Ints, labels: Ints, counts: Ints, common: int) -> Ints:
         size, placed = positions.shape
         keys = np.empty_like(positions)
-        _to_keys(positions, self.x.axis.rows_below, *self.x.guide, self.labels, keys)
+        _to_keys(positions, self.x.axis.rows_below, *self.x.guide, labels, keys)
         keys.sort(axis=1)
         tables, totals = tabulate_placements(
             keys.reshape(-1),
             np.arange(0, size * placed + 1, placed),
             self.x.axis,
-            Margins.shared(self.y.counts, size, self.y.nominal),
-            np.full(size, self.y.mode),
+            Margins.shared(counts, size, self.y.nominal),
+            np.full(size, common),
         )
         add_counts(tables, totals)
         return totals

@@ -12,11 +12,12 @@ from .._kernels.jit import Floats, Ints
 from .._kernels.wide import to_floats
 from .shuffles import Shuffler
 
-_CHAINS = 128
-_STEPS = 32
+_CHAINS = 256
+_STEPS = 16
 _KEPT_SHARE = 0.1
 _MIN_SURVIVORS = 16
-_MAX_ROUNDS = 9
+_SAFETY = 0.35  # on the logarithm, whose error grows as the root of the rounds
+_MAX_ROUNDS = 8
 
 
 class TailLadder:
@@ -41,7 +42,7 @@ class TailLadder:
         probability, sample = self._rounds[index]
         reached = len(sample) - int(np.searchsorted(sample, observed))
         share = max(reached, _MIN_SURVIVORS) / len(sample)
-        return float(probability * share * np.exp(0.35 * np.sqrt(index)))
+        return float(probability * share * np.exp(_SAFETY * np.sqrt(index)))
 
     def _next_level(self) -> float:
         sample = self._rounds[-1][1]
