@@ -18,7 +18,7 @@ SHAPES = [
     ("float32", 200_000, 20),
     ("2 classes", 200, 20_000),
 ]
-SLOW_COLUMNS = 30  # the slow peers are timed on so many columns, and scaled up
+SLOW_COLUMNS = 20  # the slow peers are timed on so many columns, and scaled up
 
 
 def fit(X, y, **options):
@@ -61,15 +61,15 @@ def one_core(quick):
 def two_cores():
     X, y = make_table("untied", 10_000, 1000)
     timings = [
-        [seconds(partial(fit, X, y, n_jobs=n)) for n in (1, 2)] for _ in range(9)
+        [seconds(partial(fit, X, y, n_jobs=n)) for n in (1, 2)] for _ in range(25)
     ]
     one, two = map(min, zip(*timings, strict=True))
     print(f"\nTwo cores on 10,000 by 1,000 untied: {one / two:.2f} times one core")
 
 
 def growth():
-    for kind in ("2 classes", "untied", "rounded"):
-        for shape in ((10_000, 100), (10_000, 1000), (100_000, 100), (1_000_000, 100)):
+    for kind in ("2 classes", "untied"):
+        for shape in ((10_000, 200), (10_000, 2000), (100_000, 40), (1_000_000, 40)):
             X, y = make_table(kind, *shape)
             spent, sorts = in_sorts(partial(fit, X, y), shape, 2)
             tracemalloc.start()

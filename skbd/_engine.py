@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs
 
-from ._input import Block, Features, Target
+from ._input import Block, Features, RankedFeatures, Target
 from ._kernels.jit import Ints
 from ._limits import MIN_ROWS
 from ._measure import Scores, measure
@@ -63,7 +63,7 @@ def _run(task: _Task) -> tuple[int, Ints, Scores]:
 
 
 def scan(
-    features: Features,
+    features: Features | RankedFeatures,
     requests: Iterable[tuple[int, Target, Ints]],
     n_pairs: int,
     options: Options,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._engine import scan
-from ._input import read_features
+from ._input import rank_once, read_features
 from ._kernels.jit import Floats
 from ._limits import MIN_ROWS, check_matrix_width, check_rows
 from ._options import Options
@@ -67,7 +67,7 @@ def t_star_matrix(
     if nan_policy == "raise":
         refuse_gaps(features)
 
-    ranked = features.ranked()
+    ranked = rank_once(features)
     requests = ((i, ranked.as_target(i), np.arange(i, width)) for i in range(width))
     matrix = np.empty((width, width))
     too_short = np.zeros(width, dtype=bool)

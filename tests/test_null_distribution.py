@@ -11,7 +11,7 @@ from scipy import integrate, linalg, stats
 
 from skbd import null_distribution, t_star, t_star_regression, t_star_test
 from skbd._kernels.tables import Margins
-from skbd._null.finite_sample import Variable, cumulants
+from skbd._null.cumulants import Variable, cumulants
 from skbd._null.profile import FINE, QUICK, profile
 
 COUNTS = [

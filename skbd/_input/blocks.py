@@ -6,7 +6,6 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.counting_sort import tabulate_ranks
 from .._kernels.gaps import restrict_target
 from .._kernels.jit import Floats, Ints
 from .._kernels.packed_sort import tabulate_floats
@@ -41,6 +40,10 @@ class Block(Protocol):
 
     def cross(self, target: Target) -> Crossed:
         """Tabulate each column against the target."""
+
+
+class ValueBlock(Block, Protocol):
+    """A block that still holds its values."""
 
     def floats(self) -> Floats:
         """Return the columns as floats in the same order, with NaN for gaps."""
@@ -89,27 +92,3 @@ class DenseBlock:
         if infinite:
             gaps = gaps | np.isinf(self.values)
         return np.asarray(np.ma.filled(gaps, True).any(axis=0))
-
-
-@dataclass(frozen=True)
-class RankedBlock:
-    """Dense ranks, one column a row, -1 where a value is missing."""
-
-    ranks: Ints
-    nominal: bool
-
-    def cross(self, target: Target) -> Crossed:
-        """Tabulate each column against the target."""
-        y = target.margins(len(self.ranks))
-        tables = tabulate_ranks(
-            self.ranks, self.nominal, target.order, target.levels, y
-        )
-        return Crossed.of(tables, target)
-
-    def floats(self) -> Floats:
-        """Return the columns as floats in the same order, with NaN for gaps."""
-        return np.where(self.ranks < 0, np.nan, self.ranks).T
-
-    def has_gaps(self, infinite: bool) -> NDArray[np.bool_]:
-        """Mark the columns with a missing value."""
-        return np.asarray((self.ranks < 0).any(axis=1))

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Ints
-from .blocks import Block, DenseBlock, RankedBlock
+from .._kernels.jit import Ints, Mask
+from .blocks import DenseBlock, ValueBlock
 from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array
 from .target import Target
 
-Blocks = Iterator[tuple[Ints, Block]]
+Blocks = Iterator[tuple[Ints, ValueBlock]]
 
 # A block is large enough to hide the Python around it, and wide enough to use whole
 # cache lines of a C-ordered array, within a hard bound.
@@ -57,22 +57,10 @@ class Features(ABC):
         ((_, block),) = self.blocks(np.array([column]), 1)
         return Target.from_floats(block.floats()[:, 0], block.nominal)
 
-    def ranked(self) -> "Features":
-        """Rank every column now, for work that reads each of them many times."""
-        return RankedFeatures(self)
-
     def width(self, max_width: int, stretch: int = 1) -> int:
         """Return the number of columns in a dense block."""
         width = max(_BLOCK_VALUES // self.n_rows, _MIN_WIDTH) * stretch
         return max(1, min(width, _MAX_BLOCK_VALUES // self.n_rows, max_width))
-
-    def by_listing(self, columns: Ints) -> Iterator[tuple[Ints, bool]]:
-        """Split numeric columns into the ordered and the nominal."""
-        if self.listed is None:
-            yield columns, False
-        else:
-            yield columns[~self.listed[columns]], False
-            yield columns[self.listed[columns]], True
 
     def stack(self, numbers: Ints, columns: Iterable[Column]) -> Blocks:
         """Make blocks of columns that were read one by one."""
@@ -94,6 +82,15 @@ def chunks(columns: Ints, width: int) -> Iterator[Ints]:
     """Cut column numbers into even runs of at most ``width``."""
     if len(columns):
         yield from np.array_split(columns, -(-len(columns) // width))
+
+
+def by_kind(columns: Ints, nominal: Mask | None) -> Iterator[tuple[Ints, bool]]:
+    """Split column numbers into the ordered and the nominal."""
+    if nominal is None:
+        yield columns, False
+    else:
+        yield columns[~nominal[columns]], False
+        yield columns[nominal[columns]], True
 
 
 def as_index(columns: Ints) -> Any:
@@ -118,30 +115,6 @@ class ArrayFeatures(Features):
                 yield from self.stack(chunk, read)
             return
         width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
-        for alike, nominal in self.by_listing(columns):
+        for alike, nominal in by_kind(columns, self.listed):
             for chunk in chunks(alike, width):
                 yield chunk, DenseBlock(array[:, as_index(chunk)], nominal)
-
-
-class RankedFeatures(Features):
-    """The ranks of other features, held in memory at four bytes a value."""
-
-    def __init__(self, source: Features) -> None:
-        super().__init__((source.n_rows, source.n_columns), source.names)
-        self.ranks = np.empty((self.n_columns, self.n_rows), dtype=np.int32)
-        self.listed = np.empty(self.n_columns, dtype=bool)
-        for chunk, block in source.blocks(np.arange(self.n_columns), self.n_columns):
-            self.listed[chunk] = block.nominal
-            for column, values in zip(chunk, block.floats().T, strict=True):
-                self.ranks[column] = Target.from_floats(values, block.nominal).ranks
-
-    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
-        """Yield ascending ``columns`` in blocks, each with its column numbers."""
-        for alike, nominal in self.by_listing(columns):
-            for chunk in chunks(alike, self.width(max_width)):
-                yield chunk, RankedBlock(self.ranks[as_index(chunk)], nominal)
-
-    def as_target(self, column: int) -> Target:
-        """Return one column, to score the others against it."""
-        assert self.listed is not None
-        return Target.from_ranks(self.ranks[column], bool(self.listed[column]))

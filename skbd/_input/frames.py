@@ -8,7 +8,7 @@ import numpy as np
 from .._kernels.jit import Ints
 from .blocks import DenseBlock
 from .column import NUMERIC_KINDS, check_dtype
-from .features import Blocks, Features, as_index, chunks
+from .features import Blocks, Features, as_index, by_kind, chunks
 from .series import check_series_dtype, from_series
 
 _ONE_BY_ONE = -1
@@ -69,6 +69,6 @@ class FrameFeatures(Features):
                     )
                     yield from self.stack(chunk, read)
                 continue
-            for alike, nominal in self.by_listing(members):
+            for alike, nominal in by_kind(members, self.listed):
                 for chunk in chunks(alike, width):
                     yield chunk, DenseBlock(self._array(chunk), nominal)

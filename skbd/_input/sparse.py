@@ -12,7 +12,7 @@ from .._kernels.placements import LEVEL_BITS, tabulate_placements
 from .._kernels.tables import Margins
 from .blocks import Crossed, DenseBlock
 from .column import exact_floats
-from .features import Blocks, Features, chunks
+from .features import Blocks, Features, by_kind, chunks
 from .target import Target
 
 _STORED_PER_BLOCK = 2**17
@@ -106,7 +106,7 @@ class SparseFeatures(Features):
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
-        for alike, nominal in self.by_listing(columns):
+        for alike, nominal in by_kind(columns, self.listed):
             for chunk in self._by_stored_values(alike, max_width):
                 part = self._canonical(chunk)
                 # A column with NaN has its own rows, and so takes the dense route.
@@ -124,7 +124,7 @@ class SparseFeatures(Features):
         cuts = np.flatnonzero(np.diff(cost // _STORED_PER_BLOCK)) + 1
         return [c for run in np.split(columns, cuts) for c in chunks(run, max_width)]
 
-    def ranked(self) -> Features:
+    def presorted(self) -> Features:
         """Sort every column's stored values now."""
         whole = self._canonical(np.arange(self.n_columns))
         features = SparseFeatures(_sorted_by_value(whole))

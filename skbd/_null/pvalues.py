@@ -8,7 +8,8 @@ import numpy as np
 
 from .._kernels.jit import Floats, Ints, Mask
 from .._kernels.tables import Margins
-from .finite_sample import Variable, approximate
+from .cumulants import Variable
+from .finite_sample import approximate
 from .limit_law import SF, LimitLaws
 from .pattern import Pattern
 from .permutation import PermutationLaw
