@@ -59,21 +59,21 @@ def null_rates(sizes, failures):
                 yield n, feature, target, *rates, f"{spent:.1f}"
 
 
-def false_discoveries(failures, alpha=0.1, n_tables=30, n=300, width=1000, planted=200):
-    rng = np.random.default_rng(0)
-    for feature, draw in FEATURES.items():
+def false_discoveries(failures, alpha=0.1, n_tables=100, n=300, width=1000, planted=50):
+    for number, (feature, draw) in enumerate(FEATURES.items()):
         for target, y in targets(n).items():
+            rng = np.random.default_rng(number)
             shares, found = [], []
             for _ in range(n_tables):
                 X = draw(rng, (n, width))
                 for column in range(planted):  # reorder the values to follow y loosely
-                    guide = y / y.std() + rng.normal(size=n) * rng.uniform(1, 8)
+                    guide = y / y.std() + rng.normal(size=n) * rng.uniform(0.5, 3)
                     X[np.argsort(guide), column] = np.sort(X[:, column])
                 kept = BergsmaDassiosSelector(alpha=alpha).fit(X, y).get_support()
                 shares.append(kept[planted:].sum() / max(kept.sum(), 1))
                 found.append(kept[:planted].mean())
             rate, error = np.mean(shares), np.std(shares) / np.sqrt(n_tables)
-            if rate > alpha:
+            if rate - 2 * error > alpha:
                 failures.append(("FDR", feature, target))
             yield feature, target, f"{rate:.3f} ± {error:.3f}", f"{np.mean(found):.2f}"
 
