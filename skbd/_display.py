@@ -126,5 +126,5 @@ def bar_chart(ranking: Any, alpha: float, top: int | None, ax: Any) -> Any:
     ax.axvline(0, color="black", linewidth=0.8)
     raw = np.array_equal(ranking.scores, ranking.statistics)
     ax.set_xlabel("t*" if raw else "normalised t*")
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     return ax

@@ -98,7 +98,7 @@ def null_distribution(
     References
     ----------
     P. Nandy, L. Weihs and M. Drton (2016). Large-sample theory for the
-    Bergsma-Dassios sign covariance. Electronic Journal of Statistics 10(2).
+    Bergsma-Dassios sign covariance.
 
     Examples
     --------

@@ -12,7 +12,7 @@ from .profile import QUICK
 
 _FAR_TAIL = 0.01
 # Three moments leave the tail near 0.01 too light by up to this share, divided by the
-# number of rows off the mode.
+# number of rows off the mode. At 0.05 they need no margin.
 _SMALL_SAMPLE_MARGIN = 0.6
 
 
@@ -64,7 +64,7 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
         jump = 8 * x.largest_term() * y.largest_term() / (n - 3)
         tail = many_pairs_tail(z[rough], variance[rough], jump[rough])
         sf[rough] = np.maximum(sf[rough], tail)
-    sf = np.minimum(sf * (1 + _SMALL_SAMPLE_MARGIN / off_mode), 1)
+    sf *= 1 + np.interp(sf, (_FAR_TAIL, 0.05), (_SMALL_SAMPLE_MARGIN, 0)) / off_mode
     blunt = ((off_mode <= 12) | (n <= 16)) & (skew_squared < 0.5)
     return Approximation(sf, smooth, blunt)
 
