@@ -26,14 +26,12 @@ class FrameFeatures(Features):
         self.frame = frame
         self.is_pandas = frame.implementation.is_pandas_like()
         dtypes = frame.to_native().dtypes if self.is_pandas else frame.schema.dtypes()
-        plain: dict[Any, int] = {}
         group_of: dict[Any, int] = {}
         self.groups = np.empty(self.n_columns, dtype=np.int64)
         for column, dtype in enumerate(dtypes):
             if dtype not in group_of:
                 together = self._is_plain(dtype, column)
-                group = plain.setdefault(dtype, len(plain)) if together else _ONE_BY_ONE
-                group_of[dtype] = group
+                group_of[dtype] = len(group_of) if together else _ONE_BY_ONE
             self.groups[column] = group_of[dtype]
 
     def _is_plain(self, dtype: Any, column: int) -> bool:
