@@ -11,7 +11,8 @@ from .._kernels.tables import Margins
 from .eigenvalues import assemble_pencil, bisect_eigenvalues
 from .moments import pair_matrix, power_sums
 
-_N_SUMS = 10
+# Columns of a profile, after its three limit sums and three sample sums.
+_OFF_MODE, _FINE_SHARE, _LARGEST_SHARE, _CLASS_PAIRS, _EIGENVALUES = range(6, 11)
 
 
 class Precision(NamedTuple):
@@ -50,38 +51,34 @@ class Profiles(NamedTuple):
     @property
     def off_mode(self) -> Floats:
         """The number of rows outside the largest level, or the one-row classes."""
-        return self.values[:, 6]
+        return self.values[:, _OFF_MODE]
 
     @property
     def fine_share(self) -> Floats:
         """The share of rows on ordered levels that are small beside the others."""
-        return self.values[:, 7]
+        return self.values[:, _FINE_SHARE]
 
     @property
     def largest_share(self) -> Floats:
         """The share of rows on the largest level."""
-        return self.values[:, 8]
+        return self.values[:, _LARGEST_SHARE]
 
     @property
     def class_pairs(self) -> Floats:
         """The number of pairs of rows that share a class; infinite unless nominal."""
-        return self.values[:, 9]
+        return self.values[:, _CLASS_PAIRS]
 
     @property
     def eigenvalues(self) -> Floats:
         """The leading eigenvalues, largest first, padded with zeros."""
-        return self.values[:, _N_SUMS:]
-
-    def take(self, which: Ints | Mask) -> "Profiles":
-        """Keep some of the variables."""
-        return Profiles(self.values[which])
+        return self.values[:, _EIGENVALUES:]
 
 
 def profile(
     margins: Margins, n_rows: Ints, untied: Mask, precision: Precision
 ) -> Profiles:
     """Profile each variable, taking those marked ``untied`` to have no ties."""
-    values = np.empty((len(n_rows), _N_SUMS + precision.n_eigenvalues))
+    values = np.empty((len(n_rows), _EIGENVALUES + precision.n_eigenvalues))
     if untied.any():
         sizes, size_of = np.unique(n_rows[untied], return_inverse=True)
         rows = [_untied_profile(int(size), precision) for size in sizes]
@@ -120,7 +117,7 @@ def _untied_profile(n: int, precision: Precision) -> Floats:
 def _compute(margins: Margins, n_rows: Ints, precision: Precision) -> Floats:
     if margins.nominal:
         margins = _largest_first(margins)
-    values = np.zeros((len(n_rows), _N_SUMS + precision.n_eigenvalues))
+    values = np.zeros((len(n_rows), _EIGENVALUES + precision.n_eigenvalues))
     scratch = np.empty((margins.n_levels().max(), 4))
     lanes = np.empty((2, precision.n_eigenvalues))
     _profile(
@@ -188,9 +185,12 @@ def _profile(
         off_mode = n - (largest if largest > loners else loners)
         for count in counts:
             fine += count if 5 * count <= off_mode else 0
-        out[6], out[7] = off_mode, 0.0 if margins.nominal else fine / n
-        out[8] = largest / n
-        out[9] = pairs if margins.nominal and len(counts) > 2 else math.inf
+        out[_OFF_MODE] = off_mode
+        out[_FINE_SHARE] = 0.0 if margins.nominal else fine / n
+        out[_LARGEST_SHARE] = largest / n
+        out[_CLASS_PAIRS] = pairs if margins.nominal and len(counts) > 2 else math.inf
         size = assemble_pencil(counts, n, margins.nominal, max_groups, scratch)
         bound = math.sqrt(out[0]) * 1.001
-        bisect_eigenvalues(scratch, size, bound, n_bisections, lanes, out[_N_SUMS:])
+        bisect_eigenvalues(
+            scratch, size, bound, n_bisections, lanes, out[_EIGENVALUES:]
+        )
