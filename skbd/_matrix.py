@@ -4,12 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ._engine import scan
-from ._input import rank_once, read_features
-from ._kernels.jit import Floats
-from ._limits import MIN_ROWS, check_matrix_width, check_rows
-from ._options import Options
-from ._screening import refuse_gaps, warn_about_columns
+from ._input.dataset import refuse_gaps
+from ._input.limits import MIN_ROWS, check_matrix_width, check_rows
+from ._input.notices import warn_about_columns
+from ._input.parameters import check_choice
+from ._input.reading import read_features
+from ._jit import Floats
+from ._scan.engine import Engine
+from ._scan.t_star import TStar
+from ._tables.ranked import as_target, rank_once
 
 
 def t_star_matrix(
@@ -53,13 +56,8 @@ def t_star_matrix(
            [1.  , 1.  , 0.23],
            [0.23, 0.23, 1.  ]])
     """
-    options = Options(
-        normalize=normalize,
-        method=method,
-        nan_policy=nan_policy,
-        n_jobs=n_jobs,
-        verbose=verbose,
-    )
+    measure, engine = TStar(normalize, method), Engine(n_jobs, verbose)
+    check_choice("nan_policy", nan_policy, ("omit", "raise"))
     features = read_features(X, categorical_features)
     width = features.n_columns
     check_rows(features.n_rows, method)
@@ -68,11 +66,12 @@ def t_star_matrix(
         refuse_gaps(features)
 
     ranked = rank_once(features)
-    requests = ((i, ranked.as_target(i), np.arange(i, width)) for i in range(width))
+    requests = ((i, as_target(ranked, i), np.arange(i, width)) for i in range(width))
+    n_pairs = width * (width + 1) // 2
     matrix = np.empty((width, width))
     too_short = np.zeros(width, dtype=bool)
-    for i, columns, scores in scan(ranked, requests, width * (width + 1) // 2, options):
-        matrix[i, columns] = matrix[columns, i] = scores.ranked_by(normalize)
+    for i, columns, scores in engine.scan(measure, ranked, requests, n_pairs):
+        matrix[i, columns] = matrix[columns, i] = scores.scores
         if columns[0] == i:
             too_short[i] = scores.n_rows[0] < MIN_ROWS
     warn_about_columns(features, too_short)

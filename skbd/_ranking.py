@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
-from . import _display
+from ._input.parameters import check_alpha
 from ._input.reading import as_frame
-from ._kernels.jit import Floats
-from ._selection import check_alpha
+from ._jit import Floats
+from ._report.optional import optional
+from ._report.plots import bar_chart
+from ._report.tables import html_table, text_table
 from ._selector import BergsmaDassiosSelector
 
 _DEFAULT_ALPHA = 0.05
@@ -115,7 +117,7 @@ class FeatureRanking:
         >>> rank_features(X, y).to_pandas().loc[1, "feature"]
         'petal width (cm)'
         """
-        pandas = _display.optional("pandas", "to_pandas()")
+        pandas = optional("pandas", "to_pandas()")
         columns = {
             "feature": self.names,
             "score": self.scores,
@@ -152,16 +154,16 @@ class FeatureRanking:
         >>> len(ax.get_yticklabels())
         5
         """
-        return _display.bar_chart(self, self._alpha, top, ax)
+        return bar_chart(self, self._alpha, top, ax)
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __repr__(self) -> str:
-        return _display.text_table(self, self._alpha)
+        return text_table(self, self._alpha)
 
     def _repr_html_(self) -> str:
-        return _display.html_table(self, self._alpha)
+        return html_table(self, self._alpha)
 
 
 def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:

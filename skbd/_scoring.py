@@ -2,10 +2,14 @@
 
 from typing import Any
 
-from ._input import read_features
-from ._kernels.jit import Floats
-from ._options import Options, draw_seed
-from ._screening import refuse_gaps, screen, target_for
+from ._input.dataset import read_dataset
+from ._input.parameters import draw_seed
+from ._jit import Floats
+from ._null.pvalues import Tester
+from ._scan.engine import Engine
+from ._scan.measure import Measure
+from ._scan.t_star import TStar
+from ._tables.target import Target
 
 
 def t_star_regression(
@@ -62,17 +66,9 @@ def t_star_regression(
     >>> SelectKBest(t_star_regression, k=2).fit(X, y).get_support(indices=True)
     array([2, 8])
     """
-    options = Options(
-        normalize=normalize,
-        method=method,
-        nan_policy=nan_policy,
-        pvalue_method=pvalue_method,
-        n_resamples=n_resamples,
-        seed=draw_seed(random_state),
-        n_jobs=n_jobs,
-        verbose=verbose,
-    )
-    return _score(X, y, "ordinal", categorical_features, options)
+    tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
+    measure, engine = TStar(normalize, method, tester), Engine(n_jobs, verbose)
+    return _score(X, y, "ordinal", categorical_features, nan_policy, measure, engine)
 
 
 def t_star_classif(
@@ -129,25 +125,28 @@ def t_star_classif(
     >>> SelectKBest(t_star_classif, k=2).fit(X, y).get_support(indices=True)
     array([ 6, 12])
     """
-    options = Options(
-        normalize=normalize,
-        method=method,
-        nan_policy=nan_policy,
-        pvalue_method=pvalue_method,
-        n_resamples=n_resamples,
-        seed=draw_seed(random_state),
-        n_jobs=n_jobs,
-        verbose=verbose,
-    )
-    return _score(X, y, "nominal", categorical_features, options)
+    tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
+    measure, engine = TStar(normalize, method, tester), Engine(n_jobs, verbose)
+    return _score(X, y, "nominal", categorical_features, nan_policy, measure, engine)
 
 
 def _score(
-    X: Any, y: Any, target_type: str, categorical_features: Any, options: Options
+    X: Any,
+    y: Any,
+    target_type: str,
+    categorical_features: Any,
+    nan_policy: str,
+    measure: Measure,
+    engine: Engine,
 ) -> tuple[Floats, Floats]:
-    features = read_features(X, categorical_features)
-    target = target_for(features, y, target_type, options, target_type == "nominal")
-    if options.nan_policy == "raise":
-        refuse_gaps(features)
-    scores = screen(features, target, options)
-    return scores.ranked_by(options.normalize), scores.pvalues
+    features, column = read_dataset(
+        X,
+        y,
+        target_type=target_type,
+        categorical_features=categorical_features,
+        nan_policy=nan_policy,
+        method=measure.method,
+    )
+    target = Target.from_floats(column.values, column.nominal)
+    results = engine.screen(measure, features, target)
+    return results.scores, results.pvalues

@@ -1,29 +1,20 @@
-"""The scikit-learn estimator."""
+"""The selector that scores each feature alone."""
 
 from typing import Any
 
 import numpy as np
-from sklearn import config_context, get_config
-from sklearn.base import BaseEstimator
-from sklearn.feature_selection import SelectorMixin
-from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ._input import read_features
-from ._input.column import as_array
-from ._input.reading import as_frame
-from ._kernels.jit import Mask
-from ._options import Options, check_choice, draw_seed
-from ._output import keep_columns
-from ._redundancy import pick_greedily
-from ._screening import refuse_gaps, screen, target_for
-from ._selection import Rules, adjust, best_first
-
-# The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
-# stored attributes change.
-_FORMAT = 1
+from ._input.parameters import draw_seed
+from ._null.pvalues import Tester
+from ._scan.engine import Engine
+from ._scan.t_star import TStar
+from ._select.base import BaseSelector
+from ._select.corrections import adjust
+from ._select.redundancy import pick_greedily
+from ._select.rules import Rules, best_first
 
 
-class BergsmaDassiosSelector(SelectorMixin, BaseEstimator):
+class BergsmaDassiosSelector(BaseSelector):
     """Select features by their Bergsma-Dassios sign covariance t* with the target.
 
     t* sees any kind of dependence, monotone or not, and depends on ranks alone. A
@@ -166,136 +157,30 @@ class BergsmaDassiosSelector(SelectorMixin, BaseEstimator):
         rules = Rules(
             self.k, self.threshold, self.alpha, self.correction, self.redundancy
         )
-        check_choice("target_type", self.target_type, ("auto", "ordinal", "nominal"))
-        options = Options(
-            normalize=self.normalize,
-            method=self.method,
-            nan_policy=self.nan_policy,
-            pvalue_method=self.pvalue_method,
-            n_resamples=self.n_resamples,
-            seed=draw_seed(self.random_state),
-            n_jobs=self.n_jobs,
-            verbose=self.verbose,
+        tester = Tester(
+            self.pvalue_method, self.n_resamples, draw_seed(self.random_state)
         )
-        features = read_features(X, self.categorical_features)
-        target = target_for(features, y, self.target_type, options)
-        if self.nan_policy == "raise":
-            refuse_gaps(features, infinite=True)
-        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
+        measure = TStar(self.normalize, self.method, tester)
+        engine = Engine(self.n_jobs, self.verbose)
+        features, target = self._read(X, y, self.method)
         cap = rules.cap(features.n_columns)
 
-        results = screen(features, target, options)
-        scores = results.ranked_by(self.normalize).copy()
+        results = engine.screen(measure, features, target)
         adjusted = adjust(results.pvalues, self.correction)
-        passing = rules.passing(scores, adjusted)
-        order = best_first(scores)
+        passing = rules.passing(results.scores, adjusted)
+        order = best_first(results.scores)
         if self.redundancy > 0:
+            candidates = np.flatnonzero(passing)
             kept = pick_greedily(
-                features,
-                results,
-                np.flatnonzero(passing),
-                cap,
-                self.redundancy,
-                options,
+                features, results, candidates, cap, self.redundancy, measure, engine
             )
             order = np.concatenate([kept, order[~np.isin(order, kept)]])
         else:
             kept = order[:cap][passing[order[:cap]]]
 
-        validate_data(self, X, skip_check_array=True)
-        self.scores_ = scores
+        self._store(X, target, results, order, kept)
         self.statistics_ = results.statistics
         self.pvalues_ = results.pvalues
         self.adjusted_pvalues_ = adjusted
-        self.ranking_ = np.argsort(order) + 1
-        self.target_type_ = "nominal" if target.nominal else "ordinal"
-        self._support = np.isin(np.arange(len(scores)), kept)
-        rules.warn_if_starved(self._support, scores, adjusted, results.floored)
+        rules.warn_if_starved(self._support, results.scores, adjusted, results.floored)
         return self
-
-    def transform(self, X: Any) -> Any:
-        """Reduce X to the kept features.
-
-        Parameters
-        ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Columns as in ``fit``.
-
-        Returns
-        -------
-        array, sparse matrix or data frame of shape (n_samples, n_kept)
-            The kept columns, gaps included. After ``set_output``, a data frame keeps
-            its names, types and index.
-        """
-        kept = self.get_support(indices=True)
-        features = read_features(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
-        if self.nan_policy == "raise" and features.n_rows:
-            refuse_gaps(features, infinite=True)
-        if (frame := as_frame(X)) is not None:
-            container = getattr(self, "_container", get_config()["transform_output"])
-            return keep_columns(frame, kept, container)
-        return (X.tocsr() if hasattr(X, "tocsr") else as_array(X, "X"))[:, kept]
-
-    def inverse_transform(self, X: Any) -> Any:
-        """Put the kept features back in their places, with zeros for the others.
-
-        Parameters
-        ----------
-        X : array-like or sparse matrix of shape (n_samples, n_kept)
-            The output of ``transform``, gaps allowed.
-
-        Returns
-        -------
-        array or sparse matrix of shape (n_samples, n_features)
-            The widened table.
-        """
-        with config_context(assume_finite=True):
-            return super().inverse_transform(X)
-
-    def set_output(self, *, transform: str | None = None) -> "BergsmaDassiosSelector":
-        """Choose what ``transform`` returns.
-
-        Parameters
-        ----------
-        transform : {"default", "pandas", "polars"}, optional
-            An array or a data frame; ``None`` leaves the setting as it is.
-
-        Returns
-        -------
-        self : BergsmaDassiosSelector
-            The selector.
-        """
-        super().set_output(transform=transform)
-        if transform is not None:
-            self._container = transform  # scikit-learn's own record is private
-        return self
-
-    def _get_support_mask(self) -> Mask:
-        check_is_fitted(self, "scores_")
-        return self._support.copy()
-
-    def __sklearn_clone__(self) -> "BergsmaDassiosSelector":
-        twin: BergsmaDassiosSelector = super().__sklearn_clone__()
-        return twin.set_output(transform=getattr(self, "_container", None))
-
-    def __sklearn_tags__(self) -> Any:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
-        tags.input_tags.sparse = True
-        tags.input_tags.string = True
-        tags.input_tags.allow_nan = self.nan_policy != "raise"
-        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
-        return tags
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {**super().__getstate__(), "_skbd_format": _FORMAT}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        state = dict(state)
-        if (stored := state.pop("_skbd_format")) > _FORMAT:
-            raise ValueError(
-                f"This selector was stored in format {stored}, but this version of "
-                f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
-            )
-        super().__setstate__(state)

@@ -4,14 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._input import Target, read_column
 from ._input.blocks import DenseBlock
-from ._input.column import Kind, exact_floats
-from ._limits import MIN_ROWS, check_rows
-from ._measure import Scores, measure, normalise
+from ._input.pair import read_pair
+from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
-from ._options import Options, draw_seed
-from ._screening import warn_about_numerals
+from ._scan.measure import Measure, Scores
+from ._scan.t_star import TStar, normalise
+from ._tables.target import Target
 
 
 class TStarResult(NamedTuple):
@@ -96,20 +95,18 @@ def t_star(
     >>> round(t_star(x, x**2, normalize=True), 2)
     0.23
     """
-    options = Options(
-        normalize=normalize, statistic=statistic, method=method, nan_policy=nan_policy
-    )
-    pair = _read_pair(x, y, options)
-    scores = _measure_pair(*pair, options)
+    measure = TStar(normalize, method, statistic=statistic)
+    pair = read_pair(x, y, nan_policy, method)
+    scores = _measure_pair(measure, *pair)
     if not (normalize and statistic == "v"):
-        return float(scores.ranked_by(normalize)[0])
+        return float(scores.scores[0])
 
     present = ~(np.isnan(pair[0].values) | np.isnan(pair[1].values))[:, 0]
     kept = [DenseBlock(block.values[present], block.nominal) for block in pair]
-    x_own, y_own = (_measure_pair(block, block, options).statistics for block in kept)
-    if not x_own * y_own > 0:
+    ceilings = [_measure_pair(measure, block, block).statistics for block in kept]
+    if not np.prod(ceilings) > 0:
         return 0.0
-    return float(normalise(scores.statistics, x_own, y_own)[0] * present.mean())
+    return float(normalise(scores.statistics, *ceilings)[0] * present.mean())
 
 
 def t_star_test(
@@ -157,47 +154,10 @@ def t_star_test(
     >>> t_star_test(x, np.abs(x)).pvalue < 0.001
     True
     """
-    options = Options(
-        nan_policy=nan_policy,
-        pvalue_method=pvalue_method,
-        n_resamples=n_resamples,
-        seed=draw_seed(random_state),
-    )
-    tester = Tester(pvalue_method, int(n_resamples), options.seed)
-    scores = _measure_pair(*_read_pair(x, y, options), options, tester)
+    tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
+    scores = _measure_pair(TStar(tester=tester), *read_pair(x, y, nan_policy))
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 
-def _read_pair(x: Any, y: Any, options: Options) -> tuple[DenseBlock, DenseBlock]:
-    columns = {"x": read_column(x, "x"), "y": read_column(y, "y")}
-    n_x, n_y = (len(column.values) for column in columns.values())
-    if n_x != n_y:
-        raise ValueError(f"x and y differ in length: x has {n_x} rows, y has {n_y}.")
-    check_rows(n_x, options.method)
-
-    blocks = []
-    present = np.ones(n_x, dtype=bool)
-    for name, column in columns.items():
-        values = exact_floats(column.values)
-        present &= ~np.isnan(values)
-        if options.nan_policy == "raise" and not present.all():
-            raise ValueError(
-                f"{name} contains NaN or missing values. Pass nan_policy='omit' to "
-                "leave those rows out."
-            )
-        if column.kind is Kind.NUMERALS:
-            warn_about_numerals(name)
-        blocks.append(DenseBlock(values[:, np.newaxis], column.nominal))
-    if present.sum() < MIN_ROWS:
-        raise ValueError(
-            f"x and y are both present in {present.sum()} row(s), but a minimum of "
-            f"{MIN_ROWS} is required."
-        )
-    return blocks[0], blocks[1]
-
-
-def _measure_pair(
-    x: DenseBlock, y: DenseBlock, options: Options, tester: Tester | None = None
-) -> Scores:
-    target = Target.from_floats(y.values[:, 0], y.nominal)
-    return measure(x, target, options, tester, checkpoint=lambda: None)
+def _measure_pair(measure: Measure, x: DenseBlock, y: DenseBlock) -> Scores:
+    return measure(x, Target.from_floats(y.values[:, 0], y.nominal), lambda: None)

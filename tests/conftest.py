@@ -1,7 +1,11 @@
+import threading
+
 import matplotlib
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
+
+from skbd._scan import engine
 
 matplotlib.use("Agg")
 
@@ -32,3 +36,23 @@ def table(rng):
     X[:, 9:11] = np.maximum(X[:, 9:11] - 1.2, 0)
     X[::7, [1, 5]] = np.nan
     return X, y
+
+
+@pytest.fixture
+def narrow_blocks(monkeypatch):
+    """Cut even a small table into several blocks."""
+    monkeypatch.setattr(engine, "_MAX_WIDTH", 2)
+
+
+@pytest.fixture
+def threads(narrow_blocks, monkeypatch):
+    """Fail unless the test runs several blocks away from the main thread."""
+    run, workers = engine._run, []
+
+    def recording(*arguments):
+        workers.append(threading.current_thread())
+        return run(*arguments)
+
+    monkeypatch.setattr(engine, "_run", recording)
+    yield
+    assert sum(worker is not threading.main_thread() for worker in workers) > 1

@@ -6,7 +6,7 @@ from helpers import assert_same_results, fit
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import datasets
 
-from skbd._selection import adjust
+from skbd._select.corrections import adjust
 
 
 @pytest.mark.parametrize(
@@ -64,12 +64,12 @@ def test_raw_scores(table):
     assert_array_equal(selector.scores_, fit(*table).statistics_)
 
 
-@pytest.mark.parametrize("n_jobs", [1, 2])
-def test_equal_scores_favour_the_first_column(rng, n_jobs):
+def test_equal_scores_favour_the_first_column(rng, threads):
     y = rng.normal(size=50)
-    selector = fit(np.column_stack([y, np.exp(y), -y]), y, k=1, n_jobs=n_jobs)
-    assert selector.scores_.tolist() == [1, 1, 1]
-    assert selector.ranking_.tolist() == [1, 2, 3]
+    for n_jobs in (1, 2):
+        selector = fit(np.column_stack([y, np.exp(y), -y]), y, k=1, n_jobs=n_jobs)
+        assert selector.scores_.tolist() == [1, 1, 1]
+        assert selector.ranking_.tolist() == [1, 2, 3]
 
 
 @pytest.mark.parametrize("copy", [0, 1])

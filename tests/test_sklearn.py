@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import assert_same_results, fit, reference
+from helpers import fit
 from numpy.testing import assert_array_equal
 from sklearn import feature_selection
 from sklearn.base import clone
@@ -86,7 +86,7 @@ def test_selection_by_pvalue(rng, name, score):
     assert selector.get_support(indices=True).tolist() == [3]
 
 
-def test_select_k_best_pickles(wine):
+def test_select_k_best_pickles(wine, threads):
     selector = feature_selection.SelectKBest(partial(t_star_classif, n_jobs=2), k=3)
     selector = pickle.loads(pickle.dumps(selector)).fit(*wine)
     assert_array_equal(selector.get_support(), fit(*wine, k=3).get_support())
@@ -121,26 +121,3 @@ def test_inverse_transform_allows_gaps(table):
 def test_not_fitted():
     with pytest.raises(NotFittedError):
         BergsmaDassiosSelector().transform(np.eye(4))
-
-
-def restored(state):
-    """Rebuild a selector from its stored state, as pickle does."""
-    selector = pickle.loads(b"cskbd._selector\nBergsmaDassiosSelector\n.")()
-    vars(selector).clear()
-    selector.__setstate__(state)
-    return selector
-
-
-def test_format_1_still_opens(wine):
-    stored = reference("selector_format_1")
-    arrays = {key: np.array(*array) for key, array in stored["arrays"].items()}
-    selector = restored(stored["values"] | arrays)
-    X, y = wine
-    pd.testing.assert_frame_equal(selector.transform(X), X[["flavanoids", "proline"]])
-    assert_array_equal(clone(selector).fit(X, y).scores_, selector.scores_)
-    assert_same_results(pickle.loads(pickle.dumps(selector)), selector)
-
-
-def test_a_later_format_is_refused():
-    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
-        restored({"_skbd_format": 99})

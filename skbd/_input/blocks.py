@@ -1,55 +1,13 @@
-"""Blocks of columns, the unit of work, and how each is crossed with a target."""
+"""Blocks of columns, the unit of work: all ordered or all nominal, and small."""
 
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.gaps import restrict_target
-from .._kernels.jit import Floats, Ints
-from .._kernels.packed_sort import tabulate_floats
-from .._kernels.tables import Margins, Tables
-from .._kernels.tally import tabulate_bytes
-from .._kernels.wide import zero_words
+from .._jit import Floats, Ints
 from .column import exact_floats
-from .target import Target
-
-
-class Crossed(NamedTuple):
-    """Tables to count, the words to add their N to, and each pair's own margins."""
-
-    tables: Tables
-    totals: Ints
-    feature: Margins
-    target: Margins
-
-    @classmethod
-    def of(cls, tables: Tables, target: Target) -> "Crossed":
-        """Wrap tables of features against the target's whole margin."""
-        tables = restrict_target(tables, len(target.order))
-        return cls(tables, zero_words(len(tables.n_rows)), tables.x, tables.y)
-
-
-class Block(Protocol):
-    """Columns that are all ordered or all nominal; small enough to send."""
-
-    @property
-    def nominal(self) -> bool:
-        """Whether the columns are nominal."""
-
-    def cross(self, target: Target) -> Crossed:
-        """Tabulate each column against the target."""
-
-
-class ValueBlock(Block, Protocol):
-    """A block that still holds its values."""
-
-    def floats(self) -> Floats:
-        """Return the columns as floats in the same order, with NaN for gaps."""
-
-    def has_gaps(self, infinite: bool) -> NDArray[np.bool_]:
-        """Mark the columns with a missing value or, if asked, an infinite one."""
 
 
 @dataclass(frozen=True)
@@ -59,28 +17,10 @@ class DenseBlock:
     values: NDArray[Any]
     nominal: bool
 
-    def cross(self, target: Target) -> Crossed:
-        """Tabulate each column against the target."""
-        values = self.values
-        if not target.complete:
-            values, target = values[target.ranks >= 0], target.without_gaps
-        y = target.margins(values.shape[1])
-
-        if values.dtype.kind in "biu" and not np.ma.is_masked(values):
-            values = np.asarray(values)
-            low = values.min()
-            n_codes = int(values.max()) - int(low) + 1
-            if n_codes <= 256 and n_codes * len(target.counts) <= len(values):
-                codes = np.empty(values.shape, dtype=np.uint8)
-                np.subtract(values, low, out=codes, dtype=np.uint8, casting="unsafe")
-                tables = tabulate_bytes(codes, n_codes, self.nominal, target.ranks, y)
-                return Crossed.of(tables, target)
-
-        floats = np.require(exact_floats(values), requirements="A")
-        tables = tabulate_floats(
-            floats, self.nominal, target.position, target.order, target.levels, y
-        )
-        return Crossed.of(tables, target)
+    @property
+    def n_columns(self) -> int:
+        """The width of the block."""
+        return int(self.values.shape[1])
 
     def floats(self) -> Floats:
         """Return the columns as floats in the same order, with NaN for gaps."""
@@ -92,3 +32,34 @@ class DenseBlock:
         if infinite:
             gaps = gaps | np.isinf(self.values)
         return np.asarray(np.ma.filled(gaps, True).any(axis=0))
+
+
+@dataclass(frozen=True)
+class SparseBlock:
+    """Float columns in CSC form that store neither zeros nor NaN."""
+
+    matrix: Any
+    nominal: bool
+    is_sorted: bool = False  # by value, within each column
+
+    @property
+    def n_columns(self) -> int:
+        """The width of the block."""
+        return int(self.matrix.shape[1])
+
+    def floats(self) -> Floats:
+        """Return the columns as a dense array."""
+        return np.asarray(self.matrix.toarray())
+
+    def has_gaps(self, infinite: bool) -> NDArray[np.bool_]:
+        """Mark the columns with an infinite value, if asked."""
+        found = owners(self.matrix)[np.isinf(self.matrix.data) & infinite]
+        return np.bincount(found, minlength=self.matrix.shape[1]) > 0
+
+
+def owners(matrix: Any) -> Ints:
+    """Return the column of each stored value."""
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+
+
+ValueBlock = DenseBlock | SparseBlock

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Floats
+from .._jit import Floats
 
 NUMERIC_KINDS = "biufmM"
 NUMERAL_SAMPLE = 200

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._kernels.jit import Ints, Mask
+from .._jit import Ints, Mask
 from .blocks import DenseBlock, ValueBlock
 from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array
-from .target import Target
 
 Blocks = Iterator[tuple[Ints, ValueBlock]]
 
@@ -25,14 +24,14 @@ _NAMES_SHOWN = 10
 class Features(ABC):
     """What the engine knows of X.
 
-    ``listed`` marks the columns that the user called categorical, or is None to go
-    by type. ``numerals`` gathers the columns found to hold numbers as text.
+    ``declared_nominal`` marks the columns that the user called categorical, or is None
+    to go by type. ``numerals`` gathers the columns that hold numbers as text.
     """
 
     def __init__(self, shape: tuple[int, ...], names: list[Any] | None = None) -> None:
         self.n_rows, self.n_columns = shape
         self.names = names
-        self.listed: NDArray[np.bool_] | None = None
+        self.declared_nominal: NDArray[np.bool_] | None = None
         self.numerals: set[int] = set()
 
     @abstractmethod
@@ -49,13 +48,8 @@ class Features(ABC):
             repr(self.names[c] if self.names else c) for c in numbers[:_NAMES_SHOWN]
         ]
         more = len(numbers) - len(shown)
-        listed = ", ".join(shown) + (f" and {more:,} more" if more else "")
-        return f"column{'s' * (len(numbers) > 1)} {listed}"
-
-    def as_target(self, column: int) -> Target:
-        """Rank one column, to score the others against it."""
-        ((_, block),) = self.blocks(np.array([column]), 1)
-        return Target.from_floats(block.floats()[:, 0], block.nominal)
+        names = ", ".join(shown) + (f" and {more:,} more" if more else "")
+        return f"column{'s' * (len(numbers) > 1)} {names}"
 
     def width(self, max_width: int, stretch: int = 1) -> int:
         """Return the number of columns in a dense block."""
@@ -68,10 +62,14 @@ class Features(ABC):
         nominal = np.empty(len(numbers), dtype=bool)
         for slot, (number, column) in enumerate(zip(numbers, columns, strict=True)):
             floats[slot] = exact_floats(column.values)
-            listed = self.listed is not None and self.listed[number]
-            by_type = column.nominal if self.listed is None else column.is_text
-            nominal[slot] = listed or by_type
-            if column.kind is Kind.NUMERALS and not listed:
+            declared = (
+                self.declared_nominal is not None and self.declared_nominal[number]
+            )
+            by_type = (
+                column.nominal if self.declared_nominal is None else column.is_text
+            )
+            nominal[slot] = declared or by_type
+            if column.kind is Kind.NUMERALS and not declared:
                 self.numerals.add(int(number))
         for kind in np.unique(nominal):
             alike = nominal == kind
@@ -115,6 +113,6 @@ class ArrayFeatures(Features):
                 yield from self.stack(chunk, read)
             return
         width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
-        for alike, nominal in by_kind(columns, self.listed):
+        for alike, nominal in by_kind(columns, self.declared_nominal):
             for chunk in chunks(alike, width):
                 yield chunk, DenseBlock(array[:, as_index(chunk)], nominal)

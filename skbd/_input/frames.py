@@ -5,7 +5,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._kernels.jit import Ints
+from .._jit import Ints
 from .blocks import DenseBlock
 from .column import NUMERIC_KINDS, check_dtype
 from .features import Blocks, Features, as_index, by_kind, chunks
@@ -67,6 +67,6 @@ class FrameFeatures(Features):
                     )
                     yield from self.stack(chunk, read)
                 continue
-            for alike, nominal in by_kind(members, self.listed):
+            for alike, nominal in by_kind(members, self.declared_nominal):
                 for chunk in chunks(alike, width):
                     yield chunk, DenseBlock(self._array(chunk), nominal)

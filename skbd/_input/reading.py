@@ -47,7 +47,7 @@ def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
             f"Found 0 feature(s) (shape=({features.n_rows}, 0)) while a minimum of 1 "
             "is required."
         )
-    features.listed = _listed_columns(categorical_features, features)
+    features.declared_nominal = _listed_columns(categorical_features, features)
     return features
 
 

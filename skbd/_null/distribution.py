@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.jit import Floats
-from .._kernels.tables import Margins
-from .._limits import MAX_ROWS
-from .._options import draw_seed
-from .limit_law import CDF, PDF, SF, LimitLaws
-from .profile import FINE, Profiles, continuous_profile, profile
+from .._input.limits import MAX_ROWS
+from .._input.parameters import draw_seed
+from .._jit import Floats
+from .._tables.tables import Margins
+from .limit.laws import CDF, PDF, SF, LimitLaws
+from .limit.profile import FINE, Profiles, continuous_profile, profile
 
 _BISECTIONS = 56
 

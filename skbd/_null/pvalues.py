@@ -6,14 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Floats, Ints, Mask
-from .._kernels.tables import Margins
-from .cumulants import Variable
-from .finite_sample import approximate
-from .limit_law import SF, LimitLaws
-from .pattern import Pattern
-from .permutation import PermutationLaw
-from .profile import FINE, QUICK, profile
+from .._input.parameters import check_choice, check_resamples
+from .._jit import Floats, Ints, Mask
+from .._tables.tables import Margins
+from .limit.cumulants import Variable
+from .limit.finite_sample import approximate
+from .limit.laws import SF, LimitLaws
+from .limit.profile import FINE, QUICK, profile
+from .resampling.law_cache import LawCache
+from .resampling.pattern import Pattern
+from .resampling.permutation import PermutationLaw
 
 # After so many draws, a column whose p-value is above the bar needs no more.
 _EARLY_STOPS = ((199, 0.15), (999, 0.08), (5999, 0.02))
@@ -24,11 +26,10 @@ _STEP_ALLOWANCE = 3
 # Below this, hits are few and their error is shared by all columns of a pattern, so
 # one standard deviation is added.
 _FEW_HITS = 0.005
-# Between these, a blunt formula is sharpened by splitting.
+# Between these, a formula that is too cautious is sharpened by splitting.
 _SHARPEN_FROM, _SHARPEN_TO = 1e-3, 1e-8
 # t*(x, x) above which ties move the law less than its approximation does.
 _PRACTICALLY_UNTIED = 2 / 3 * (1 - 1e-4)
-_CACHE_BYTES = 2**26
 
 
 class Observed(NamedTuple):
@@ -39,17 +40,18 @@ class Observed(NamedTuple):
     n_rows: Ints
     x: Margins
     y: Margins
-    x_own: Floats
-    y_own: Floats
+    x_with_itself: Floats
+    y_with_itself: Floats
 
 
 class Tester:
     """Gives p-values, and keeps permutation laws for other columns to share."""
 
     def __init__(self, method: str, n_resamples: int, seed: int) -> None:
-        self.method, self.n_resamples, self.seed = method, n_resamples, seed
-        self._laws: dict[bytes, PermutationLaw] = {}
-        self._bytes = 0
+        check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
+        check_resamples(n_resamples)
+        self.method, self.n_resamples, self.seed = method, int(n_resamples), seed
+        self._laws = LawCache(seed)
 
     def __reduce__(self) -> Any:
         return Tester, (self.method, self.n_resamples, self.seed)
@@ -81,13 +83,13 @@ class Tester:
     ) -> tuple[Floats, Mask]:
         floored = np.zeros(len(pairs.n_rows), dtype=bool)
         n = pairs.n_rows.astype(np.float64)
-        pvalues, smooth, blunt = approximate(
-            _variable(pairs.x, pairs.n_rows, pairs.x_own),
-            _variable(pairs.y, pairs.n_rows, pairs.y_own),
+        pvalues, smooth, too_cautious = approximate(
+            _variable(pairs.x, pairs.n_rows, pairs.x_with_itself),
+            _variable(pairs.y, pairs.n_rows, pairs.y_with_itself),
             n,
             n * pairs.statistics,
         )
-        sharpen = blunt & (pvalues > _SHARPEN_TO)
+        sharpen = too_cautious & (pvalues > _SHARPEN_TO)
         for columns, law in self._by_law(
             pairs, ~smooth | sharpen & (pvalues < _SHARPEN_FROM)
         ):
@@ -145,22 +147,18 @@ class Tester:
             if y_start not in y_patterns:
                 y_patterns[y_start] = Pattern(pairs.y.of(columns[0]), pairs.y.nominal)
             x = Pattern(pairs.x.of(columns[0]), pairs.x.nominal)
-            yield np.array(columns), self._law(x, y_patterns[y_start])
-
-    def _law(self, x: Pattern, y: Pattern) -> PermutationLaw:
-        law = self._laws.get(x.digest + y.digest)
-        if law is None:
-            if self._bytes > _CACHE_BYTES:
-                self._laws, self._bytes = {}, 0
-            law = self._laws[x.digest + y.digest] = PermutationLaw(x, y, self.seed)
-            self._bytes += 16 * self.n_resamples + 20 * len(x.counts) + 2**15
-        return law
+            with self._laws.using(x, y_patterns[y_start]) as law:
+                yield np.array(columns), law
 
 
-def _variable(margins: Margins, n_rows: Ints, own: Floats) -> Variable:
+def _variable(margins: Margins, n_rows: Ints, with_itself: Floats) -> Variable:
     ordered = (margins.n_levels() > 2) & (not margins.nominal)
-    untied = ordered & (own > _PRACTICALLY_UNTIED) & (margins.n_levels() > n_rows / 2)
-    return Variable(profile(margins, n_rows, untied, QUICK), own, ordered)
+    untied = (
+        ordered
+        & (with_itself > _PRACTICALLY_UNTIED)
+        & (margins.n_levels() > n_rows / 2)
+    )
+    return Variable(profile(margins, n_rows, untied, QUICK), with_itself, ordered)
 
 
 def _asymptotic(pairs: Observed) -> Floats:

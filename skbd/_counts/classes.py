@@ -1,0 +1,78 @@
+"""N of an ordered x against classes, in one pass however many classes there are.
+
+N = -4 * sum of H(i, j) over the pairs of rows that share a class, where H is
+``lower(x-level of the lower row) + upper(x-level of the upper row)``, less
+``(X - 1)(later - 1)`` when both rows are on one level.
+"""
+
+import numpy as np
+
+from .._jit import Ints, clear, kernel
+from .._jit.wide import add_to, wide
+from .._tables.tables import Tables, table_at
+
+# Up to here one row's term, of order n^3, fits a word.
+_MAX_UNTIED_ROWS = 2**20
+
+
+def add_class_sum(tables: Tables, which: Ints, totals: Ints) -> None:
+    """Add N to ``totals`` for the listed tables; y is nominal or has two levels."""
+    seen = np.empty(tables.y.n_levels()[which].max(), dtype=np.int64)
+    n_rows = tables.n_rows[which]
+    untied = (tables.x.n_levels()[which] == n_rows) & (n_rows <= _MAX_UNTIED_ROWS)
+    if untied.any():
+        _untied_class_sum(tables, which[untied], seen, totals)
+    if not untied.all():
+        _class_sum(tables, which[~untied], seen, totals)
+
+
+@kernel
+def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
+    for table in which:
+        x_counts, class_sizes, classes, weights = table_at(tables, table)
+        n = tables.n_rows[table]
+        clear(seen, len(class_sizes))
+        total = wide(0)
+        X = cell = pairs_ending = pairs_starting = 0
+        for p in x_counts:
+            later = n - X - p
+            pairs_ending += p * X
+            lower = 1 - pairs_ending - later - X * (X - 1)
+            upper = pairs_starting - X - later * (later - 1)
+            same_level = -X * (X - 1) - later * (later - 1)
+
+            # Pairs within a class that go up from, come up to, or stay on this level.
+            up_from = up_to = twice_within = filled = 0
+            while filled < p:
+                s, w = classes[cell], weights[cell]
+                up_to += w * seen[s]
+                seen[s] += w
+                up_from += w * (class_sizes[s] - seen[s])
+                twice_within += w * (w - 1)
+                filled += w
+                cell += 1
+            total += wide(lower) * up_from + wide(upper) * up_to
+            total += wide(same_level) * (twice_within >> 1)
+            pairs_starting += p * later
+            X += p
+        add_to(totals, table, total * -4)
+
+
+@kernel
+def _untied_class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
+    """Sum the same terms with p = w = 1, where ``upper`` mirrors ``lower``."""
+    for table in which:
+        _, class_sizes, classes, _ = table_at(tables, table)
+        n = len(classes)
+        clear(seen, len(class_sizes))
+        total = wide(0)
+        for X in range(n):
+            s = classes[X]
+            up_to = seen[s]
+            seen[s] = up_to + 1
+            later = n - 1 - X
+            up_from = class_sizes[s] - 1 - up_to
+            total += 3 * (X * (X - 1) * up_from + later * (later - 1) * up_to)
+        for q in class_sizes:
+            total -= wide((n - 2) * (n - 3)) * (q * (q - 1) >> 1)
+        add_to(totals, table, total * 2)

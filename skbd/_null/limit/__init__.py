@@ -1,0 +1,1 @@
+"""P-values from formulas: the limit law, and its corrections for a finite sample."""

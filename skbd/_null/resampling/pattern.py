@@ -1,0 +1,40 @@
+"""A variable's tie pattern, which is all that its permutation law depends on."""
+
+import hashlib
+from functools import cached_property
+
+import numpy as np
+
+from ..._jit import Ints, kernel
+from ..._tables.placements import Axis
+from ..mode import find_mode
+
+_find_mode = kernel(find_mode)
+
+
+class Pattern:
+    """Level counts in a form that ignores class names and the direction of order."""
+
+    def __init__(self, counts: Ints, nominal: bool) -> None:
+        self.nominal = bool(nominal) or len(counts) == 2
+        if self.nominal:
+            self.counts = np.sort(counts)
+        else:
+            forward, backward = counts.tobytes(), counts[::-1].tobytes()
+            self.counts = (counts if forward <= backward else counts[::-1]).copy()
+        description = self.counts.astype("<i4").tobytes() + bytes([self.nominal])
+        self.digest = hashlib.sha256(description).digest()[:16]
+        _, self.n_pooled, self.off_mode = _find_mode(self.counts, self.nominal)
+
+    @cached_property
+    def axis(self) -> Axis:
+        """Running totals over the levels."""
+        return Axis.of(self.counts, self.nominal)
+
+    @cached_property
+    def guide(self) -> tuple[Ints, int]:
+        """The level of every 2^shift-th row, and that shift."""
+        ends = self.axis.rows_below[1:]
+        shift = (int(ends[-1]) // min(32 * len(ends), 4096)).bit_length()
+        rows = np.arange(0, ends[-1] + (1 << shift), 1 << shift)
+        return np.searchsorted(ends[:-1], rows, side="right"), shift

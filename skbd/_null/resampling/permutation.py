@@ -1,0 +1,88 @@
+"""The permutation law of N, shared by all columns with the same tie patterns."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from ..._jit import Floats, Ints, kernel
+from ..._jit.wide import to_floats
+from .enumeration import bound_on_tables, enumerate_law
+from .pattern import Pattern
+from .shuffles import Shuffler
+from .splitting import TailLadder
+
+_ROWS_PER_BATCH = 2**15
+
+
+class PermutationLaw:
+    """An exact law if the tables are few, and otherwise a sample that can grow.
+
+    The draws depend on the patterns and the seed alone, not on who asks or when.
+    """
+
+    def __init__(self, x: Pattern, y: Pattern, seed: int) -> None:
+        self.x, self.y = sorted((x, y), key=lambda p: (p.off_mode, p.digest))[::-1]
+        self._entropy = [seed, int.from_bytes(self.x.digest + self.y.digest, "little")]
+        max_tables = bound_on_tables(self.x, self.y)
+        self._exact = enumerate_law(self.x, self.y, max_tables) if max_tables else None
+        self._samples: dict[tuple[int, int], Ints] = {}
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether all tables were listed."""
+        return self._exact is not None
+
+    def exact_sf(self, observed: Ints) -> Floats:
+        """Return the exact probability that N reaches each observed value."""
+        assert self._exact is not None
+        values, weights = self._exact
+        return np.clip(_reaching(values, weights, observed), np.finfo(float).tiny, 1)
+
+    def hits(
+        self, observed: Ints, start: int, stop: int, checkpoint: Callable[[], None]
+    ) -> Floats:
+        """Count the draws from ``start`` to ``stop`` that reach each observed N."""
+        sample = self._samples.get((start, stop))
+        if sample is None:
+            rng = np.random.default_rng([*self._entropy, start])
+            batch = max(1, _ROWS_PER_BATCH // self._shuffler.cost())
+            parts = []
+            for first in range(start, stop, batch):
+                checkpoint()
+                parts.append(self._shuffler.sample(rng, min(batch, stop - first)))
+            sample = self._samples[start, stop] = np.concatenate(parts)
+        return np.rint(_reaching(sample, np.ones(len(sample)), observed) * len(sample))
+
+    def far_sf(self, observed: Ints) -> Floats:
+        """Return tail probabilities too small for plain draws, erring high."""
+        if self.is_exact:
+            return self.exact_sf(observed)
+        return np.array([self._ladder.sf(value) for value in to_floats(observed)])
+
+    @cached_property
+    def _shuffler(self) -> Shuffler:
+        return Shuffler(self.x, self.y)
+
+    @cached_property
+    def _ladder(self) -> TailLadder:
+        return TailLadder(self._shuffler, np.random.default_rng([*self._entropy, 0, 1]))
+
+
+def _reaching(values: Ints, weights: Floats, observed: Ints) -> Floats:
+    shares = np.empty(len(observed))
+    _share_reaching(values, weights, observed, shares)
+    return shares
+
+
+@kernel
+def _share_reaching(values: Ints, weights: Floats, observed: Ints, out: Floats) -> None:
+    """Weigh the values that are at least as large, comparing the integers."""
+    for index in range(len(observed)):
+        high, low = observed[index, 0], observed[index, 1]
+        reached = total = 0.0
+        for draw in range(len(values)):
+            higher, level = values[draw, 0] > high, values[draw, 0] == high
+            reached += weights[draw] * (higher | level & (values[draw, 1] >= low))
+            total += weights[draw]
+        out[index] = reached / total

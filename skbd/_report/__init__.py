@@ -1,0 +1,1 @@
+"""Rankings as text, HTML and plots. Names always stay plain text."""

@@ -1,0 +1,1 @@
+"""The one joblib engine, and the measures that it runs on a block of columns."""

@@ -1,0 +1,56 @@
+"""What the engine runs on a block, and what a measure of dependence gives back."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .._jit import Floats, Ints, Mask
+from .._tables.crossing import Block
+from .._tables.target import Target
+
+Checkpoint = Callable[[], None]  # called during long work; raises if nobody is waiting
+
+
+class Scores(NamedTuple):
+    """Results, one entry a column."""
+
+    scores: Floats  # what is ranked
+    statistics: Floats  # raw t*
+    pvalues: Floats
+    floored: Mask  # more resamples could lower the p-value
+    n_rows: Ints  # rows where both values are present
+    with_itself: Floats  # t*(x, x) on those rows
+    scorable: Mask  # the column could show dependence, whether or not it does
+
+    @classmethod
+    def blank(cls, size: int) -> "Scores":
+        """Return the results of columns that hold nothing."""
+        scores, statistics, with_itself = np.zeros((3, size))
+        floored, scorable = np.zeros((2, size), dtype=bool)
+        n_rows = np.zeros(size, dtype=np.int64)
+        return cls(
+            scores, statistics, np.ones(size), floored, n_rows, with_itself, scorable
+        )
+
+    def fill(self, slots: Ints, part: "Scores") -> None:
+        """Copy in the results of some columns."""
+        for whole, values in zip(self, part, strict=True):
+            whole[slots] = values
+
+
+class Measure(Protocol):
+    """A measure of dependence: small enough to send with each block."""
+
+    @property
+    def method(self) -> str:
+        """The kernel for t*. All but "auto" are slow, and need dense blocks."""
+
+    def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score and test each column of a block."""
+
+    def between_features(self) -> "Measure":
+        """Return the measure of overlap: on a scale where a copy is 1, and untested."""
+
+    def reach(self, scores: Scores, n_rows: int) -> Floats:
+        """Return r such that columns a and b overlap by ``-r[a] r[b]`` or more."""

@@ -1,0 +1,104 @@
+"""The default measure: one block of columns to counts, t*, scores and p-values."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .._counts.diagonal import count_with_itself
+from .._counts.methods import count_tables
+from .._input.limits import MIN_ROWS
+from .._input.parameters import check_choice, check_flag
+from .._jit import Floats, Ints
+from .._jit.wide import to_floats, to_integers
+from .._null.pvalues import Observed, Tester
+from .._tables.crossing import Block, Crossed, cross
+from .._tables.target import Target
+from .measure import Checkpoint, Scores
+
+_EXACT_QUADRUPLES = 9_000  # up to so many rows, n^4 and N are exact as floats
+
+
+@dataclass(frozen=True)
+class TStar:
+    """Exact t*, normalised or raw. Without a tester, the p-values are left at 1."""
+
+    normalize: bool = True
+    method: str = "auto"
+    tester: Tester | None = None
+    statistic: str = "u"
+
+    def __post_init__(self) -> None:
+        check_flag("normalize", self.normalize)
+        check_choice("statistic", self.statistic, ("u", "v"))
+        check_choice("method", self.method, ("auto", "heller", "naive"))
+
+    def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score and test each column of a block."""
+        if len(target.order) < MIN_ROWS:  # a column with gaps, standing as the target
+            return Scores.blank(block.n_columns)
+        return self.of_tables(cross(block, target), len(target.ranks), checkpoint)
+
+    def of_tables(
+        self, crossed: Crossed, all_rows: int, checkpoint: Checkpoint
+    ) -> Scores:
+        """Score and test tables, each of which holds some of ``all_rows``."""
+        tables, totals, x, y = crossed
+        n_rows, v = tables.n_rows, self.statistic == "v"
+        count_tables(tables, self.method, v, checkpoint, totals)
+
+        statistics = _per_quadruple(totals, n_rows, v)
+        x_with_itself = _per_quadruple(count_with_itself(x, n_rows), n_rows, False)
+        y_with_itself = _per_quadruple(count_with_itself(y, n_rows), n_rows, False)
+        result = Scores.blank(len(n_rows))._replace(
+            statistics=statistics,
+            n_rows=n_rows,
+            with_itself=x_with_itself,
+            scorable=(x_with_itself > 0) & (y_with_itself > 0),
+        )
+        live = np.flatnonzero(result.scorable)
+        ceilings = x_with_itself[live], y_with_itself[live]
+        if self.normalize:
+            result.scores[live] = normalise(statistics[live], *ceilings)
+            result.scores[live] *= n_rows[live] / all_rows
+        else:
+            result.scores[:] = statistics
+        if self.tester is not None and len(live):
+            margins = x.subset(live), y.subset(live)
+            pairs = Observed(
+                totals[live], statistics[live], n_rows[live], *margins, *ceilings
+            )
+            result.pvalues[live], result.floored[live] = self.tester.pvalues(
+                pairs, checkpoint
+            )
+        return result
+
+    def between_features(self) -> "TStar":
+        """Return the normalised score, untested."""
+        return replace(self, normalize=True, tester=None)
+
+    def reach(self, scores: Scores, n_rows: int) -> Floats:
+        """Bound how far below zero a column's normalised t* with another can lie."""
+        # The V-statistic is never negative and adds at most `slack` to t*.
+        slack = (4 * n_rows - 6) / ((n_rows - 2) * (n_rows - 3))
+        reach = np.sqrt(
+            slack / np.where(scores.with_itself > 0, scores.with_itself, np.inf)
+        )
+        return np.where(scores.n_rows < n_rows, 1e9, reach)
+
+
+def normalise(
+    statistics: Floats, x_with_itself: Floats, y_with_itself: Floats
+) -> Floats:
+    """Divide t* by its largest possible size, given t*(x, x) and t*(y, y) > 0."""
+    return np.asarray(
+        np.clip(statistics / np.sqrt(x_with_itself * y_with_itself), -1, 1)
+    )
+
+
+def _per_quadruple(totals: Ints, n_rows: Ints, v: bool) -> Floats:
+    """Divide N by the number of quadruples, with a single rounding."""
+    small = n_rows.max() <= _EXACT_QUADRUPLES
+    n = np.maximum(n_rows, MIN_ROWS).astype(np.float64 if small else object)
+    quadruples = n * n * n * n if v else n * (n - 1) * (n - 2) * (n - 3)
+    counts = to_floats(totals) if small else to_integers(totals)
+    return np.where(n_rows < MIN_ROWS, 0.0, (counts / quadruples).astype(np.float64))

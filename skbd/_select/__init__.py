@@ -1,0 +1,1 @@
+"""Scores to picks, and what the selectors share."""

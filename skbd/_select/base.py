@@ -1,0 +1,145 @@
+"""What the selectors share: reading, ``transform``, ``set_output`` and pickles."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from sklearn import config_context, get_config
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._input.column import as_array
+from .._input.dataset import read_dataset, refuse_gaps
+from .._input.features import Features
+from .._input.reading import as_frame, read_features
+from .._jit import Ints, Mask
+from .._scan.measure import Scores
+from .._tables.target import Target
+from .output import keep_columns
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+# The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
+# stored attributes change.
+_FORMAT = 1
+
+
+class BaseSelector(SelectorMixin, BaseEstimator):
+    """A subclass's ``fit`` starts with ``_read`` and ends with ``_store``."""
+
+    target_type: str
+    categorical_features: Any
+    nan_policy: str
+
+    def _read(self, X: Any, y: Any, method: str = "auto") -> tuple[Features, Target]:
+        """Check X and y, and change nothing."""
+        features, target = read_dataset(
+            X,
+            y,
+            target_type=self.target_type,
+            categorical_features=self.categorical_features,
+            nan_policy=self.nan_policy,
+            method=method,
+            for_selector=True,
+        )
+        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
+        return features, Target.from_floats(target.values, target.nominal)
+
+    def _store(
+        self, X: Any, target: Target, scores: Scores, order: Ints, kept: Ints
+    ) -> None:
+        """Set the shared attributes, given all columns best first and those to keep."""
+        validate_data(self, X, skip_check_array=True)
+        self.scores_ = scores.scores
+        self.ranking_ = np.argsort(order) + 1
+        self.target_type_ = "nominal" if target.nominal else "ordinal"
+        self._support = np.isin(np.arange(len(order)), kept)
+
+    def transform(self, X: Any) -> Any:
+        """Reduce X to the kept features.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Columns as in ``fit``.
+
+        Returns
+        -------
+        array, sparse matrix or data frame of shape (n_samples, n_kept)
+            The kept columns, gaps included. After ``set_output``, a data frame keeps
+            its names, types and index.
+        """
+        kept = self.get_support(indices=True)
+        features = read_features(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        if self.nan_policy == "raise" and features.n_rows:
+            refuse_gaps(features, infinite=True)
+        if (frame := as_frame(X)) is not None:
+            container = getattr(self, "_container", get_config()["transform_output"])
+            return keep_columns(frame, kept, container)
+        return (X.tocsr() if hasattr(X, "tocsr") else as_array(X, "X"))[:, kept]
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the kept features back in their places, with zeros for the others.
+
+        Parameters
+        ----------
+        X : array-like or sparse matrix of shape (n_samples, n_kept)
+            The output of ``transform``, gaps allowed.
+
+        Returns
+        -------
+        array or sparse matrix of shape (n_samples, n_features)
+            The widened table.
+        """
+        with config_context(assume_finite=True):
+            return super().inverse_transform(X)
+
+    def set_output(self, *, transform: str | None = None) -> "Self":
+        """Choose what ``transform`` returns.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            An array or a data frame; ``None`` leaves the setting as it is.
+
+        Returns
+        -------
+        self : object
+            The selector.
+        """
+        super().set_output(transform=transform)
+        if transform is not None:
+            self._container = transform  # scikit-learn's own record is private
+        return self
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self, "scores_")
+        return self._support.copy()
+
+    def __sklearn_clone__(self) -> "Self":
+        twin: Self = super().__sklearn_clone__()
+        return twin.set_output(transform=getattr(self, "_container", None))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.input_tags.sparse = True
+        tags.input_tags.string = True
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_skbd_format": _FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (stored := state.pop("_skbd_format")) > _FORMAT:
+            raise ValueError(
+                f"This selector was stored in format {stored}, but this version of "
+                f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
+            )
+        # Parameters that did not exist yet take their defaults.
+        super().__setstate__(type(self)().get_params() | state)

@@ -1,0 +1,115 @@
+"""Greedy selection by relevance minus redundancy, without the pairwise matrix."""
+
+import numpy as np
+
+from .._input.features import Features
+from .._jit import Floats, Ints
+from .._scan.engine import Engine
+from .._scan.measure import Measure, Scores
+from .._tables.ranked import as_target
+from .._tables.target import Target
+
+_FIRST_BATCH = 16
+_ROUNDING = 1e-12
+_COPY_OVERLAP = 0.9
+_CACHED_RANKS = 2**22
+
+
+def pick_greedily(
+    features: Features,
+    scores: Scores,
+    candidates: Ints,
+    k: int,
+    weight: float,
+    measure: Measure,
+    engine: Engine,
+) -> Ints:
+    """Return up to ``k`` of the ascending ``candidates``, in the order of the picks.
+
+    Each pick has the highest score less ``weight`` times its mean overlap with
+    the earlier picks. A copy of an earlier pick waits until only copies and columns
+    with nothing to tell are left.
+    """
+    state = _Candidates(
+        features, scores, candidates, measure.between_features(), engine.quiet()
+    )
+    relevance = scores.scores[candidates]
+    for _ in range(min(k, len(candidates))):
+        state.add_pick(_best(state, relevance, weight))
+    return candidates[state.picks]
+
+
+class _Candidates:
+    """Each candidate's overlap with the picks, brought up to date only on demand."""
+
+    def __init__(
+        self,
+        features: Features,
+        scores: Scores,
+        columns: Ints,
+        measure: Measure,
+        engine: Engine,
+    ) -> None:
+        self.features, self.columns = features, columns
+        self.measure, self.engine = measure, engine
+        self.picks: list[int] = []
+        self.open = np.ones(len(columns), dtype=bool)
+        self.n_seen = np.zeros(len(columns), dtype=np.int64)  # picks in `overlap`
+        self.overlap = np.zeros(len(columns))
+        self.is_copy = np.zeros(len(columns), dtype=bool)
+        self.varies = scores.with_itself[columns] > 0
+        self.n_rows = scores.n_rows[columns]
+        self._targets: dict[int, Target] = {}
+        self._reach = measure.reach(scores, features.n_rows)[columns]
+
+    def add_pick(self, slot: int) -> None:
+        """Close a candidate."""
+        self.picks.append(slot)
+        self.open[slot] = False
+
+    def least_overlap(self) -> Floats:
+        """Bound each sum of scores with the picks from below; exact if up to date."""
+        unseen_reach = np.append(np.cumsum(self._reach[self.picks][::-1])[::-1], 0)
+        unseen = len(self.picks) - self.n_seen
+        lowest = np.minimum(unseen, self._reach * unseen_reach[self.n_seen] * 1.001)
+        return np.asarray(self.overlap - lowest - _ROUNDING * (unseen > 0))
+
+    def update(self, slots: Ints) -> None:
+        """Score ascending candidates against the picks that they have not met."""
+        for turn in range(self.n_seen[slots].min(), len(self.picks)):
+            due, pick = slots[self.n_seen[slots] == turn], self.picks[turn]
+            pairs = self.engine.score(
+                self.measure, self.features, self._target(pick), self.columns[due]
+            )
+            self.overlap[due] += pairs.scores
+            self.n_seen[due] += 1
+            # A copy agrees perfectly, on nearly all of the rows that it has.
+            share = pairs.n_rows / self.features.n_rows
+            perfect = (pairs.scores == share) & (share > 0)
+            self.is_copy[due] |= perfect & (
+                pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
+            )
+
+    def _target(self, slot: int) -> Target:
+        if slot not in self._targets:
+            if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
+                self._targets.clear()
+            self._targets[slot] = as_target(self.features, int(self.columns[slot]))
+        return self._targets[slot]
+
+
+def _best(state: _Candidates, relevance: Floats, weight: float) -> int:
+    """Find the next pick, updating only the candidates that might still win."""
+    batch = _FIRST_BATCH
+    while True:
+        ceiling = relevance - weight * state.least_overlap() / max(len(state.picks), 1)
+        contenders = np.flatnonzero(state.open & ~state.is_copy & state.varies)
+        if not len(contenders):
+            contenders = np.flatnonzero(state.open)
+        contenders = contenders[np.argsort(-ceiling[contenders], kind="stable")]
+        exact = np.flatnonzero(state.n_seen[contenders] == len(state.picks))
+        n_ahead = exact[0] if len(exact) else len(contenders)
+        if n_ahead == 0:
+            return int(contenders[0])
+        state.update(np.sort(contenders[: min(n_ahead, batch)]))
+        batch *= 8

@@ -1,0 +1,100 @@
+"""From scores and p-values to the features that are kept."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._input.parameters import check_alpha, is_integer, is_number, require
+from .._jit import Floats, Ints, Mask
+from .corrections import check_correction
+
+_DEFAULT_COUNT = 10
+
+
+def best_first(scores: Floats) -> Ints:
+    """Order columns by score; equal scores favour the earlier column."""
+    return np.argsort(-scores, kind="stable")
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a feature must pass; the fields are documented on the selector."""
+
+    k: Any
+    threshold: float | None
+    alpha: float | None
+    correction: str | None
+    redundancy: float
+
+    def __post_init__(self) -> None:
+        k, threshold = self.k, self.threshold
+        require(
+            (is_integer(k) and k >= 0)
+            or (is_number(k) and 0 < k <= 1)
+            or (isinstance(k, str) and k in ("auto", "all")),
+            "k",
+            "a count of at least 0, a share in (0, 1], 'all' or 'auto'",
+            k,
+        )
+        require(
+            threshold is None or is_number(threshold),
+            "threshold",
+            "a number or None",
+            threshold,
+        )
+        check_alpha(self.alpha)
+        check_correction(self.correction)
+        require(
+            is_number(self.redundancy) and 0 <= self.redundancy < np.inf,
+            "redundancy",
+            "a finite number of at least 0",
+            self.redundancy,
+        )
+
+    def cap(self, n_features: int) -> int:
+        """Return the most features that ``k`` allows."""
+        if isinstance(self.k, str):
+            unbounded = self.threshold is not None or self.alpha is not None
+            return n_features if self.k == "all" or unbounded else _DEFAULT_COUNT
+        if not is_integer(self.k):
+            # Rounding first keeps 0.29 * 100 from falling to 28.
+            return max(1, int(round(float(self.k) * n_features, 4)))
+        if self.k > n_features:
+            _warn(
+                f"k={self.k} is greater than n_features={n_features}. All the "
+                "features will be returned."
+            )
+        return int(self.k)
+
+    def passing(self, scores: Floats, adjusted: Floats) -> Mask:
+        """Mark the features that pass ``threshold`` and ``alpha``."""
+        passes = np.ones(len(scores), dtype=bool)
+        if self.threshold is not None:
+            passes &= scores >= self.threshold
+        if self.alpha is not None:
+            passes &= adjusted <= self.alpha
+        return passes
+
+    def warn_if_starved(
+        self, kept: Mask, scores: Floats, adjusted: Floats, floored: Mask
+    ) -> None:
+        """Warn, once, if resampling held features back or if nothing is kept."""
+        if self.alpha is not None and (adjusted[floored] > self.alpha).any():
+            _warn(
+                f"alpha={self.alpha} is unreachable: no shuffle matched "
+                f"{floored.sum()} feature(s), yet the floor of 1 / (n_resamples + 1) "
+                "on their p-values does not pass after correction. Raise n_resamples, "
+                "or leave pvalue_method at 'auto'."
+            )
+        elif self.k != 0 and not kept.any():
+            _warn(
+                f"No features were selected: the best score is {scores.max():.3g} and "
+                f"the smallest adjusted p-value {adjusted.min():.3g}. Raise alpha, "
+                "lower threshold, or select by k alone."
+            )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, UserWarning, stacklevel=4)

@@ -1,0 +1,1 @@
+"""Columns to ranks, bins and contingency tables: the sorts and the tallies."""

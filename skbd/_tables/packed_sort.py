@@ -1,0 +1,167 @@
+"""Float columns to tables, through one sort of packed keys.
+
+Sorting keys is several times as fast as ``np.argsort``, so each value gives up its
+lowest bits to its row's position in the target's order. Values that then collide are
+put in order by the bits they gave up, so the result is exact.
+"""
+
+import numpy as np
+from numba import types
+
+from .._jit import Floats, Ints, helper, kernel
+from .radix_sort import sort_keys
+from .tables import Cells, Margins, Tables
+
+_MAGNITUDE = 2**63 - 1
+_INFINITY = 0x7FF0_0000_0000_0000
+_MISSING = 2**63 - 1  # sorts after every value
+_TILE_ROWS = 256
+_REPAIR_MOVES_PER_ROW = 8
+
+
+def tabulate_floats(
+    values: Floats, nominal: bool, position: Ints, order: Ints, levels: Ints, y: Margins
+) -> Tables:
+    """Cross each column of ``values`` with the target, leaving out NaN.
+
+    ``order`` sorts the rows by the target, ``position`` is its inverse, and
+    ``levels`` holds the target's level at each position.
+    """
+    n, width = values.shape
+    mask = (1 << (n - 1).bit_length()) - 1
+    # One allocation, which malloc can reuse; several would be unmapped every time.
+    storage = np.empty((6, width * n), dtype=np.int32)
+    keys = storage[:2].reshape(-1).view(np.int64).reshape(width, n)
+    dropped = storage[2].reshape(width, n)
+    _pack_any_layout(values.view(np.int64), position, mask, keys, dropped)
+    sort_keys(keys, order)
+
+    x_spans, cell_spans = np.empty((2, width, 2), dtype=np.int64)
+    x, cells = (
+        Margins(storage[3], x_spans, nominal),
+        Cells(storage[4], storage[5], cell_spans),
+    )
+    tables = Tables(x, y, cells, np.empty(width, dtype=np.int64))
+    column = 0
+    while (
+        column := _unpack(keys, dropped, mask, order, levels, column, tables)
+    ) < width:
+        # Too many collisions to repair by insertion: sort this column in full.
+        key = keys[column, : tables.n_rows[column]]
+        key[:] = key[np.lexsort((key, dropped[column, order[key & mask]], key | mask))]
+    return tables
+
+
+def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> None:
+    """Transpose the bits of floats into keys that sort as the floats do."""
+    n, width = bits.shape
+    for start in range(0, n, _TILE_ROWS):
+        stop = min(start + _TILE_ROWS, n)
+        for column in range(width):
+            tile, tile_position = bits[start:stop, column], position[start:stop]
+            tile_keys, tile_dropped = (
+                keys[column, start:stop],
+                dropped[column, start:stop],
+            )
+            for row in range(len(tile)):
+                magnitude = tile[row] & _MAGNITUDE
+                ordered = -magnitude if tile[row] < 0 else magnitude  # -0.0 is 0.0
+                key = ordered & ~mask | tile_position[row]
+                tile_keys[row] = key if magnitude <= _INFINITY else _MISSING
+                tile_dropped[row] = ordered & mask
+
+
+# Compiled once, for read-only input of any layout.
+_pack_any_layout = kernel(
+    _pack,
+    types.void(
+        types.Array(types.int64, 2, "A", readonly=True),
+        types.Array(types.int32, 1, "C", readonly=True),
+        types.int64,
+        types.int64[:, ::1],
+        types.int32[:, ::1],
+    ),
+)
+
+
+@kernel
+def _unpack(
+    keys: Ints,
+    dropped: Ints,
+    mask: int,
+    order: Ints,
+    levels: Ints,
+    first_column: int,
+    tables: Tables,
+) -> int:
+    """Read tables off sorted keys; stop at a column that is beyond cheap repair."""
+    width, n = keys.shape
+    for column in range(first_column, width):
+        present, start = n, column * n
+        while present > 0 and keys[column, present - 1] == _MISSING:
+            present -= 1
+        tables.n_rows[column] = n_levels = n_cells = present
+        key, x_counts = keys[column, :present], tables.x.counts[start:]
+        cell_levels, weights = tables.cells.levels[start:], tables.cells.weights[start:]
+
+        collisions = 0
+        for row in range(present - 1):
+            collisions += key[row] | mask == key[row + 1] | mask
+        if collisions == 0:
+            for row in range(present):
+                x_counts[row] = weights[row] = 1
+                cell_levels[row] = levels[np.uint32(key[row] & mask)]
+        else:
+            low_bits = weights  # each is read before a weight takes its place
+            if not _repair(key, dropped[column], order, mask, low_bits):
+                return column
+            n_levels = n_cells = p = w = 0
+            previous_value, previous_level = _MISSING, -1
+            for row in range(present):
+                value = key[row] & ~mask | low_bits[row]
+                level = levels[np.uint32(key[row] & mask)]
+                new_level = value != previous_value
+                new_cell = new_level | (level != previous_level)
+                n_levels += new_level
+                n_cells += new_cell
+                p = 1 if new_level else p + 1
+                w = 1 if new_cell else w + 1
+                cell = np.uint32(n_cells - 1)
+                x_counts[np.uint32(n_levels - 1)] = p
+                cell_levels[cell], weights[cell] = level, w
+                previous_value, previous_level = value, level
+
+        tables.x.spans[column, 0] = tables.cells.spans[column, 0] = start
+        tables.x.spans[column, 1] = start + n_levels
+        tables.cells.spans[column, 1] = start + n_cells
+    return len(keys)
+
+
+@helper
+def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) -> bool:
+    """Sort colliding keys by their ``low_bits``, unless that takes too many moves."""
+    moves_left = _REPAIR_MOVES_PER_ROW * len(key)
+    row = 0
+    while row < len(key):
+        first, high = row, key[row] | mask
+        low_bits[row] = 0
+        if row + 1 == len(key) or key[row + 1] | mask != high:
+            row += 1
+            continue
+        largest = 0
+        while row < len(key) and key[row] | mask == high:
+            this, slot = key[row], row
+            bits = dropped[np.uint32(order[np.uint32(this & mask)])]
+            if bits < largest:
+                while slot > first and low_bits[slot - 1] > bits:
+                    key[slot], low_bits[slot] = key[slot - 1], low_bits[slot - 1]
+                    slot -= 1
+                key[slot] = this
+                moves_left -= row - slot
+                if moves_left < 0:
+                    return False
+            else:
+                largest = bits
+            low_bits[slot] = bits
+            row += 1
+    return True

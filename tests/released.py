@@ -1,0 +1,87 @@
+"""Programs written against a release, whose objects and results are kept in data/.
+
+To pin a release, run ``python tests/released.py FOLDER`` with that release installed.
+"""
+
+import json
+import pickle
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import sklearn
+from scipy import sparse
+from sklearn.datasets import load_diabetes, load_digits, load_wine
+from sklearn.feature_selection import SelectKBest
+from sklearn.naive_bayes import GaussianNB
+from sklearn.pipeline import make_pipeline
+
+import skbd
+from skbd import BergsmaDassiosSelector as Selector
+
+
+def wine():
+    return load_wine(return_X_y=True, as_frame=True)
+
+
+def objects():
+    """Return what users store, by name."""
+    X, y = wine()
+    return {
+        "array": Selector(k=3).fit(X.to_numpy(), y),
+        "frame": Selector(k=2).set_output(transform="pandas").fit(X, y),
+        "redundancy": Selector(k=4, redundancy=1.0, alpha=0.01).fit(X, y),
+        "unfitted": Selector(k=5, normalize=False),
+        "pipeline": make_pipeline(Selector(k=4), GaussianNB()).fit(X, y),
+        "k_best": SelectKBest(partial(skbd.t_star_classif, n_jobs=2), k=3).fit(X, y),
+        "ranking": skbd.rank_features(X, y, alpha=1e-12),
+        "result": skbd.t_star_test(X["ash"], X["hue"]),
+        "law": skbd.null_distribution([30, 50, 20]),
+        "names": [getattr(skbd, name) for name in skbd.__all__],
+    }
+
+
+def tables():
+    """Yield a table for each kernel and each route to a p-value."""
+    rng = np.random.RandomState(0)  # its streams never change
+    yield "wine", *wine()
+    yield "diabetes", *load_diabetes(return_X_y=True)
+    X, y = load_digits(return_X_y=True)
+    yield "digits", sparse.csr_array(X[:400, 8:28]), y[:400]
+    y = rng.normal(size=1500)
+    X = y[:, None] * np.linspace(0, 0.2, 6) + rng.normal(size=(1500, 6))
+    yield "untied", X, y
+    yield "rounded", X.round(1), y.round(1)
+    yield "rare", X > 2.3, y > 2
+    yield "small", X[:14] + y[:14, None] * np.arange(6), y[:14]
+    frame = pd.DataFrame(np.where(rng.rand(300, 6) < 0.1, np.nan, X[:300]))
+    frame[6] = np.array(list("abcde"))[(y[:300] + rng.rand(300) * 6).astype(int) % 5]
+    yield "mixed", frame.rename(columns=str), y[:300]
+
+
+def results():
+    """Return arrays of results, by table, options and attribute."""
+    found = {}
+    for name, X, y in tables():
+        for label, options in {
+            "default": {"k": 3},
+            "redundancy": {"k": 4, "redundancy": 1, "pvalue_method": "asymptotic"},
+            "raw": {"k": 3, "normalize": False, "pvalue_method": "permutation"},
+        }.items():
+            selector = Selector(n_resamples=999, **options).fit(X, y)
+            for field in ("scores_", "statistics_", "pvalues_", "ranking_"):
+                found[f"{name} {label} {field}"] = getattr(selector, field)
+            found[f"{name} {label} kept"] = selector.get_support(indices=True)
+        found[f"{name} matrix"] = skbd.t_star_matrix(X)[1]
+    return found
+
+
+if __name__ == "__main__":
+    folder = Path(sys.argv[1])
+    for name, stored in objects().items():
+        (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol=4))
+    lines = [f'"{key}": {json.dumps(v.tolist())}' for key, v in results().items()]
+    lines.append(f'"scikit-learn": "{sklearn.__version__}"')
+    (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

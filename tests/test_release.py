@@ -1,0 +1,101 @@
+"""What version 0.1.0 stored still opens, and what it computed is still computed."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import released
+import sklearn
+from helpers import DATA, assert_same_results, reference
+from numpy.testing import assert_allclose, assert_array_equal
+from sklearn.base import clone
+from sklearn.exceptions import InconsistentVersionWarning
+
+import skbd
+
+PINNED = reference("release_0_1_0/results")
+SELECTORS = ("array", "frame", "redundancy")
+
+
+def stored(name):
+    with warnings.catch_warnings():
+        if sklearn.__version__ != PINNED["scikit-learn"]:
+            warnings.simplefilter("ignore", InconsistentVersionWarning)
+        return pickle.loads((DATA / "release_0_1_0" / f"{name}.pickle").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def fresh():
+    return released.objects()
+
+
+def test_results():
+    results = released.results()
+    assert {*results, "scikit-learn"} == set(PINNED)
+    for key, values in results.items():
+        if key.endswith("pvalues_"):  # they pass through the platform's exp and log
+            assert_allclose(values, PINNED[key], rtol=1e-9, err_msg=key)
+        else:
+            assert_array_equal(values, PINNED[key], err_msg=key)
+
+
+@pytest.mark.parametrize("name", [*SELECTORS, "unfitted"])
+def test_later_parameters_take_their_defaults(name, fresh):
+    assert stored(name).get_params() == fresh[name].get_params()
+    assert repr(stored(name)) == repr(clone(stored(name))) == repr(fresh[name])
+
+
+@pytest.mark.parametrize("name", SELECTORS)
+def test_selectors(name, fresh):
+    X, y = released.wine()
+    X = X.to_numpy() if name == "array" else X
+    old, expected = stored(name), fresh[name].transform(X)
+    assert_array_equal(old.scores_, fresh[name].scores_)
+    assert_same_results(pickle.loads(pickle.dumps(old)), old)
+    for selector in (old, clone(old).fit(X, y), stored(name).fit(X, y)):
+        kept = selector.transform(X)
+        assert type(kept) is (pd.DataFrame if name == "frame" else np.ndarray)
+        assert_array_equal(kept, expected)
+    ranking = skbd.FeatureRanking.from_estimator(old)
+    assert_array_equal(ranking.scores, old.scores_[np.argsort(old.ranking_)])
+    assert ranking.names[0] in repr(ranking)
+
+
+@pytest.mark.parametrize(
+    ("name", "use"), [("pipeline", "predict"), ("k_best", "transform")]
+)
+def test_other_estimators(name, use, fresh):
+    X, y = released.wine()
+    expected = getattr(fresh[name], use)(X)
+    for estimator in (stored(name), clone(stored(name)).fit(X, y)):
+        assert_array_equal(getattr(estimator, use)(X), expected)
+    assert type(fresh[name]).__name__ in repr(stored(name))
+
+
+def test_ranking(fresh):
+    old = stored("ranking")
+    first = ["feature", "score", "statistic", "pvalue", "adjusted_pvalue"]
+    pd.testing.assert_frame_equal(
+        old.to_pandas()[first], fresh["ranking"].to_pandas()[first]
+    )
+    assert "<= 1e-12" in repr(old)
+    assert "flavanoids" in old._repr_html_()
+    assert len(old.plot(top=3).get_yticklabels()) == 3
+
+
+def test_result_law_and_names(fresh):
+    assert stored("result") == pytest.approx(fresh["result"])
+    assert type(stored("result")) is skbd.TStarResult
+    for method in ("sf", "cdf", "pdf", "ppf"):
+        old, new = (getattr(law, method) for law in (stored("law"), fresh["law"]))
+        assert_allclose(old([0.1, 0.9]), new([0.1, 0.9]))
+    assert_allclose(stored("law").rvs(3, 0), fresh["law"].rvs(3, 0))
+    assert len(stored("names")) == 10
+    assert all(getattr(skbd, item.__name__) is item for item in stored("names"))
+
+
+def test_a_later_format_is_refused():
+    with pytest.raises(ValueError, match=r"format 99.*Upgrade"):
+        skbd.BergsmaDassiosSelector().__setstate__({"_skbd_format": 99})
