@@ -6,9 +6,9 @@ from ._input.dataset import read_dataset
 from ._input.parameters import draw_seed
 from ._jit import Floats
 from ._null.pvalues import Tester
+from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._scan.measure import Measure
-from ._scan.t_star import TStar
 from ._tables.target import Target
 
 
@@ -16,6 +16,7 @@ def t_star_regression(
     X: Any,
     y: Any,
     *,
+    measure: str = "t_star",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
     nan_policy: str = "omit",
@@ -37,6 +38,8 @@ def t_star_regression(
         The features.
     y : array-like of shape (n_samples,)
         Numbers, times or an ordered categorical. Only their order matters.
+    measure : {"t_star", "multiscale"}, default="t_star"
+        ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
@@ -67,14 +70,16 @@ def t_star_regression(
     array([2, 8])
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    measure, engine = TStar(normalize, method, tester), Engine(n_jobs, verbose)
-    return _score(X, y, "ordinal", categorical_features, nan_policy, measure, engine)
+    chosen = choose_measure(measure, tester, normalize, method)
+    engine = Engine(n_jobs, verbose)
+    return _score(X, y, "ordinal", categorical_features, nan_policy, chosen, engine)
 
 
 def t_star_classif(
     X: Any,
     y: Any,
     *,
+    measure: str = "t_star",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
     nan_policy: str = "omit",
@@ -96,6 +101,8 @@ def t_star_classif(
         The features.
     y : array-like of shape (n_samples,)
         Class labels. Neither their names nor their order matters.
+    measure : {"t_star", "multiscale"}, default="t_star"
+        ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
@@ -126,8 +133,9 @@ def t_star_classif(
     array([ 6, 12])
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    measure, engine = TStar(normalize, method, tester), Engine(n_jobs, verbose)
-    return _score(X, y, "nominal", categorical_features, nan_policy, measure, engine)
+    chosen = choose_measure(measure, tester, normalize, method)
+    engine = Engine(n_jobs, verbose)
+    return _score(X, y, "nominal", categorical_features, nan_policy, chosen, engine)
 
 
 def _score(

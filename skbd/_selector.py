@@ -6,8 +6,8 @@ import numpy as np
 
 from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
+from ._scan.choice import choose_measure
 from ._scan.engine import Engine
-from ._scan.t_star import TStar
 from ._select.base import BaseSelector
 from ._select.corrections import adjust
 from ._select.redundancy import pick_greedily
@@ -35,7 +35,7 @@ class BergsmaDassiosSelector(BaseSelector):
         rate, and the next two the chance of any false discovery.
     redundancy : float, default=0.0
         If positive, pick greedily among the features that pass ``threshold`` and
-        ``alpha``, by score minus ``redundancy`` times the mean normalised t* with the
+        ``alpha``, by score minus ``redundancy`` times the mean score with the
         earlier picks (mRMR at 1.0). Monotone copies of a pick come last.
     normalize : bool, default=True
         Rank by ``t*(x, y) / sqrt(t*(x, x) * t*(y, y))``, times the share of rows where
@@ -67,13 +67,18 @@ class BergsmaDassiosSelector(BaseSelector):
         ``joblib.parallel_config`` names another back end. Results do not depend on it.
     verbose : int, default=0
         If positive, show a progress bar.
+    measure : {"t_star", "multiscale"}, default="t_star"
+        What ``scores_``, ``pvalues_`` and ``redundancy`` rest on. ``"multiscale"``
+        reads the spectrum of t* at all scales, so it is fair to rare classes, many
+        categories and fine patterns, and it reads gaps as a level of their own.
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features,)
-        What is ranked: the normalised score, or raw t* with ``normalize=False``.
+        What is ranked: about 1 for a copy of the target and 0 for noise, or raw t*
+        with ``normalize=False``.
     statistics_ : ndarray of shape (n_features,)
-        Raw t*.
+        Raw t*, under either measure.
     pvalues_ : ndarray of shape (n_features,)
         P-values against independence.
     adjusted_pvalues_ : ndarray of shape (n_features,)
@@ -122,6 +127,7 @@ class BergsmaDassiosSelector(BaseSelector):
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,
+        measure: str = "t_star",
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -138,6 +144,7 @@ class BergsmaDassiosSelector(BaseSelector):
         self.random_state = random_state
         self.n_jobs = n_jobs
         self.verbose = verbose
+        self.measure = measure
 
     def fit(self, X: Any, y: Any) -> "BergsmaDassiosSelector":
         """Score the features and choose the ones to keep.
@@ -160,7 +167,7 @@ class BergsmaDassiosSelector(BaseSelector):
         tester = Tester(
             self.pvalue_method, self.n_resamples, draw_seed(self.random_state)
         )
-        measure = TStar(self.normalize, self.method, tester)
+        measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
         features, target = self._read(X, y, self.method)
         cap = rules.cap(features.n_columns)

@@ -8,6 +8,7 @@ from ._input.blocks import DenseBlock
 from ._input.pair import read_pair
 from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
+from ._scan.choice import choose_measure
 from ._scan.measure import Measure, Scores
 from ._scan.t_star import TStar, normalise
 from ._tables.target import Target
@@ -21,7 +22,7 @@ class TStarResult(NamedTuple):
     statistic : float
         Raw t*.
     pvalue : float
-        The probability of a t* at least as large under independence.
+        The probability of evidence at least as strong under independence.
 
     Examples
     --------
@@ -113,6 +114,7 @@ def t_star_test(
     x: Any,
     y: Any,
     *,
+    measure: str = "t_star",
     pvalue_method: str = "auto",
     n_resamples: int = 9999,
     random_state: Any = 0,
@@ -124,6 +126,10 @@ def t_star_test(
     ----------
     x, y : array-like or series of shape (n_samples,)
         As in `t_star`.
+    measure : {"t_star", "multiscale"}, default="t_star"
+        ``"multiscale"`` also tests the finer terms of t*, of x against the target y.
+        It has far more power against rings, waves and changes in spread, and slightly
+        less against a straight line. The statistic stays raw t*.
     pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
         ``"auto"`` holds its level on small, tied and rare data, and reaches far into
         the tail. ``"asymptotic"`` is the plain limit law, which is too bold on such
@@ -155,7 +161,9 @@ def t_star_test(
     True
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    scores = _measure_pair(TStar(tester=tester), *read_pair(x, y, nan_policy))
+    scores = _measure_pair(
+        choose_measure(measure, tester), *read_pair(x, y, nan_policy)
+    )
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 
