@@ -20,6 +20,7 @@ class Scores(NamedTuple):
     pvalues: Floats
     floored: Mask  # more resamples could lower the p-value
     n_rows: Ints  # rows where both values are present
+    n_levels: Ints  # distinct values on those rows
     with_itself: Floats  # t*(x, x) on those rows
     scorable: Mask  # the column could show dependence, whether or not it does
 
@@ -28,9 +29,16 @@ class Scores(NamedTuple):
         """Return the results of columns that hold nothing."""
         scores, statistics, with_itself = np.zeros((3, size))
         floored, scorable = np.zeros((2, size), dtype=bool)
-        n_rows = np.zeros(size, dtype=np.int64)
+        sizes = np.zeros((2, size), dtype=np.int64)
         return cls(
-            scores, statistics, np.ones(size), floored, n_rows, with_itself, scorable
+            scores,
+            statistics,
+            np.ones(size),
+            floored,
+            sizes[0],
+            sizes[1],
+            with_itself,
+            scorable,
         )
 
     def fill(self, slots: Ints, part: "Scores") -> None:

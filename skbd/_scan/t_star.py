@@ -52,6 +52,7 @@ class TStar:
         result = Scores.blank(len(n_rows))._replace(
             statistics=statistics,
             n_rows=n_rows,
+            n_levels=x.n_levels(),
             with_itself=x_with_itself,
             scorable=(x_with_itself > 0) & (y_with_itself > 0),
         )
