@@ -81,3 +81,11 @@ def inlined(function: Function) -> Function:
     """Make a function callable from an inner loop, at no cost for the call."""
     register = register_jitable(error_model="numpy", forceinline=True)
     return cast(Function, register(function))
+
+
+def reordered(function: Function) -> Function:
+    """Make an inlined function whose sums of floats may be added in another order."""
+    register = register_jitable(
+        error_model="numpy", forceinline=True, fastmath={"reassoc", "contract"}
+    )
+    return cast(Function, register(function))

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,7 +52,7 @@ class Tester:
         check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
         check_resamples(n_resamples)
         self.method, self.n_resamples, self.seed = method, int(n_resamples), seed
-        self._laws = LawCache(seed)
+        self.laws = LawCache()
 
     def __reduce__(self) -> Any:
         return Tester, (self.method, self.n_resamples, self.seed)
@@ -147,7 +148,9 @@ class Tester:
             if y_start not in y_patterns:
                 y_patterns[y_start] = Pattern(pairs.y.of(columns[0]), pairs.y.nominal)
             x = Pattern(pairs.x.of(columns[0]), pairs.x.nominal)
-            with self._laws.using(x, y_patterns[y_start]) as law:
+            y = y_patterns[y_start]
+            build = partial(PermutationLaw, x, y, self.seed)
+            with self.laws.using(x.digest + y.digest, build) as law:
                 yield np.array(columns), law
 
 

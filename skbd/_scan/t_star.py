@@ -11,7 +11,7 @@ from .._input.parameters import check_choice, check_flag
 from .._jit import Floats, Ints
 from .._jit.wide import to_floats, to_integers
 from .._null.pvalues import Observed, Tester
-from .._tables.crossing import Block, Crossed, cross
+from .._tables.crossing import Block, Crossed, rank_against
 from .._tables.target import Target
 from .measure import Checkpoint, Scores
 
@@ -36,7 +36,8 @@ class TStar:
         """Score and test each column of a block."""
         if len(target.order) < MIN_ROWS:  # a column with gaps, standing as the target
             return Scores.blank(block.n_columns)
-        return self.of_tables(cross(block, target), len(target.ranks), checkpoint)
+        crossed = rank_against(block, target).crossed()
+        return self.of_tables(crossed, len(target.ranks), checkpoint)
 
     def of_tables(
         self, crossed: Crossed, all_rows: int, checkpoint: Checkpoint

@@ -10,9 +10,10 @@ from .._jit import Ints
 from .._jit.wide import zero_words
 from .counting_sort import tabulate_ranks
 from .gaps import restrict_target
+from .listing import Listing
 from .packed_sort import tabulate_floats
 from .ranked import RankedBlock
-from .sparse_levels import sparse_levels
+from .sparse_levels import SparseLevels, sparse_levels
 from .tables import Margins, Tables
 from .tally import tabulate_bytes
 from .target import Target
@@ -28,29 +29,54 @@ class Crossed(NamedTuple):
     feature: Margins
     target: Margins
 
-    @classmethod
-    def of(cls, tables: Tables, target: Target) -> "Crossed":
-        """Wrap tables of features against the target's whole margin."""
-        tables = restrict_target(tables, len(target.order))
-        return cls(tables, zero_words(len(tables.n_rows)), tables.x, tables.y)
+
+class DenseRanks(NamedTuple):
+    """Tables of features against the target's whole margin."""
+
+    tables: Tables
+    target: Target
+
+    def listing(self) -> Listing:
+        """Return the cells in the order of x."""
+        return Listing.of(self.tables)
+
+    def crossed(self) -> Crossed:
+        """Return the tables to count. That renumbers the cells, so it comes last."""
+        tables = restrict_target(self.tables, len(self.target.order))
+        return Crossed(tables, zero_words(len(tables.n_rows)), tables.x, tables.y)
 
 
-def cross(block: Block, target: Target) -> Crossed:
-    """Tabulate each column of a block against the target."""
+class SparseRanks(NamedTuple):
+    """The same for sparse columns, whose cells are their stored rows."""
+
+    levels: SparseLevels
+    target: Target
+
+    def listing(self) -> Listing:
+        """Return the cells in the order of x."""
+        return self.levels.listing(self.target.ranks)
+
+    def crossed(self) -> Crossed:
+        """Return the tables to count."""
+        tables, totals = self.levels.placed_on(self.target)
+        y = self.target.margins(len(totals))
+        return Crossed(tables, totals, self.levels.margins, y)
+
+
+def rank_against(block: Block, target: Target) -> DenseRanks | SparseRanks:
+    """Rank each column of a block, on the rows that have a target."""
     if isinstance(block, SparseBlock):
-        levels = sparse_levels(block, target)
-        tables, totals = levels.placed_on(target)
-        return Crossed(tables, totals, levels.margins, target.margins(len(totals)))
+        return SparseRanks(sparse_levels(block, target), target)
     if isinstance(block, RankedBlock):
         y = target.margins(len(block.ranks))
         tables = tabulate_ranks(
             block.ranks, block.nominal, target.order, target.levels, y
         )
-        return Crossed.of(tables, target)
-    return _cross_dense(block, target)
+        return DenseRanks(tables, target)
+    return DenseRanks(_tabulate_dense(block, target), target)
 
 
-def _cross_dense(block: DenseBlock, target: Target) -> Crossed:
+def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
     values = block.values
     if not target.complete:
         values, target = values[target.ranks >= 0], target.without_gaps
@@ -63,11 +89,9 @@ def _cross_dense(block: DenseBlock, target: Target) -> Crossed:
         if n_codes <= 256 and n_codes * len(target.counts) <= len(values):
             codes = np.empty(values.shape, dtype=np.uint8)
             np.subtract(values, low, out=codes, dtype=np.uint8, casting="unsafe")
-            tables = tabulate_bytes(codes, n_codes, block.nominal, target.ranks, y)
-            return Crossed.of(tables, target)
+            return tabulate_bytes(codes, n_codes, block.nominal, target.ranks, y)
 
     floats = np.require(exact_floats(values), requirements="A")
-    tables = tabulate_floats(
+    return tabulate_floats(
         floats, block.nominal, target.position, target.order, target.levels, y
     )
-    return Crossed.of(tables, target)

@@ -7,8 +7,9 @@ from scipy import sparse
 
 from .._input.blocks import SparseBlock, owners
 from .._jit import Ints
+from .listing import Listing
 from .placements import LEVEL_BITS, tabulate_placements
-from .tables import Margins, Tables
+from .tables import Cells, Margins, Tables
 from .target import Target
 
 
@@ -27,6 +28,13 @@ class SparseLevels(NamedTuple):
     def starts(self) -> Ints:
         """Return where each column's values start, and where the last ones end."""
         return np.searchsorted(self.owner, np.arange(len(self.zero_level) + 1))
+
+    def listing(self, y_ranks: Ints) -> Listing:
+        """Return a cell for each stored value."""
+        starts = self.starts()
+        spans = np.column_stack([starts[:-1], starts[1:]])
+        cells = Cells(y_ranks[self.rows], np.ones(len(self.rows), np.int32), spans)
+        return Listing(self.margins, cells, self.zero_level)
 
     def placed_on(self, target: Target) -> tuple[Tables, Ints]:
         """Return merged tables whose x is the target, and the words that complete N."""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._input.limits import MIN_ROWS
 from .._jit import Floats, Ints
 from .placements import Axis
 from .tables import Margins
@@ -47,6 +48,11 @@ class Target:
     def complete(self) -> bool:
         """Whether every row has a value."""
         return len(self.order) == len(self.ranks)
+
+    @property
+    def varies(self) -> bool:
+        """Whether there are rows and levels enough to ask about dependence."""
+        return len(self.order) >= MIN_ROWS and len(self.counts) > 1
 
     @cached_property
     def levels(self) -> Ints:

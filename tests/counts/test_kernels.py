@@ -13,7 +13,7 @@ from skbd._counts.contingency import add_table_sum
 from skbd._counts.sweep_tied import add_tied_sweep
 from skbd._input.blocks import DenseBlock
 from skbd._jit.wide import to_integers
-from skbd._tables.crossing import cross
+from skbd._tables.crossing import rank_against
 from skbd._tables.target import Target
 
 
@@ -23,7 +23,7 @@ def spelled(codes, nominal):
 
 def count(add, x, y):
     target = Target.from_floats(y * 1.0, False)
-    crossed = cross(DenseBlock(x[:, None], False), target)
+    crossed = rank_against(DenseBlock(x[:, None], False), target).crossed()
     add(crossed.tables, np.array([0]), crossed.totals)
     return to_integers(crossed.totals)[0]
 

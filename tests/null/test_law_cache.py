@@ -7,11 +7,12 @@ import pytest
 
 from skbd._null.resampling import law_cache
 from skbd._null.resampling.pattern import Pattern
+from skbd._null.resampling.permutation import PermutationLaw
 
 
 def use(cache, x, y):
     x, y = (Pattern(np.array(counts, dtype=np.int32), False) for counts in (x, y))
-    with cache.using(x, y) as law:
+    with cache.using(x.digest + y.digest, lambda: PermutationLaw(x, y, 0)) as law:
         observed = np.array([[2**40, 0]])
         if not law.is_exact:
             law.hits(observed, 0, 99, lambda: None)
@@ -28,10 +29,10 @@ def use(cache, x, y):
 )
 def test_the_bound_holds(monkeypatch, margins):
     monkeypatch.setattr(law_cache, "_MAX_BYTES", 2**21)
-    use(law_cache.LawCache(0), *margins(3))  # compile first
+    use(law_cache.LawCache(), *margins(3))  # compile first
     tracemalloc.start()
     try:
-        cache = law_cache.LawCache(0)
+        cache = law_cache.LawCache()
         for i in range(3, 20):
             use(cache, *margins(i))
         held = tracemalloc.get_traced_memory()[0]
@@ -41,5 +42,5 @@ def test_the_bound_holds(monkeypatch, margins):
 
 
 def test_a_law_is_shared():
-    cache = law_cache.LawCache(0)
+    cache = law_cache.LawCache()
     assert use(cache, [5, 9], [7, 7]) is use(cache, [9, 5], [7, 7])

@@ -12,7 +12,7 @@ from skbd import t_star, t_star_matrix
 from skbd._counts.dispatch import add_counts
 from skbd._input.sparse import SparseFeatures
 from skbd._jit.wide import to_integers
-from skbd._tables.crossing import cross
+from skbd._tables.crossing import rank_against
 from skbd._tables.radix_sort import sort_keys
 from skbd._tables.target import Target
 
@@ -24,7 +24,7 @@ def test_placements_of_sparse_columns(pair, x_nominal, y_nominal, zero):
     features = SparseFeatures(sparse.csc_array(x[:, None]))
     features.declared_nominal = np.array([x_nominal])
     ((_, block),) = features.blocks(np.array([0]), 1)
-    crossed = cross(block, Target.from_floats(y * 1.0, y_nominal))
+    crossed = rank_against(block, Target.from_floats(y * 1.0, y_nominal)).crossed()
     add_counts(crossed.tables, crossed.totals)
     expected = exact_t_star(x, y, x_nominal, y_nominal) * quadruples(len(x))
     assert to_integers(crossed.totals)[0] == expected

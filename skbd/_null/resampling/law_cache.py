@@ -2,35 +2,32 @@
 
 import threading
 from collections import OrderedDict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .pattern import Pattern
-from .permutation import PermutationLaw
+Law = TypeVar("Law")
 
 _MAX_BYTES = 2**26
 _BYTES_PER_OBJECT = 256
 
 
 class LawCache:
-    """Laws by their two patterns; the least recently used go first."""
+    """Laws by the digests of their patterns; the least recently used go first."""
 
-    def __init__(self, seed: int) -> None:
-        self._seed = seed
-        self._laws: OrderedDict[bytes, tuple[PermutationLaw, int]] = OrderedDict()
+    def __init__(self) -> None:
+        self._laws: OrderedDict[bytes, tuple[Any, int]] = OrderedDict()
         self._bytes = 0
         self._lock = threading.Lock()
 
     @contextmanager
-    def using(self, x: Pattern, y: Pattern) -> Iterator[PermutationLaw]:
+    def using(self, key: bytes, build: Callable[[], Law]) -> Iterator[Law]:
         """Lend a law, and weigh it afterwards, since it grows as it is used."""
-        key = x.digest + y.digest
         with self._lock:
             known = self._laws.get(key)
-        law = known[0] if known else PermutationLaw(x, y, self._seed)
+        law = known[0] if known else build()
         yield law
         size = _bytes_held(law, set())
         with self._lock:

@@ -1,0 +1,61 @@
+"""The multiscale test: t*'s p-value and those of the boxes, by a harmonic mean."""
+
+from typing import Any
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._jit import Floats
+from .._spectrum.boxes import Sides
+from .._spectrum.score import Spectrum
+
+_T_STAR_WEIGHT = 0.25
+_GAP_WEIGHT = 0.25
+# A harmonic mean h of L p-values falls as low as the least of k independent ones would,
+# with k = 1 + log(L) * (a + b * h). These are a and b, fitted on shuffled data.
+_CROWDING = 0.1, 0.35
+_AS_MANY_AS_WITH_GAPS = 3
+_TINY = 1e-300
+
+
+def with_boxes(t_star_pvalues: Floats, spectrum: Spectrum) -> Floats:
+    """Combine; where no box can be trusted, the p-value stays that of t*."""
+    trusted, n = spectrum.trusted, spectrum.n
+    mean = (spectrum.n_terms * n / (n - 1))[trusted]
+    variance = np.maximum(_variance(spectrum.x, spectrum.y, n)[trusted], 1e-3 * mean)
+    # On small counts the tail of G is lighter than that of Q, and nearer to its law.
+    boxes = np.minimum(spectrum.boxes, spectrum.finest_grid)[trusted]
+    scale = variance / (2 * mean)
+    inverses = np.zeros(trusted.shape)
+    inverses[trusted] = 1 / np.maximum(
+        chdtrc(mean / scale, np.maximum(boxes, 0) / scale), _TINY
+    )
+    n_boxes = trusted.sum(axis=(1, 2))
+    of_boxes = np.maximum(n_boxes, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
+    combined = _harmonic(t_star_pvalues, _T_STAR_WEIGHT, of_boxes, n_boxes)
+    return np.where(n_boxes > 0, combined, t_star_pvalues)
+
+
+def with_gaps(of_values: Floats, of_gaps: Floats) -> Floats:
+    """Combine the test of the present values with that of being present."""
+    return _harmonic(of_gaps, _GAP_WEIGHT, of_values, _AS_MANY_AS_WITH_GAPS)
+
+
+def _harmonic(first: Floats, weight: float, second: Floats, n_tests: Any) -> Floats:
+    mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
+    k = 1 + np.log(np.maximum(n_tests, 1)) * (_CROWDING[0] + _CROWDING[1] * mean)
+    fraction, exponent = np.frexp(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))))
+    return np.ldexp(fraction.round(7), exponent)  # hide the order of the sums
+
+
+def _variance(x: Sides, y: Sides, n: float) -> Floats:
+    """Return the exact variance of Q under shuffling."""
+    n = float(n)
+    spread = [side.size * (n - 1 - side.size) / (n - 1) for side in (x, y)]
+    peak = [
+        side.size * ((n + 1) * side.size * side.peakedness - (n - 1) * (side.size + 2))
+        for side in (x, y)
+    ]
+    of_pairs = 2 * spread[0] * spread[1] / ((n + 1) * (n - 2))
+    of_rows = peak[0] * peak[1] / ((n + 1) * n * (n - 1) * (n - 2) * (n - 3))
+    return np.asarray(n * n * (of_pairs + of_rows))

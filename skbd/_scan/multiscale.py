@@ -1,0 +1,125 @@
+"""The multiscale measure: t* and the spectrum, from one ranking of each column."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from .._input.blocks import DenseBlock
+from .._jit import Floats, Mask
+from .._null.combined import with_boxes, with_gaps
+from .._null.pvalues import Tester
+from .._null.resampling.any_statistic import shuffled_statistics
+from .._null.resampling.pattern import Pattern
+from .._spectrum.score import Spectrum, multiscale_scores
+from .._spectrum.target import BinnedTarget
+from .._tables.crossing import Block, rank_against
+from .._tables.tables import Margins
+from .._tables.target import Target
+from .measure import Checkpoint, Scores
+from .t_star import TStar
+
+# t* has this share in the score. It tells a copy from a column with the same bins.
+_T_STAR_SHARE = 1e-3
+_SAME_DRAW = 1 + 1e-6
+
+
+@dataclass(frozen=True)
+class Multiscale:
+    """Information at the best of many scales. Without a tester, p-values stay 1."""
+
+    tester: Tester | None = None
+    method: str = "auto"
+
+    def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score and test each column of a block."""
+        if len(target.counts) < 2:  # a column, standing as the target
+            target = Target.from_ranks(target.ranks + 1, nominal=True)
+        if not target.varies:
+            return Scores.blank(block.n_columns)
+        if self.tester is None or self.tester.method != "permutation":
+            return self._by_formula(block, target, checkpoint)[0]
+
+        formula = replace(self, tester=Tester("asymptotic", 1, 0))
+        scores, margins = formula._by_formula(block, target, checkpoint)
+        self._shuffle(formula, scores, margins, target, checkpoint)
+        return scores
+
+    def _by_formula(
+        self, block: Block, target: Target, checkpoint: Checkpoint
+    ) -> tuple[Scores, Margins]:
+        ranked = rank_against(block, target)
+        y = BinnedTarget.of(target.counts, target.nominal)
+        spectrum = Spectrum.of(ranked.listing(), y)
+        crossed = ranked.crossed()
+        t_star = TStar(method=self.method, tester=self.tester)
+        result = t_star.of_tables(crossed, len(target.ranks), checkpoint)
+
+        share = len(target.order) / len(target.ranks)
+        scores = multiscale_scores(spectrum, target, y) * share
+        scores *= 1 - _T_STAR_SHARE * (1 - result.scores / share)
+        result.scores[:] = np.where(result.scorable, scores, 0)
+        if self.tester is not None:
+            pvalues = with_boxes(result.pvalues, spectrum)
+            result.pvalues[:] = np.where(result.scorable, pvalues, 1)
+
+        gappy = (result.n_rows > 0) & (result.n_rows < len(target.order))
+        if gappy.any():
+            assert isinstance(block, DenseBlock)
+            is_gap = DenseBlock(np.isnan(block.floats()[:, gappy]), nominal=False)
+            _add_gaps(result, gappy, self._by_formula(is_gap, target, checkpoint)[0])
+        return result, crossed.feature
+
+    def _shuffle(
+        self,
+        formula: "Multiscale",
+        scores: Scores,
+        x: Margins,
+        target: Target,
+        checkpoint: Checkpoint,
+    ) -> None:
+        """Replace each p-value by the share of shuffles whose own is as small."""
+        assert self.tester is not None
+        n_resamples, seed = self.tester.n_resamples, self.tester.seed
+        formula = replace(formula, method="auto")
+
+        def statistic(block: Block, target: Target) -> Floats:
+            checkpoint()
+            return formula(block, target, checkpoint).pvalues
+
+        alike = defaultdict(list)
+        for column in np.flatnonzero(scores.scorable):
+            alike[x.of(column).tobytes()].append(column)
+        y = Pattern(target.counts, target.nominal)
+        for columns in alike.values():
+            pattern = Pattern(x.of(columns[0]), x.nominal)
+            n_gaps = len(target.order) - int(scores.n_rows[columns[0]])
+            draw = partial(
+                shuffled_statistics, statistic, pattern, n_gaps, y, n_resamples, seed
+            )
+            with self.tester.laws.using(
+                b"all" + pattern.digest + y.digest, draw
+            ) as law:
+                hits = np.searchsorted(law, scores.pvalues[columns] * _SAME_DRAW)
+            scores.pvalues[columns] = (hits + 1) / (n_resamples + 1)
+            scores.floored[columns] = hits == 0
+
+    def between_features(self) -> "Multiscale":
+        """Return the same score, untested."""
+        return replace(self, tester=None)
+
+    def reach(self, scores: Scores, n_rows: int) -> Floats:
+        """Return zeros, since no score is negative."""
+        return np.zeros(len(scores.scores))
+
+
+def _add_gaps(result: Scores, gappy: Mask, of_gaps: Scores) -> None:
+    """Let "present or not" speak for a column too."""
+    has_values, of_values = result.scorable[gappy], result.pvalues[gappy]
+    both = with_gaps(of_values, of_gaps.pvalues)
+    alone = np.minimum(of_values, of_gaps.pvalues)
+    result.pvalues[gappy] = np.where(has_values & of_gaps.scorable, both, alone)
+    result.scores[gappy] = np.maximum(result.scores[gappy], of_gaps.scores)
+    result.floored[gappy] |= of_gaps.floored
+    result.scorable[gappy] |= of_gaps.scorable

@@ -1,0 +1,1 @@
+"""Bins to basis functions, grids and boxes: the finer terms of t*."""
