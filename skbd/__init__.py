@@ -1,5 +1,6 @@
 """Feature selection with the Bergsma-Dassios sign covariance t*."""
 
+from ._input.notices import SkbdWarning as SkbdWarning
 from ._matrix import t_star_matrix
 from ._null.distribution import null_distribution
 from ._ranking import FeatureRanking, rank_features

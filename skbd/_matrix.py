@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from ._input.dataset import refuse_gaps
-from ._input.limits import MIN_ROWS, check_matrix_width, check_rows
-from ._input.notices import warn_about_columns
+from ._input.limits import check_matrix_width, check_rows
 from ._input.parameters import check_choice
-from ._input.reading import read_features
+from ._input.reading import read_to_score
 from ._jit import Floats
 from ._scan.engine import Engine
+from ._scan.measure import Scores
 from ._scan.t_star import TStar
+from ._scan.unscored import warn_about_columns
 from ._tables.ranked import as_target, rank_once
 
 
@@ -58,7 +59,7 @@ def t_star_matrix(
     """
     measure, engine = TStar(normalize, method), Engine(n_jobs, verbose)
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
-    features = read_features(X, categorical_features)
+    features = read_to_score(X, categorical_features)
     width = features.n_columns
     check_rows(features.n_rows, method)
     check_matrix_width(width)
@@ -69,10 +70,10 @@ def t_star_matrix(
     requests = ((i, as_target(ranked, i), np.arange(i, width)) for i in range(width))
     n_pairs = width * (width + 1) // 2
     matrix = np.empty((width, width))
-    too_short = np.zeros(width, dtype=bool)
+    alone = Scores.blank(width)
     for i, columns, scores in engine.scan(measure, ranked, requests, n_pairs):
         matrix[i, columns] = matrix[columns, i] = scores.scores
         if columns[0] == i:
-            too_short[i] = scores.n_rows[0] < MIN_ROWS
-    warn_about_columns(features, too_short)
+            alone.fill(columns[:1], Scores._make(field[:1] for field in scores))
+    warn_about_columns(features, alone)
     return matrix

@@ -1,6 +1,7 @@
 """Features in order of their dependence on a target."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Set
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,18 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._input.parameters import check_alpha
-from ._input.reading import as_frame
+from ._input.reading import as_frame, split_target
 from ._jit import Floats
-from ._report.optional import optional
-from ._report.plots import bar_chart
-from ._report.tables import html_table, text_table
+from ._report import formats
+from ._report.fields import (
+    describe_fit,
+    fit_fields,
+    pvalue_fields,
+    summary,
+    target_facts,
+)
+from ._report.plots import bar_chart, significance_legend
+from ._report.tables import Field, Table
 from ._selector import BergsmaDassiosSelector
 
 _DEFAULT_ALPHA = 0.05
@@ -24,7 +32,8 @@ class FeatureRanking:
     """Features, best first, with their scores and p-values.
 
     Get one from `rank_features` or `FeatureRanking.from_estimator`. It prints as a
-    table, in the terminal and in notebooks.
+    table, in the terminal and in notebooks, which also shows how the target and each
+    column were read.
 
     Attributes
     ----------
@@ -54,15 +63,21 @@ class FeatureRanking:
     pvalues: Floats
     adjusted_pvalues: Floats
     _alpha: float = _DEFAULT_ALPHA
+    _facts: dict[str, Any] = field(default_factory=dict)  # from `describe_fit`
 
     @classmethod
-    def from_estimator(cls, selector: BergsmaDassiosSelector) -> "FeatureRanking":
+    def from_estimator(
+        cls, selector: BergsmaDassiosSelector, *, names: Any = None
+    ) -> "FeatureRanking":
         """Read the ranking of a fitted selector.
 
         Parameters
         ----------
         selector : BergsmaDassiosSelector
             A fitted selector. With ``redundancy``, the order is that of its picks.
+        names : array-like of shape (n_features,), optional
+            A name for each column that the selector saw, for when an earlier step lost
+            them: for example ``pipeline[:-1].get_feature_names_out()``.
 
         Returns
         -------
@@ -83,9 +98,11 @@ class FeatureRanking:
                 "From a pipeline, pass the selector's step."
             )
         check_is_fitted(selector, "scores_")
-        return cls._of(
-            selector, getattr(selector, "feature_names_in_", None), selector.alpha
-        )
+        if names is None:
+            names = getattr(selector, "feature_names_in_", None)
+        else:
+            names = _checked_names(names, selector.n_features_in_)
+        return cls._of(selector, names, selector.alpha)
 
     @classmethod
     def _of(cls, selector: Any, names: Any, alpha: float | None) -> "FeatureRanking":
@@ -98,6 +115,7 @@ class FeatureRanking:
             selector.pvalues_[order],
             selector.adjusted_pvalues_[order],
             _DEFAULT_ALPHA if alpha is None else alpha,
+            describe_fit(selector, order),
         )
 
     def to_pandas(self) -> Any:
@@ -106,8 +124,11 @@ class FeatureRanking:
         Returns
         -------
         pandas.DataFrame
-            The columns ``feature``, ``score``, ``statistic``, ``pvalue`` and
-            ``adjusted_pvalue``, indexed by rank from 1.
+            The columns ``feature``, ``score``, ``statistic``, ``pvalue``,
+            ``adjusted_pvalue``, ``reading`` ("number", "date", "category" or "ordered
+            category"), ``levels`` (distinct values), ``gaps`` (their share of the rows)
+            and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
+            ``n_rows`` (the rows used) and ``n_dropped``.
 
         Examples
         --------
@@ -117,16 +138,7 @@ class FeatureRanking:
         >>> rank_features(X, y).to_pandas().loc[1, "feature"]
         'petal width (cm)'
         """
-        pandas = optional("pandas", "to_pandas()")
-        columns = {
-            "feature": self.names,
-            "score": self.scores,
-            "statistic": self.statistics,
-            "pvalue": self.pvalues,
-            "adjusted_pvalue": self.adjusted_pvalues,
-        }
-        index = pandas.RangeIndex(1, len(self) + 1, name="rank")
-        return pandas.DataFrame(columns, index=index)
+        return self._table().to_pandas(target_facts(self._facts))
 
     def plot(self, top: int | None = 20, ax: Any = None) -> Any:
         """Draw the best scores as bars, and mark the significant ones.
@@ -137,7 +149,8 @@ class FeatureRanking:
         Parameters
         ----------
         top : int or None, default=20
-            How many features to show; ``None`` shows all.
+            How many features to show; ``None`` shows all. The title says if some are
+            left out.
         ax : matplotlib.axes.Axes, optional
             Where to draw; by default, a new figure.
 
@@ -154,16 +167,48 @@ class FeatureRanking:
         >>> len(ax.get_yticklabels())
         5
         """
-        return bar_chart(self, self._alpha, top, ax)
+        raw = np.array_equal(self.scores, self.statistics)
+        names, scores, *_ = self._table().fields
+        bars = scores._replace(heading="t*" if raw else "normalised t*")
+        significant = self.adjusted_pvalues <= self._alpha
+        legend = significance_legend(self._alpha)
+        return bar_chart(names, bars, significant, legend, top, ax)
+
+    def _table(self) -> Table:
+        fields = [
+            Field("feature", "feature", self.names, formats.shorten, left=True),
+            Field("score", "score", self.scores, formats.score),
+            Field("t*", "statistic", self.statistics, formats.score),
+            *pvalue_fields(self.pvalues, self.adjusted_pvalues, self._alpha),
+            *fit_fields(self._facts),
+        ]
+        return Table(fields, summary(self._facts, self.adjusted_pvalues, self._alpha))
 
     def __len__(self) -> int:
         return len(self.names)
 
     def __repr__(self) -> str:
-        return text_table(self, self._alpha)
+        return self._table().text()
 
     def _repr_html_(self) -> str:
-        return html_table(self, self._alpha)
+        return self._table().html()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"_facts": {}} | state)  # version 0.1.0 stored none
+
+
+def _checked_names(names: Any, n_features: int) -> list[Any]:
+    listed = isinstance(names, Iterable) and not isinstance(names, str | Mapping | Set)
+    if not listed:
+        raise TypeError(
+            f"names must list the names in column order; got a {type(names).__name__}."
+        )
+    if len(given := list(names)) != n_features:
+        raise ValueError(
+            f"names has {len(given):,} entries, but the selector saw {n_features:,} "
+            "columns. Give a name for each, kept or not."
+        )
+    return given
 
 
 def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
@@ -173,8 +218,9 @@ def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
     ----------
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features.
-    y : array-like of shape (n_samples,)
-        The target.
+    y : array-like of shape (n_samples,), or a column name
+        The target. A column of X that is named here is taken out of X first, so column
+        numbers in ``categorical_features`` count the others.
     **options
         Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold`` and
         ``redundancy``. ``alpha`` sets which features are marked as significant.
@@ -191,6 +237,8 @@ def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> rank_features(X, y).names[:3].tolist()
     ['s5', 'bmi', 's4']
+    >>> rank_features(X, "bmi").names[:2].tolist()
+    ['s5', 's4']
     """
     for name in _SELECTION_ONLY:
         if name in options:
@@ -200,6 +248,8 @@ def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
             )
     alpha = options.pop("alpha", None)
     check_alpha(alpha)
+    if isinstance(y, str | int | np.integer):
+        X, y = split_target(X, y)
     selector = BergsmaDassiosSelector("all", **options).fit(X, y)
     frame = as_frame(X)
     return FeatureRanking._of(selector, None if frame is None else frame.columns, alpha)

@@ -147,7 +147,7 @@ def _score(
     measure: Measure,
     engine: Engine,
 ) -> tuple[Floats, Floats]:
-    features, column = read_dataset(
+    features, column, _ = read_dataset(
         X,
         y,
         target_type=target_type,

@@ -25,7 +25,8 @@ class BergsmaDassiosSelector(BaseSelector):
     k : int, float, "all" or "auto", default="auto"
         Keep at most this many features: a count, or a share in (0, 1], rounded down
         to no fewer than one. ``"auto"`` sets no cap if ``threshold`` or ``alpha`` is
-        given, and otherwise keeps up to 10. Equal scores favour the earlier column.
+        given, and otherwise keeps up to 10. Equal scores favour the earlier column,
+        and columns that cannot show dependence, such as constants, come last.
     threshold : float, optional
         Keep features whose score is at least this.
     alpha : float, optional
@@ -43,17 +44,19 @@ class BergsmaDassiosSelector(BaseSelector):
         empty column win by luck.
     target_type : {"auto", "ordinal", "nominal"}, default="auto"
         ``"ordinal"`` is any ordered target, continuous ones included. ``"auto"`` reads
-        text, booleans and unordered categoricals as nominal, and ordered categoricals,
-        times and fractional numbers as ordinal. Whole numbers are nominal if they take
-        at most 20 values (and at most n/2), or are exactly 0..K-1 or 1..K with at
-        least 5 rows each.
+        labels, booleans and unordered categoricals as nominal, and ordered
+        categoricals, times and fractional numbers as ordinal. Whole numbers are
+        nominal if they take at most 20 values (and at most n/2), or are exactly 0..K-1
+        or 1..K with at least 5 rows each, unless their tallies follow the curve of a
+        count or a bell.
     categorical_features : "from_dtype", None or array-like, default="from_dtype"
         The nominal features: a boolean mask, column numbers or column names.
-        ``"from_dtype"`` takes the unordered categoricals. Text has no order, so it is
-        nominal under every setting.
-    nan_policy : {"omit", "raise"}, default="omit"
+        ``"from_dtype"`` takes the unordered categoricals. Other text is ordered if it
+        spells numbers or dates, and nominal otherwise.
+    nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
         Score each feature on the rows where it is present, or refuse missing and
-        infinite values.
+        infinite values. ``"drop_targets"`` is ``"omit"``, and also leaves rows without
+        a target out of the fit.
     method : {"auto", "heller", "naive"}, default="auto"
         The kernel, as in `t_star`. All give the same scores.
     pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
@@ -61,10 +64,12 @@ class BergsmaDassiosSelector(BaseSelector):
     n_resamples : int, default=9999
         The number of shuffles, where a p-value needs them.
     random_state : int, Generator, RandomState or None, default=0
-        Seeds the shuffles. Scores never depend on it.
+        Seeds the shuffles; ``None`` draws from NumPy's global state. Scores never
+        depend on it.
     n_jobs : int, optional
-        The number of workers; -1 uses all cores. They are threads unless
-        ``joblib.parallel_config`` names another back end. Results do not depend on it.
+        The number of workers; -1 uses all cores, and ``None`` one, or as many as
+        ``joblib.parallel_config`` says. They are threads unless it names another back
+        end. Results do not depend on it.
     verbose : int, default=0
         If positive, show a progress bar.
     measure : {"t_star", "multiscale"}, default="t_star"
@@ -154,7 +159,8 @@ class BergsmaDassiosSelector(BaseSelector):
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             At least four rows of numbers, times, text or categories, gaps allowed.
         y : array-like of shape (n_samples,)
-            The target, with no gaps. Rows are matched by position, not by index.
+            The target, with no gaps unless ``nan_policy="drop_targets"``. Rows are
+            matched by position, not by index.
 
         Returns
         -------
@@ -175,7 +181,7 @@ class BergsmaDassiosSelector(BaseSelector):
         results = engine.screen(measure, features, target)
         adjusted = adjust(results.pvalues, self.correction)
         passing = rules.passing(results.scores, adjusted)
-        order = best_first(results.scores)
+        order = best_first(results.scores, results.scorable)
         if self.redundancy > 0:
             candidates = np.flatnonzero(passing)
             kept = pick_greedily(
@@ -185,7 +191,7 @@ class BergsmaDassiosSelector(BaseSelector):
         else:
             kept = order[:cap][passing[order[:cap]]]
 
-        self._store(X, target, results, order, kept)
+        self._store(X, features, target, results, order, kept)
         self.statistics_ = results.statistics
         self.pvalues_ = results.pvalues
         self.adjusted_pvalues_ = adjusted

@@ -11,6 +11,7 @@ from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.measure import Measure, Scores
 from ._scan.t_star import TStar, normalise
+from ._scan.unscored import warn_about_pair
 from ._tables.target import Target
 
 
@@ -52,8 +53,9 @@ def t_star(
     Parameters
     ----------
     x, y : array-like or series of shape (n_samples,)
-        At least four pairs, matched by position. Text and unordered categoricals are
-        nominal; everything else is ordered, and only the order matters.
+        At least four pairs, matched by position. Unordered categoricals are nominal,
+        and so is text unless it spells numbers or dates. Everything else is ordered,
+        and only the order matters.
     normalize : bool, default=False
         Divide by ``sqrt(t*(x, x) * t*(y, y))``, for a score in [-1, 1]. If rows are
         omitted, the score is also multiplied by the share of rows that remain.
@@ -99,6 +101,7 @@ def t_star(
     measure = TStar(normalize, method, statistic=statistic)
     pair = read_pair(x, y, nan_policy, method)
     scores = _measure_pair(measure, *pair)
+    warn_about_pair(pair, scores)
     if not (normalize and statistic == "v"):
         return float(scores.scores[0])
 
@@ -161,9 +164,9 @@ def t_star_test(
     True
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    scores = _measure_pair(
-        choose_measure(measure, tester), *read_pair(x, y, nan_policy)
-    )
+    chosen, pair = choose_measure(measure, tester), read_pair(x, y, nan_policy)
+    scores = _measure_pair(chosen, *pair)
+    warn_about_pair(pair, scores)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 

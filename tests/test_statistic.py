@@ -14,7 +14,7 @@ TAUSTAR = reference("t_star")["values"]
 
 def test_public_names():
     public = {name for name in vars(skbd) if not name.startswith("_")}
-    assert public == set(skbd.__all__)
+    assert public == {*skbd.__all__, "SkbdWarning"}
     assert all(">>>" in getattr(skbd, name).__doc__ for name in public)
 
 

@@ -1,6 +1,7 @@
 """One column as numbers that keep its order and its ties."""
 
 import datetime
+from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from numbers import Complex, Real
@@ -9,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Floats
+from .._jit import Floats, Ints
 
 NUMERIC_KINDS = "biufmM"
-NUMERAL_SAMPLE = 200
 _EXACT_IN_FLOAT = 2**53
+_UTC = datetime.timezone.utc
 _TIMES = (
     datetime.date,
     datetime.time,
@@ -28,22 +29,27 @@ class Kind(Enum):
 
     NUMBER = auto()  # themselves
     FRACTION = auto()  # ranks of numbers, not all whole, that a float would round
-    ORDERED = auto()  # times, or the levels of an ordered categorical
+    TIME = auto()  # dates, times of day or durations
+    ORDERED = auto()  # the levels of an ordered categorical, or other ordered objects
     CATEGORY = auto()  # the ordered values of an unordered categorical
-    TEXT = auto()  # arbitrary codes
-    NUMERALS = auto()  # arbitrary codes of text that mostly reads as numbers
+    LABEL = auto()  # arbitrary codes
+    TEXT = auto()  # arbitrary codes of text, which may yet spell numbers or dates
 
 
 class Column(NamedTuple):
-    """A numeric array, with gaps as NaN, NaT or a mask, and its meaning."""
+    """A numeric array, with gaps as NaN, NaT or a mask, and its meaning.
+
+    Arbitrary codes are floats from 0, and ``labels`` holds what each stands for.
+    """
 
     values: NDArray[Any]
     kind: Kind
+    labels: Sequence[Any] = ()
 
     @property
     def is_text(self) -> bool:
         """Whether the values have no order at all."""
-        return self.kind in (Kind.TEXT, Kind.NUMERALS)
+        return self.kind in (Kind.TEXT, Kind.LABEL)
 
     @property
     def nominal(self) -> bool:
@@ -52,7 +58,33 @@ class Column(NamedTuple):
 
     def as_category(self) -> "Column":
         """Mark the column as coming from an unordered categorical."""
-        return Column(self.values, Kind.TEXT if self.is_text else Kind.CATEGORY)
+        return self._replace(kind=Kind.LABEL if self.is_text else Kind.CATEGORY)
+
+    def subset(self, rows: Ints | None) -> "Column":
+        """Return some rows, with only the labels that they hold; None is all."""
+        if rows is None:
+            return self
+        if not self.is_text:
+            return self._replace(values=self.values[rows])
+        codes, holders = renumber(self.values[rows])
+        used = self.values[rows[holders]].astype(np.intp).tolist()
+        return Column(codes, self.kind, [self.labels[code] for code in used])
+
+
+def renumber(codes: NDArray[Any]) -> tuple[Floats, Ints]:
+    """Close the holes between codes whose gaps are NaN, and find a row with each."""
+    rows = np.flatnonzero(codes == codes)
+    present = codes[rows].astype(np.intp)
+    holders = np.full(present.max(initial=-1) + 1, -1)
+    holders[present] = rows
+    dense = np.full(len(codes), np.nan)
+    dense[rows] = (np.cumsum(holders >= 0) - 1)[present]
+    return dense, holders[holders >= 0]
+
+
+def kind_of(dtype: np.dtype[Any]) -> Kind:
+    """Tell what a numeric NumPy type holds."""
+    return Kind.TIME if dtype.kind in "mM" else Kind.NUMBER
 
 
 def check_dtype(dtype: np.dtype[Any], label: str) -> None:
@@ -85,9 +117,7 @@ def from_array(values: NDArray[Any], label: str) -> Column:
     """Read a one-dimensional array."""
     check_dtype(values.dtype, label)
     if values.dtype.kind in NUMERIC_KINDS:
-        return Column(
-            values, Kind.ORDERED if values.dtype.kind in "mM" else Kind.NUMBER
-        )
+        return Column(values, kind_of(values.dtype))
     return from_objects(values.tolist(), label)
 
 
@@ -98,54 +128,57 @@ def from_objects(cells: list[Any], label: str) -> Column:
     except TypeError as error:
         raise _unreadable(label, str(error)) from None
     levels = [cell for cell in distinct if not _is_missing(cell)]
-    if any(isinstance(cell, Complex) and not isinstance(cell, Real) for cell in levels):
+    types = set(map(type, levels))
+    if any(issubclass(t, Complex) and not issubclass(t, Real) for t in types):
         check_dtype(np.dtype(complex), label)
 
-    numbers: Any = range(len(levels))
-    if any(isinstance(cell, str | bytes) for cell in levels):
-        mixed = any(_is_number(cell) for cell in levels)
-        kind = Kind.NUMERALS if mixed or mostly_numerals(levels) else Kind.TEXT
-    elif all(map(_is_number, levels)):
-        # Python compares its own integers and floats exactly; NumPy rounds.
-        levels = sorted(c.item() if isinstance(c, np.generic) else c for c in levels)
-        if all(abs(cell) < _EXACT_IN_FLOAT and float(cell) == cell for cell in levels):
-            kind, numbers = Kind.NUMBER, levels
-        elif all(abs(cell) != np.inf and cell == int(cell) for cell in levels):
-            # Ranks that cannot be mistaken for the labels 0..K-1 or 1..K.
-            kind, numbers = Kind.NUMBER, range(2, len(levels) + 2)
-        else:
-            kind = Kind.FRACTION
+    if any(issubclass(t, str | bytes) for t in types):
+        read = Column(np.arange(len(levels)), Kind.TEXT, levels)
+    elif all(map(is_number, levels)):
+        levels = [c.item() if isinstance(c, np.generic) else c for c in levels]
+        read = from_numbers(levels)
+    elif any(issubclass(t, tuple | frozenset) for t in types):
+        raise _unreadable(label, "it holds collections")
+    elif any(_is_zoned(cell) and cell.tzinfo is not _UTC for cell in levels):
+        # Within one zone Python compares the clocks, which may have been put back.
+        instants = [c.astimezone(_UTC) if _is_zoned(c) else c for c in cells]
+        return from_objects(instants, label)
     else:
+        times = any(issubclass(t, _TIMES) for t in types)
         try:
-            kind, levels = Kind.ORDERED, sorted(levels)
+            levels = sorted(levels)
+            read = Column(np.arange(len(levels)), Kind.TIME if times else Kind.ORDERED)
         except TypeError as error:
-            if any(isinstance(cell, _TIMES) for cell in levels):
+            if times:
                 raise _unreadable(label, str(error)) from None
-            kind = Kind.TEXT  # labels such as enumeration members
-        if any(isinstance(cell, tuple | frozenset) for cell in levels):
-            raise _unreadable(label, "it holds collections")
+            read = Column(np.arange(len(levels)), Kind.LABEL, levels)  # such as enums
 
-    number_of = dict(zip(levels, map(float, numbers), strict=True))
+    number_of = dict(zip(levels, read.values.tolist(), strict=True))
     values = [number_of.get(cell, np.nan) for cell in cells]
-    return Column(np.array(values, dtype=np.float64), kind)
+    return read._replace(values=np.array(values, dtype=np.float64))
 
 
-def mostly_numerals(levels: list[Any]) -> bool:
-    """Tell whether most of a column's distinct texts spell numbers."""
-    sample = levels[:NUMERAL_SAMPLE]
-    return 2 * sum(map(_is_numeral, sample)) > len(sample)
+def from_numbers(numbers: list[Any]) -> Column:
+    """Read Python numbers as floats, or as their ranks if a float would round any."""
+    numbers = [n.item() if isinstance(n, np.generic) else n for n in numbers]
+    finite = [n for n in numbers if abs(n) != np.inf]
+    if all(abs(n) < _EXACT_IN_FLOAT and float(n) == n for n in finite):
+        return Column(np.array(numbers, dtype=np.float64), Kind.NUMBER)
+    # Python compares its own numbers exactly. Ranks that go in twos can be mistaken
+    # neither for class numbers nor for counts.
+    rank_of = {n: 2.0 * rank for rank, n in enumerate(sorted(set(finite)), start=1)}
+    whole = len(finite) == len(numbers) and all(n == int(n) for n in finite)
+    ranks = np.array([rank_of.get(n, n) for n in numbers], dtype=np.float64)
+    return Column(ranks, Kind.NUMBER if whole else Kind.FRACTION)
 
 
-def _is_numeral(text: Any) -> bool:
-    try:
-        float(text)
-    except (TypeError, ValueError):
-        return False
-    return True
-
-
-def _is_number(cell: Any) -> bool:
+def is_number(cell: Any) -> bool:
+    """Tell whether a cell holds a real number of any type."""
     return isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, _TIMES)
+
+
+def _is_zoned(cell: Any) -> bool:
+    return isinstance(cell, datetime.datetime) and cell.tzinfo is not None
 
 
 def _is_missing(cell: Any) -> bool:
@@ -180,7 +213,8 @@ def exact_floats(values: NDArray[Any]) -> Floats:
         floats = values.astype(np.float64, copy=False)
     else:
         floats = np.apply_along_axis(dense_ranks, 0, values).astype(np.float64)
-        missing = missing | (values != values)
+        if values.dtype.kind == "f":
+            floats = np.where(np.isfinite(values), floats, values).astype(np.float64)
     return np.where(missing, np.nan, floats) if missing.any() else floats
 
 

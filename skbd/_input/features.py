@@ -1,15 +1,21 @@
 """A table of features, read a bounded block at a time."""
 
+import copy
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._jit import Ints, Mask
 from .blocks import DenseBlock, ValueBlock
-from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array
+from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array, kind_of
+from .notices import Note, name_columns
+from .text.labels import first_cell, interpret
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 Blocks = Iterator[tuple[Ints, ValueBlock]]
 
@@ -18,21 +24,36 @@ Blocks = Iterator[tuple[Ints, ValueBlock]]
 _BLOCK_VALUES = 2**20
 _MIN_WIDTH = 8
 _MAX_BLOCK_VALUES = 2**23
-_NAMES_SHOWN = 10
+_MAX_REMEMBERED_VALUES = 2**23
+
+# How a column was read, by its code in `Features.readings`. Pickles hold the codes.
+READINGS = ("number", "date", "ordered category", "category")
+CATEGORY = READINGS.index("category")
+READING_OF = {Kind.NUMBER: 0, Kind.FRACTION: 0, Kind.TIME: 1, Kind.ORDERED: 2}
 
 
 class Features(ABC):
     """What the engine knows of X.
 
     ``declared_nominal`` marks the columns that the user called categorical, or is None
-    to go by type. ``numerals`` gathers the columns that hold numbers as text.
+    to go by type. ``rows`` are the rows of X in use, or None for all. Blocks are read
+    in the caller's process, and reading them fills ``notes``, ``markers`` (a cell of
+    text that was read as a gap) and `readings`.
     """
 
     def __init__(self, shape: tuple[int, ...], names: list[Any] | None = None) -> None:
         self.n_rows, self.n_columns = shape
         self.names = names
         self.declared_nominal: NDArray[np.bool_] | None = None
-        self.numerals: set[int] = set()
+        self.rows: Ints | None = None
+        self.n_all_rows = self.n_rows
+        self._readings = np.zeros(self.n_columns, dtype=np.int8)
+        self._forget()
+
+    def _forget(self) -> None:
+        self.notes: dict[int, Note] = {}
+        self.markers: dict[int, str] = {}
+        self._texts: dict[int, Column] = {}  # so that text is interpreted only once
 
     @abstractmethod
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
@@ -41,39 +62,85 @@ class Features(ABC):
         With ``dense``, every block's tables hold all the rows.
         """
 
+    def subset(self, rows: Ints) -> "Self":
+        """Return a view of some rows, which are picked out of each block as it is read.
+
+        It reads as a table that never had the other rows.
+        """
+        view = copy.copy(self)
+        view.rows = rows if self.rows is None else self.rows[rows]
+        view.n_rows = len(rows)
+        view._readings = self._readings.copy()
+        view._forget()
+        return view
+
+    def in_use(self, block: Any) -> Any:
+        """Keep the rows in use of an array or a sparse matrix."""
+        return block if self.rows is None else block[self.rows]
+
+    def readings(self) -> NDArray[np.int8]:
+        """Return each column's place in ``READINGS``, once all have been read."""
+        declared = False if self.declared_nominal is None else self.declared_nominal
+        return np.where(declared, CATEGORY, self._readings).astype(np.int8)
+
+    def with_gaps(self, infinite: bool) -> Mask:
+        """Mark the columns with a missing value or, if asked, an infinite one."""
+        found = np.zeros(self.n_columns, dtype=bool)
+        for columns, block in self.blocks(np.arange(len(found)), len(found)):
+            found[columns] = block.has_gaps(infinite)
+        return found
+
+    def name(self, column: int) -> Any:
+        """Return a column's name, or else its number."""
+        return self.names[column] if self.names else int(column)
+
     def label(self, columns: Iterable[int]) -> str:
         """Name columns in a message."""
-        numbers = [int(column) for column in columns]
-        shown = [
-            repr(self.names[c] if self.names else c) for c in numbers[:_NAMES_SHOWN]
-        ]
-        more = len(numbers) - len(shown)
-        names = ", ".join(shown) + (f" and {more:,} more" if more else "")
-        return f"column{'s' * (len(numbers) > 1)} {names}"
+        return name_columns([self.name(column) for column in columns])
 
     def width(self, max_width: int, stretch: int = 1) -> int:
         """Return the number of columns in a dense block."""
-        width = max(_BLOCK_VALUES // self.n_rows, _MIN_WIDTH) * stretch
-        return max(1, min(width, _MAX_BLOCK_VALUES // self.n_rows, max_width))
+        width = max(_BLOCK_VALUES // self.n_all_rows, _MIN_WIDTH) * stretch
+        return max(1, min(width, _MAX_BLOCK_VALUES // self.n_all_rows, max_width))
 
-    def stack(self, numbers: Ints, columns: Iterable[Column]) -> Blocks:
-        """Make blocks of columns that were read one by one."""
-        floats = np.empty((len(numbers), self.n_rows))
-        nominal = np.empty(len(numbers), dtype=bool)
-        for slot, (number, column) in enumerate(zip(numbers, columns, strict=True)):
-            floats[slot] = exact_floats(column.values)
-            declared = (
-                self.declared_nominal is not None and self.declared_nominal[number]
-            )
-            by_type = (
-                column.nominal if self.declared_nominal is None else column.is_text
-            )
-            nominal[slot] = declared or by_type
-            if column.kind is Kind.NUMERALS and not declared:
-                self.numerals.add(int(number))
-        for kind in np.unique(nominal):
-            alike = nominal == kind
-            yield numbers[alike], DenseBlock(floats[alike].T, bool(kind))
+    def one_by_one(
+        self, columns: Ints, max_width: int, read: Callable[[int], Column]
+    ) -> Blocks:
+        """Make blocks of columns that ``read`` gives singly, with all their rows."""
+        for chunk in chunks(columns, self.width(max_width)):
+            floats = np.empty((len(chunk), self.n_rows))
+            for slot, number in enumerate(chunk.tolist()):
+                floats[slot] = exact_floats(self._column(number, read).values)
+            nominal = self._readings[chunk] == CATEGORY
+            for kind in np.unique(nominal):
+                alike = nominal == kind
+                yield chunk[alike], DenseBlock(floats[alike].T, bool(kind))
+
+    def _column(self, number: int, read: Callable[[int], Column]) -> Column:
+        if number in self._texts:
+            return self._texts[number]
+        raw = read(number).subset(self.rows)
+        by_type = self.declared_nominal is None
+        if self.declared_nominal is not None and self.declared_nominal[number]:
+            self._readings[number] = CATEGORY
+            return raw
+
+        column, note, markers, _ = interpret(raw)
+        if note is not None:
+            self.notes[number] = note
+        if markers and not column.is_text:
+            self.markers[number] = first_cell(raw, markers, self.rows)
+        if column.kind is Kind.CATEGORY and not by_type:
+            column = column._replace(kind=Kind.ORDERED)
+        self._readings[number] = READING_OF.get(column.kind, CATEGORY)
+        if raw.is_text and len(self._texts) * self.n_rows < _MAX_REMEMBERED_VALUES:
+            self._texts[number] = column._replace(labels=column.labels[:1])
+        return column
+
+    def first_label(self, column: int) -> Any:
+        """Return a value of a text column that has been read, or None."""
+        labels = self._texts[column].labels if column in self._texts else ()
+        return labels[0] if labels else None
 
 
 def chunks(columns: Ints, width: int) -> Iterator[Ints]:
@@ -103,16 +170,17 @@ class ArrayFeatures(Features):
     def __init__(self, array: NDArray[Any]) -> None:
         super().__init__(array.shape)
         self.array = array
+        self._readings[:] = READING_OF[kind_of(array.dtype)]
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
         array = self.array
         if array.dtype.kind not in NUMERIC_KINDS:
-            for chunk in chunks(columns, self.width(max_width)):
-                read = (from_array(array[:, c], self.label([c])) for c in chunk)
-                yield from self.stack(chunk, read)
+            yield from self.one_by_one(
+                columns, max_width, lambda c: from_array(array[:, c], self.label([c]))
+            )
             return
         width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
         for alike, nominal in by_kind(columns, self.declared_nominal):
             for chunk in chunks(alike, width):
-                yield chunk, DenseBlock(array[:, as_index(chunk)], nominal)
+                yield chunk, DenseBlock(self.in_use(array[:, as_index(chunk)]), nominal)

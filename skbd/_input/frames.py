@@ -4,12 +4,14 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from scipy import sparse
 
 from .._jit import Ints
 from .blocks import DenseBlock
-from .column import NUMERIC_KINDS, check_dtype
-from .features import Blocks, Features, as_index, by_kind, chunks
+from .column import NUMERIC_KINDS, Column, check_dtype, kind_of
+from .features import READING_OF, Blocks, Features, as_index, by_kind, chunks
 from .series import check_series_dtype, from_series
+from .sparse import SparseFeatures, is_sparse_dtype
 
 _ONE_BY_ONE = -1
 
@@ -18,7 +20,7 @@ class FrameFeatures(Features):
     """A narwhals frame.
 
     Columns that share a plain numeric type are read together, and the others one by
-    one, so no column is ever cast to another's type.
+    one, so no column is ever cast to another's type. Sparse columns stay sparse.
     """
 
     def __init__(self, frame: Any) -> None:
@@ -28,11 +30,43 @@ class FrameFeatures(Features):
         dtypes = frame.to_native().dtypes if self.is_pandas else frame.schema.dtypes()
         group_of: dict[Any, int] = {}
         self.groups = np.empty(self.n_columns, dtype=np.int64)
+        self._sparse_groups: set[int] = set()
+        self._matrices: dict[int, SparseFeatures] = {}
         for column, dtype in enumerate(dtypes):
-            if dtype not in group_of:
-                together = self._is_plain(dtype, column)
-                group_of[dtype] = len(group_of) if together else _ONE_BY_ONE
-            self.groups[column] = group_of[dtype]
+            if (group := group_of.get(dtype)) is None:
+                group = len(group_of)
+                if is_sparse_dtype(dtype):
+                    self._sparse_groups.add(group)
+                elif not self._is_plain(dtype, column):
+                    group = _ONE_BY_ONE
+                group_of[dtype] = group
+            self.groups[column] = group
+        for dtype, group in group_of.items():
+            if isinstance(dtype, np.dtype) and dtype.kind in "mM":
+                self._readings[self.groups == group] = READING_OF[kind_of(dtype)]
+
+    @property
+    def may_hold_text(self) -> bool:
+        """Whether any column is more than plain numbers."""
+        return bool((self.groups == _ONE_BY_ONE).any())
+
+    def as_sparse(self) -> SparseFeatures | None:
+        """Return the same features as one sparse matrix, if they are one."""
+        if self._sparse_groups != {0} or self.groups.any():
+            return None
+        return self._as_matrix(0)
+
+    def _as_matrix(self, group: int) -> SparseFeatures:
+        """Gather a group's stored values, once; the other columns stay empty."""
+        if group not in self._matrices:
+            members = np.flatnonzero(self.groups == group)
+            stored = self.frame.to_native().iloc[:, as_index(members)].sparse.to_coo()
+            parts = stored.data, (stored.row, members[stored.col])
+            matrix = sparse.csc_array(parts, shape=self.frame.shape)
+            self._matrices[group] = SparseFeatures(matrix, self.names)
+        features = self._matrices[group]
+        features.declared_nominal = self.declared_nominal
+        return features if self.rows is None else features.subset(self.rows)
 
     def _is_plain(self, dtype: Any, column: int) -> bool:
         label = self.label([column])
@@ -50,6 +84,9 @@ class FrameFeatures(Features):
         assert self.names is not None
         return self.frame.get_column(self.names[column])
 
+    def _read(self, column: int) -> Column:
+        return from_series(self._series(column), self.label([column]))
+
     def _array(self, columns: Ints) -> Any:
         if self.is_pandas:
             return self.frame.to_native().iloc[:, as_index(columns)].to_numpy()
@@ -61,12 +98,13 @@ class FrameFeatures(Features):
         for group in np.unique(self.groups[columns]):
             members = columns[self.groups[columns] == group]
             if group == _ONE_BY_ONE:
-                for chunk in chunks(members, width):
-                    read = (
-                        from_series(self._series(c), self.label([c])) for c in chunk
-                    )
-                    yield from self.stack(chunk, read)
-                continue
-            for alike, nominal in by_kind(members, self.declared_nominal):
-                for chunk in chunks(alike, width):
-                    yield chunk, DenseBlock(self._array(chunk), nominal)
+                yield from self.one_by_one(members, max_width, self._read)
+            elif group in self._sparse_groups:
+                yield from self._as_matrix(group).blocks(members, max_width, dense)
+            else:
+                for alike, nominal in by_kind(members, self.declared_nominal):
+                    for chunk in chunks(alike, width):
+                        yield (
+                            chunk,
+                            DenseBlock(self.in_use(self._array(chunk)), nominal),
+                        )

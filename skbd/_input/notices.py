@@ -1,34 +1,134 @@
-"""Warnings about columns that could not be scored, or perhaps not as intended."""
+"""Warnings: their class, the line that they point at, and what they say of columns."""
 
+import inspect
 import warnings
-from typing import Any
+from collections.abc import Mapping, Sequence
+from enum import Enum
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .features import Features
-from .limits import MIN_ROWS
+_PASSED_THROUGH = ("skbd", "sklearn", "joblib", "contextlib", "functools")
+_NAMES_SHOWN = 10
+_DETAILS_SHOWN = 3
+_MAX_QUOTED = 60
 
 
-def warn_about_columns(features: Features, too_short: Any) -> None:
-    """Name the columns that could not be scored, or perhaps not as intended."""
-    if too_short.any():
-        warnings.warn(
-            f"Fewer than {MIN_ROWS} values are present in "
-            f"{features.label(np.flatnonzero(too_short))}: the score is 0 and the "
-            "p-value 1.",
-            UserWarning,
-            stacklevel=4,
-        )
-    if features.numerals:
-        warn_about_numerals(features.label(sorted(features.numerals)))
+class SkbdWarning(UserWarning):
+    """The class of every warning that skbd issues.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> from skbd import SkbdWarning, t_star
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", SkbdWarning)
+    ...     t_star(["$1.50", "$2.00", "$9.99", "$10.00"], [1, 2, 3, 4])
+    0.6666666666666666
+    """
+
+    __module__ = "skbd"
 
 
-def warn_about_numerals(label: str) -> None:
-    """Say that numbers stored as text lose their order."""
-    warnings.warn(
-        f"Found numbers stored as text, or mixed with text, in {label}; they count as "
-        "unordered categories. Convert them to numbers to use their order, or make "
-        "them categorical to keep it this way.",
-        UserWarning,
-        stacklevel=5,
+def warn(message: str) -> None:
+    """Warn at the user's line, however many of our and scikit-learn's lie between."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and frame.f_back is not None:
+        if frame.f_globals.get("__name__", "").partition(".")[0] not in _PASSED_THROUGH:
+            break
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SkbdWarning, stacklevel=level)
+
+
+def quote(value: Any) -> str:
+    """Show a user's name or value in a message, at a bounded length."""
+    is_plain = isinstance(value, np.number | np.str_ | np.bytes_)
+    text = repr(value.item() if is_plain else value)
+    return text if len(text) <= _MAX_QUOTED else f"{text[: _MAX_QUOTED - 4]}...'"
+
+
+def name_columns(names: Sequence[Any]) -> str:
+    """Name a bounded number of columns."""
+    more = len(names) - _NAMES_SHOWN
+    shown = ", ".join(map(quote, names[:_NAMES_SHOWN]))
+    return f"column{'s' * (len(names) > 1)} {shown}" + (
+        f" and {more:,} more" if more > 0 else ""
     )
+
+
+_BOTH_REMEDIES = (
+    "Convert the text to numbers to use their order, or declare it categorical to keep "
+    "it this way."
+)
+
+
+class Finding(Enum):
+    """What there is to say about a column's text."""
+
+    SPELLED = (
+        "Read the text in {where} as numbers{details}. To read it as unordered "
+        "categories instead, declare it categorical."
+    )
+    CODES = (
+        "Found numbers stored as text in {where}{details}. They may be codes, so they "
+        "count as unordered categories. " + _BOTH_REMEDIES
+    )
+    SEPARATOR = (
+        "Found numbers stored as text in {where}{details}. No value settles whether "
+        "the separator marks thousands or decimals, so they count as unordered "
+        "categories. " + _BOTH_REMEDIES
+    )
+    ODD_NUMBER = (
+        "Found numbers stored as text in {where}, but no one spelling fits them "
+        "all{details}, so they count as unordered categories. " + _BOTH_REMEDIES
+    )
+    DATE_ORDER = (
+        "Found dates stored as text in {where}{details}, but day and month (or year) "
+        "cannot be told apart, so they count as unordered categories. Convert them to "
+        "dates with an explicit format, or declare them categorical."
+    )
+    ODD_DATE = (
+        "Found dates or times stored as text in {where}, but no one spelling fits them "
+        "all{details}, so they count as unordered categories. Convert them to dates to "
+        "use their order, or declare them categorical."
+    )
+    VARIANTS = (
+        "Found labels that differ only in letter case or spaces in {where}{details}. "
+        "Each spelling counts as a level of its own. If they mean the same, strip "
+        "them and bring them to one case."
+    )
+    GAP_AS_CLASS = (
+        "Found a class that looks like a gap in {where}{details}. If it is one, "
+        "replace it by a missing value and pass nan_policy='drop_targets'."
+    )
+    ONLY_GAPS_VARY = (
+        "Only the gaps carry information in {where}{details}: on the other rows, the "
+        "values or the target do not vary. t* leaves gaps out, so the score is 0. If a "
+        "blank means something, such as 'no', fill it in, or use measure='multiscale'."
+    )
+
+
+class Note(NamedTuple):
+    """A finding, and the values that show it."""
+
+    finding: Finding
+    detail: str = ""
+
+    def about(self, where: str) -> str:
+        """Word the note for one variable."""
+        details = f" ({self.detail})" if self.detail else ""
+        return self.finding.value.format(where=where, details=details)
+
+
+def warn_of_notes(notes: Mapping[Any, Note]) -> None:
+    """Warn once of each finding, given the notes by the name of their column."""
+    for finding in Finding:
+        names = [name for name, note in notes.items() if note.finding is finding]
+        if not names:
+            continue
+        details = [
+            notes[name].detail + f" in {quote(name)}" * (len(names) > 1)
+            for name in names[:_DETAILS_SHOWN]
+            if notes[name].detail
+        ]
+        warn(Note(finding, "; ".join(details)).about(name_columns(names)))

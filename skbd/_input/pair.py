@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 
 from .blocks import DenseBlock
-from .column import Kind, exact_floats
+from .column import exact_floats
 from .limits import MIN_ROWS, check_rows
-from .notices import warn_about_numerals
+from .notices import warn
 from .parameters import check_choice
-from .reading import read_column
+from .reading import read_column, warn_if_reordered
+from .text.labels import first_cell, interpret
 
 
 def read_pair(
@@ -22,19 +23,23 @@ def read_pair(
     if n_x != n_y:
         raise ValueError(f"x and y differ in length: x has {n_x} rows, y has {n_y}.")
     check_rows(n_x, method)
+    warn_if_reordered(x, y, "x and y")
 
     blocks = []
     present = np.ones(n_x, dtype=bool)
-    for name, column in columns.items():
+    for name, raw in columns.items():
+        column, note, markers, _ = interpret(raw)
         values = exact_floats(column.values)
         present &= ~np.isnan(values)
         if nan_policy == "raise" and not present.all():
+            shown = markers and not column.is_text
+            such_as = f", such as {first_cell(raw, markers)}" if shown else ""
             raise ValueError(
-                f"{name} contains NaN or missing values. Pass nan_policy='omit' to "
-                "leave those rows out."
+                f"{name} contains NaN or missing values{such_as}. Pass "
+                "nan_policy='omit' to leave those rows out."
             )
-        if column.kind is Kind.NUMERALS:
-            warn_about_numerals(name)
+        if note is not None:
+            warn(note.about(name))
         blocks.append(DenseBlock(values[:, np.newaxis], column.nominal))
     if present.sum() < MIN_ROWS:
         raise ValueError(

@@ -5,6 +5,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_random_state
 
 from .limits import MAX_RESAMPLES
 
@@ -34,10 +35,10 @@ def require(holds: Any, name: str, expected: str, value: Any) -> None:
 
 def draw_seed(random_state: Any) -> int:
     """Turn a ``random_state`` into the one integer that seeds a whole call."""
-    if isinstance(random_state, np.random.RandomState):
-        return int(random_state.randint(2**31 - 1))
-    if random_state is None or isinstance(random_state, np.random.Generator):
-        return int(np.random.default_rng(random_state).integers(2**63))
+    if random_state is None or isinstance(random_state, np.random.RandomState):
+        return int(check_random_state(random_state).randint(2**31 - 1))
+    if isinstance(random_state, np.random.Generator):
+        return int(random_state.integers(2**63))
     require(
         is_integer(random_state) and random_state >= 0,
         "random_state",

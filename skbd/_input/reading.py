@@ -1,5 +1,6 @@
 """Recognise what the user passed, and check its shape."""
 
+import difflib
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -9,8 +10,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .column import Column, as_array, check_dtype, from_array
+from .damage import describe_damage
 from .features import ArrayFeatures, Features
 from .frames import FrameFeatures
+from .notices import name_columns, quote, warn
 from .series import from_series
 from .sparse import SparseFeatures
 
@@ -51,6 +54,67 @@ def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
     return features
 
 
+def read_to_score(X: Any, categorical_features: Any) -> Features:
+    """Wrap X for scoring, and warn if it arrived broken."""
+    features = read_features(X, categorical_features)
+    if damage := describe_damage(features):
+        warn(damage)
+    if isinstance(features, FrameFeatures):
+        return features.as_sparse() or features
+    return features
+
+
+def split_target(X: Any, name: Any) -> tuple[Any, Any]:
+    """Take the column of this name out of a frame, and return both."""
+    if (frame := as_frame(X)) is None:
+        raise TypeError(
+            f"y={quote(name)} names a column, but X is a {type(X).__name__}, which has "
+            "no column names. Pass a data frame, or the target's values."
+        )
+    names = frame.columns
+    if name not in names:
+        spelled = {str(known).strip().casefold(): known for known in names}
+        close = difflib.get_close_matches(str(name).strip().casefold(), spelled, n=1)
+        guess = f"Did you mean {quote(spelled[close[0]])}?" if close else ""
+        advice = describe_damage(FrameFeatures(frame)) or guess
+        raise ValueError(
+            f"y={quote(name)} is not a column of X, which has {name_columns(names)}. "
+            f"{advice}".strip()
+        )
+    others = [number for number, known in enumerate(names) if known != name]
+    if not others:
+        raise ValueError(f"X has no column besides the target {quote(name)}.")
+    return select_columns(frame, others).to_native(), frame.get_column(name).to_native()
+
+
+def select_columns(frame: Any, columns: list[int]) -> Any:
+    """Select from a narwhals frame by number, since names can be read as patterns."""
+    if frame.implementation.is_pandas_like():
+        return nw.from_native(frame.to_native().iloc[:, columns])
+    return frame[:, columns]
+
+
+def warn_if_reordered(first: Any, second: Any, pair: str) -> None:
+    """Warn if two pandas objects have the same index labels in another order."""
+    pandas = nw.dependencies.get_pandas()
+    if not pandas or not all(
+        isinstance(data, pandas.DataFrame | pandas.Series) for data in (first, second)
+    ):
+        return
+    a, b = first.index, second.index
+    if a.nlevels != b.nlevels or a.equals(b):
+        return
+    if a.isin(b).all() and b.isin(a).all():
+        codes = a.append(b).factorize()[0]
+        row = int((codes[: len(a)] != codes[len(a) :]).argmax())
+        warn(
+            f"{pair} have the same index labels in another order ({quote(a[row])} "
+            f"against {quote(b[row])} at row position {row}). Rows are matched by "
+            "position, not by label. To match by label, reorder y with .loc; to keep "
+            "it this way, pass y.to_numpy()."
+        )
+
+
 def read_column(data: Any, label: str) -> Column:
     """Read a vector, or a table with one column."""
     if (frame := as_frame(data)) is not None:
@@ -63,6 +127,11 @@ def read_column(data: Any, label: str) -> Column:
     if sparse.issparse(data):
         _check_vector(data.shape, label)
         data = data.toarray()
+    if isinstance(data, str):
+        raise TypeError(
+            f"{label} is the text {quote(data)}, not a column of values. Only "
+            "rank_features takes the name of a column."
+        )
     array = as_array(data, label)
     _check_vector(array.shape, label)
     return from_array(array.reshape(-1), label)

@@ -1,11 +1,13 @@
 """SciPy sparse matrices as features, at a cost that follows the stored values."""
 
+from functools import cached_property
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from .._jit import Ints
+from .._jit import Ints, Mask
 from .blocks import DenseBlock, SparseBlock, owners
 from .column import exact_floats
 from .features import Blocks, Features, by_kind, chunks
@@ -13,18 +15,42 @@ from .features import Blocks, Features, by_kind, chunks
 _STORED_PER_BLOCK = 2**17
 
 
+def is_sparse_dtype(dtype: Any) -> bool:
+    """Tell whether a pandas type holds real numbers and leaves out the zeros."""
+    pandas = nw.dependencies.get_pandas()
+    return bool(
+        pandas
+        and isinstance(dtype, pandas.SparseDtype)
+        and dtype.subtype.kind in "biuf"
+        and dtype.fill_value is not pandas.NA
+        and dtype.fill_value == 0
+    )
+
+
 class SparseFeatures(Features):
     """Any SciPy sparse format; all but CSC are converted, which copies the entries."""
 
     is_sorted = False  # by value, within each column
 
-    def __init__(self, matrix: Any) -> None:
-        super().__init__(matrix.shape)
-        self.matrix = sparse.csc_array(matrix)
+    def __init__(self, matrix: Any, names: list[Any] | None = None) -> None:
+        super().__init__(matrix.shape, names)
+        self.source = matrix
+
+    @cached_property
+    def matrix(self) -> Any:
+        """The matrix by columns, converted only once values are wanted."""
+        return sparse.csc_array(self.source)
+
+    def with_gaps(self, infinite: bool) -> Mask:
+        """Mark the columns with a missing value or, if asked, an infinite one."""
+        source = self.source
+        if source.format in ("csr", "csc", "coo") and np.isfinite(source.data).all():
+            return np.zeros(self.n_columns, dtype=bool)
+        return super().with_gaps(infinite)
 
     def canonical(self, columns: Ints) -> Any:
         """Copy columns out as floats, summing duplicates and dropping zeros."""
-        part = self.matrix[:, columns]
+        part = self.in_use(self.matrix[:, columns])
         part.sum_duplicates()
         floats = exact_floats(np.append(part.data, np.zeros(1, dtype=part.dtype)))
         parts = floats[:-1] - floats[-1], part.indices, part.indptr

@@ -1,14 +1,18 @@
 """The target y: its checks, and whether it holds classes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import Floats
+from .._jit import Floats, Ints
 from .column import Column, Kind, exact_floats
+from .notices import Finding, Note, warn
+from .reading import read_column
+from .text.labels import Reading, as_text, find_variants, first_cell, interpret
+from .text.spelling import SURE_GAPS, tidy
+from .whole_numbers import MAX_ARBITRARY_LABELS, names_classes
 
-_MAX_ARBITRARY_LABELS = 20
-_MIN_ROWS_PER_NUMBERED_CLASS = 5
+_LABEL = "the target y"
 
 
 class TargetColumn(NamedTuple):
@@ -18,28 +22,55 @@ class TargetColumn(NamedTuple):
     nominal: bool
 
 
-def read_target(
-    column: Column, target_type: str, *, labels: bool = False
-) -> TargetColumn:
-    """Check y; with ``labels`` it must not hold fractions."""
-    values = exact_floats(column.values)
-    missing = np.flatnonzero(np.isnan(values))
-    if len(missing):
-        raise ValueError(
-            f"The target y contains NaN or missing values in {len(missing)} row(s), "
-            f"the first at position {missing[0]}. Drop those rows."
+class RawTarget(NamedTuple):
+    """All rows of y: as they stand, and with any text interpreted."""
+
+    column: Column
+    reading: Reading
+
+
+def read_raw_target(y: Any, target_type: str) -> RawTarget:
+    """Read y, gaps included."""
+    if isinstance(y, np.ndarray) and y.dtype.names:
+        raise TypeError(
+            f"The target y is a structured array with the fields {y.dtype.names}. "
+            "Censored (survival) targets are not supported: t* would take a censored "
+            "time for the time of the event. For any other target, pass one field."
         )
+    column = read_column(y, _LABEL)
+    return RawTarget(column, _interpret(column, target_type))
+
+
+def rows_with_target(y: RawTarget, drop: bool) -> Ints | None:
+    """Refuse gaps in y or, with ``drop``, return the other rows; None is all."""
+    raw, reading = y
+    missing = np.isnan(exact_floats(reading.column.values))
+    if not missing.any():
+        return None
+    if drop:
+        return np.flatnonzero(~missing)
+    first = f"the first at position {missing.argmax()}"
+    if reading.markers and not reading.column.is_text:
+        first = f"such as the text {first_cell(raw, reading.markers)}"
+    raise ValueError(
+        f"The target y contains NaN or missing values in {missing.sum():,} row(s), "
+        f"{first}. Drop those rows, or pass nan_policy='drop_targets'."
+    )
+
+
+def read_target(
+    y: RawTarget, target_type: str, rows: Ints | None = None, *, labels: bool = False
+) -> TargetColumn:
+    """Check y on ``rows``, where it has no gaps; with ``labels``, refuse fractions."""
+    column, note = _read_text(y, target_type, rows, labels)
+    values = exact_floats(column.values)
     if values.min() == values.max():
         raise ValueError(
             "The target y is constant (one class or value), so no feature can depend "
             "on it."
         )
 
-    fractional = column.kind is Kind.FRACTION or (
-        column.kind is Kind.NUMBER
-        and column.values.dtype.kind == "f"
-        and not np.all((np.floor(column.values) == column.values) & np.isfinite(values))
-    )
+    fractional = _is_fractional(column)
     if labels and fractional:
         raise ValueError(
             "The target y has fractional values, so it is continuous, not a set of "
@@ -47,11 +78,11 @@ def read_target(
         )
     if target_type == "auto":
         whole = column.kind is Kind.NUMBER and not fractional
-        nominal = column.nominal or (whole and _looks_like_labels(column, values))
+        nominal = column.nominal or (whole and _looks_like_labels(column))
     else:
         nominal = target_type == "nominal"
 
-    if not nominal and column.is_text and len(np.unique(values)) > 2:
+    if not nominal and column.is_text and len(column.labels) > 2:
         raise ValueError(
             "The target y is text, which has no order. Use t_star_classif or "
             "target_type='nominal', or pass numbers or an ordered categorical."
@@ -61,18 +92,78 @@ def read_target(
             "Every row of the target y is a class of its own. If y is ordered, pass it "
             "as numbers to t_star_regression or with target_type='ordinal'."
         )
+    if note is not None:
+        warn(note.about(_LABEL))
     return TargetColumn(values, nominal)
 
 
-def _looks_like_labels(column: Column, values: Floats) -> bool:
-    """Tell whether whole numbers name classes."""
-    counts = np.unique(values, return_counts=True)[1]
-    n_levels = len(counts)
-    if n_levels <= min(_MAX_ARBITRARY_LABELS, len(values) / 2):
-        return True
-    low, high = (int(column.values[row]) for row in (values.argmin(), values.argmax()))
-    return (
-        low in (0, 1)
-        and high - low + 1 == n_levels
-        and int(counts.min()) >= _MIN_ROWS_PER_NUMBERED_CLASS
+def _interpret(raw: Column, target_type: str) -> Reading:
+    """Read y's text; a few labels that the user called classes stay as they are."""
+    if target_type == "nominal" and len(raw.labels) <= MAX_ARBITRARY_LABELS:
+        return Reading(raw, find_variants(raw))
+    reading = interpret(raw, trust_digits=target_type == "ordinal")
+    if reading.markers and reading.note and reading.note.finding is Finding.CODES:
+        return interpret(raw, trust_digits=True)  # the markers explain why it is text
+    return reading
+
+
+def _read_text(
+    y: RawTarget, target_type: str, rows: Ints | None, labels: bool
+) -> tuple[Column, Note | None]:
+    """Return y's rows as they will be scored, and what to say of them."""
+    raw, reading = y
+    if not raw.is_text:
+        return raw.subset(rows), None
+    column, note = reading.column.subset(rows), reading.note
+    many = len(raw.labels) > MAX_ARBITRARY_LABELS
+    if target_type == "nominal":
+        if not (labels and _is_fractional(column)):
+            column = raw.subset(rows)
+        return column, find_variants(column) or _gap_as_class(raw, column)
+    if note is None or note.finding is Finding.VARIANTS:
+        return column, note or _gap_as_class(raw, column)
+    if note.finding is Finding.SPELLED:
+        return column, note
+
+    if note.finding is Finding.CODES:
+        # As numbers they would be classes too, and then nothing is lost.
+        numbers = interpret(raw, trust_digits=True).column.subset(rows)
+        harmless = numbers.kind is Kind.NUMBER and _looks_like_labels(numbers)
+        return column, None if harmless and not _is_fractional(numbers) else note
+    if len(raw.labels) > 2 and (
+        target_type == "ordinal" or (many and reading.odd is not None)
+    ):
+        cell = "" if reading.odd is None else first_cell(raw, (reading.odd,))
+        raise ValueError(
+            "The target y is text, which has no order. It seems to spell numbers or "
+            f"dates, but cannot be read with certainty: see {cell or note.detail}. "
+            "Correct or convert the values, or pass target_type='nominal' if they are "
+            "classes."
+        )
+    return column, note
+
+
+def _gap_as_class(raw: Column, column: Column) -> Note | None:
+    if not column.is_text:
+        return None
+    kept = set(column.labels)
+    codes = tuple(
+        code
+        for code, label in enumerate(raw.labels)
+        if label in kept and tidy(as_text(label)).casefold() in SURE_GAPS
     )
+    return Note(Finding.GAP_AS_CLASS, first_cell(raw, codes)) if codes else None
+
+
+def _is_fractional(column: Column) -> bool:
+    values = column.values
+    return column.kind is Kind.FRACTION or (
+        column.kind is Kind.NUMBER
+        and values.dtype.kind == "f"
+        and not np.all((np.floor(values) == values) & np.isfinite(values))
+    )
+
+
+def _looks_like_labels(column: Column) -> bool:
+    levels, counts = np.unique(np.asarray(column.values), return_counts=True)
+    return names_classes(levels.astype(np.float64), counts)

@@ -1,36 +1,57 @@
-"""A ranking as a chart."""
+"""Any ranking as a chart."""
 
 from typing import Any
 
 import numpy as np
 
 from .._input.parameters import is_integer, require
-from .names import shorten
+from .._jit import Mask
 from .optional import optional
+from .tables import Field
+
+# Both stand out on white and on black. All else takes the colours of the style in use.
+_MARKED, _UNMARKED = "#2b7fc6", "#a9a9a9"
 
 
-def bar_chart(ranking: Any, alpha: float, top: int | None, ax: Any) -> Any:
-    """Draw the top of the ranking, and return the axes."""
+def bar_chart(
+    names: Field,
+    bars: Field,
+    marked: Mask,
+    legend: tuple[str, str],
+    top: int | None,
+    ax: Any,
+    of: str = "features",
+) -> Any:
+    """Draw the first ``top`` bars, and return the axes.
+
+    ``legend`` says what the marked bars are, and what the others are.
+    """
     valid = top is None or (is_integer(top) and top > 0)
     require(valid, "top", "a positive integer or None", top)
-    names, scores = ranking.names[:top], ranking.scores[:top]
+    labels = list(map(names.format, names.values[:top]))
+    lengths, marked = bars.values[:top], marked[:top]
     if ax is None:
         pyplot = optional("matplotlib.pyplot", "plot()")
-        height = min(1.4 + 0.26 * len(names), 100)
-        _, ax = pyplot.subplots(figsize=(7, height), layout="constrained")
+        width = 6 + 0.06 * max(map(len, labels), default=0)
+        height = min(1.4 + 0.26 * len(labels), 100)
+        _, ax = pyplot.subplots(figsize=(max(width, 7), height), layout="constrained")
 
-    places = np.arange(len(names))
-    significant = ranking.adjusted_pvalues[:top] <= alpha
-    for shown, colour, label in (
-        (significant, "#1f6fb2", f"significant (adjusted p ≤ {alpha:g})"),
-        (~significant, "#c4c4c4", "not significant"),
+    places = np.arange(len(labels))
+    for shown, colour, label in zip(
+        (marked, ~marked), (_MARKED, _UNMARKED), legend, strict=True
     ):
         if shown.any():
-            ax.barh(places[shown], scores[shown], color=colour, label=label)
-    ax.set_yticks(places, list(map(shorten, names)), parse_math=False, usetex=False)
-    ax.set_ylim(len(names) - 0.4, -0.6)
-    ax.axvline(0, color="black", linewidth=0.8)
-    raw = np.array_equal(ranking.scores, ranking.statistics)
-    ax.set_xlabel("t*" if raw else "normalised t*")
+            ax.barh(places[shown], lengths[shown], color=colour, label=label)
+    ax.set_yticks(places, labels, parse_math=False, usetex=False)
+    ax.set_ylim(len(labels) - 0.4, -0.6)
+    ax.axvline(0, color=ax.spines["left"].get_edgecolor(), linewidth=0.8)
+    ax.set_xlabel(bars.heading)
     ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    if len(labels) < len(names.values):
+        ax.set_title(f"Top {len(labels):,} of {len(names.values):,} {of}", pad=30)
     return ax
+
+
+def significance_legend(alpha: float) -> tuple[str, str]:
+    """Name the bars that are marked by their adjusted p-value, and the others."""
+    return f"significant (adjusted p ≤ {alpha:g})", "not significant"

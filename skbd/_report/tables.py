@@ -1,83 +1,88 @@
-"""A ranking as a table, in text and in HTML."""
+"""Any ranking as a table: in text, in HTML and for pandas."""
 
 import html
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
-import numpy as np
+from .formats import width_of
+from .optional import optional
 
-from .names import shorten
-
-_HEADER = ("rank", "feature", "score", "t*", "p-value", "adjusted", "")
-_FEATURE = _HEADER.index("feature")
 _MAX_ROWS, _FIRST_ROWS, _LAST_ROWS = 30, 20, 3
 
 
-def _pvalue(value: float) -> str:
-    return "<1e-300" if value < 1e-300 else f"{value:.2g}"
+class Field(NamedTuple):
+    """A column of a report. ``key`` names it in pandas, or is None to leave it out."""
+
+    heading: str
+    key: str | None
+    values: Any
+    format: Callable[[Any], str] = str
+    left: bool = False
 
 
-def _rows(ranking: Any, alpha: float) -> list[tuple[str, ...]]:
-    def row(i: int) -> tuple[str, ...]:
+class Table(NamedTuple):
+    """Fields whose rows are in order of rank, and a line that sums them up."""
+
+    fields: Sequence[Field]
+    summary: str
+
+    def text(self) -> str:
+        """Lay the table out for a terminal."""
+        rows, lefts = self._cells()
+        widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]
+
+        def pad(cell: str, width: int, left: bool) -> str:
+            spaces = " " * (width - width_of(cell))
+            return cell + spaces if left else spaces + cell
+
+        lines = ["  ".join(map(pad, row, widths, lefts)).rstrip() for row in rows]
+        return "\n".join([*lines, self.summary])
+
+    def html(self) -> str:
+        """Lay the table out for a notebook, in the colours of its theme."""
+        (header, *rows), lefts = self._cells()
+
+        def cell(tag: str, text: str, left: bool) -> str:
+            style = f"text-align:{'left' if left else 'right'};padding:2px 8px"
+            # Notebooks look for maths between dollar signs, but not inside <code>.
+            text = html.escape(text)
+            text = f"<code>{text}</code>" if "$" in text or "\\" in text else text
+            return f'<{tag} style="{style};white-space:nowrap">{text}</{tag}>'
+
+        def line(tag: str, row: list[str]) -> str:
+            cells = (cell(tag, *item) for item in zip(row, lefts, strict=True))
+            return f"<tr>{''.join(cells)}</tr>"
+
+        body = "\n".join(line("td", row) for row in rows)
         return (
-            str(i + 1),
-            shorten(ranking.names[i]),
-            f"{ranking.scores[i]:.4f}",
-            f"{ranking.statistics[i]:.4f}",
-            _pvalue(ranking.pvalues[i]),
-            _pvalue(ranking.adjusted_pvalues[i]),
-            "*" if ranking.adjusted_pvalues[i] <= alpha else "",
+            '<table class="tex2jax_ignore mathjax_ignore">\n'
+            f"<thead>{line('th', header)}</thead>\n<tbody>\n{body}\n</tbody>\n"
+            f"</table>\n<p>{html.escape(self.summary)}</p>"
         )
 
-    size = len(ranking)
-    if size <= _MAX_ROWS:
-        return list(map(row, range(size)))
-    gap = ("...",) * (len(_HEADER) - 1) + ("",)
-    return [
-        *map(row, range(_FIRST_ROWS)),
-        gap,
-        *map(row, range(size - _LAST_ROWS, size)),
-    ]
+    def to_pandas(self, attrs: dict[str, Any]) -> Any:
+        """Return every row, unformatted and indexed by rank."""
+        pandas = optional("pandas", "to_pandas()")
+        index = pandas.RangeIndex(1, len(self.fields[0].values) + 1, name="rank")
+        columns = {field.key: field.values for field in self.fields if field.key}
+        frame = pandas.DataFrame(columns, index=index)
+        frame.attrs.update(attrs)
+        return frame
 
+    def _cells(self) -> tuple[list[list[str]], list[bool]]:
+        """Return the header and the rows to show, and which columns align left."""
 
-def _summary(ranking: Any, alpha: float) -> str:
-    significant = np.count_nonzero(ranking.adjusted_pvalues <= alpha)
-    return (
-        f"* adjusted p-value <= {alpha:g}: {significant:,} of {len(ranking):,} features"
-    )
+        def row(i: int) -> list[str]:
+            return [str(i + 1), *(f.format(f.values[i]) for f in self.fields)]
 
-
-def text_table(ranking: Any, alpha: float) -> str:
-    """Lay the ranking out for a terminal."""
-    rows = [_HEADER, *_rows(ranking, alpha)]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = [
-        "  ".join(
-            cell.ljust(widths[i]) if i == _FEATURE else cell.rjust(widths[i])
-            for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    ]
-    return "\n".join([*lines, _summary(ranking, alpha)])
-
-
-def html_table(ranking: Any, alpha: float) -> str:
-    """Lay the ranking out for a notebook."""
-
-    def cell(tag: str, column: int, text: str) -> str:
-        style = (
-            f"text-align:{'left' if column == _FEATURE else 'right'};padding:2px 8px"
-        )
-        # Notebooks look for maths between dollar signs, but not inside <code>.
-        text = html.escape(text)
-        text = f"<code>{text}</code>" if "$" in text or "\\" in text else text
-        return f'<{tag} style="{style}">{text}</{tag}>'
-
-    def line(tag: str, row: tuple[str, ...]) -> str:
-        return f"<tr>{''.join(cell(tag, *item) for item in enumerate(row))}</tr>"
-
-    body = "\n".join(line("td", row) for row in _rows(ranking, alpha))
-    return (
-        '<table class="tex2jax_ignore mathjax_ignore">\n'
-        f"<thead>{line('th', _HEADER)}</thead>\n<tbody>\n{body}\n</tbody>\n</table>\n"
-        f"<p>{html.escape(_summary(ranking, alpha))}</p>"
-    )
+        header = ["rank", *(field.heading for field in self.fields)]
+        size = len(self.fields[0].values)
+        if size <= _MAX_ROWS:
+            rows = list(map(row, range(size)))
+        else:
+            rows = [
+                *map(row, range(_FIRST_ROWS)),
+                ["..." if heading else "" for heading in header],
+                *map(row, range(size - _LAST_ROWS, size)),
+            ]
+        return [header, *rows], [False, *(field.left for field in self.fields)]

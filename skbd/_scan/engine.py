@@ -7,16 +7,15 @@ from numbers import Integral
 from typing import Any, TypeVar
 
 import numpy as np
-from joblib import Parallel, delayed, effective_n_jobs
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from .._input.features import Features
-from .._input.limits import MIN_ROWS
-from .._input.notices import warn_about_columns
 from .._input.parameters import is_integer, require
 from .._jit import Ints
 from .._tables.ranked import RankedFeatures
 from .._tables.target import Target
 from .measure import Checkpoint, Measure, Scores
+from .unscored import warn_about_columns
 
 Result = TypeVar("Result")
 
@@ -99,7 +98,10 @@ class Engine:
 
     def block_width(self, n_columns: int, n_rows: int, slow: bool = False) -> int:
         """Return the widest block that still gives every worker several."""
-        n_workers = effective_n_jobs(_parallel(self.n_jobs).n_jobs)
+        n_workers = _n_jobs(self.n_jobs)
+        if n_workers != 1:
+            with parallel_config(prefer="threads"):  # or joblib would ask its processes
+                n_workers = effective_n_jobs(n_workers)
         width = _MAX_SLOW_WIDTH if slow else _MAX_WIDTH
         if n_workers > 1:
             smallest = 1 if slow else _MIN_SHARED_VALUES // n_rows
@@ -138,9 +140,9 @@ class Engine:
         return gathered
 
     def screen(self, measure: Measure, features: Features, target: Target) -> Scores:
-        """Score every column, and warn of those that could not be scored."""
+        """Score every column, and say what the user must know of how they were read."""
         scores = self.score(measure, features, target, np.arange(features.n_columns))
-        warn_about_columns(features, scores.n_rows < MIN_ROWS)
+        warn_about_columns(features, scores)
         return scores
 
     @contextmanager
@@ -155,7 +157,13 @@ class Engine:
             yield bar.update
 
 
+def _n_jobs(n_jobs: int | None) -> int:
+    """Resolve None by ``parallel_config``, which ``prefer="threads"`` would skip."""
+    return int(Parallel().n_jobs) if n_jobs is None else n_jobs
+
+
 def _parallel(n_jobs: int | None) -> Parallel:
+    n_jobs = _n_jobs(n_jobs)
     settings: dict[str, Any] = {
         "prefer": "threads",
         "batch_size": 1,

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy import sparse
 from sklearn import config_context, get_config
 from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
@@ -10,19 +11,20 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.column import as_array
 from .._input.dataset import read_dataset, refuse_gaps
-from .._input.features import Features
+from .._input.features import CATEGORY, Features
 from .._input.reading import as_frame, read_features
 from .._jit import Ints, Mask
 from .._scan.measure import Scores
 from .._tables.target import Target
-from .output import keep_columns
+from .labels import check_labels, column_labels
+from .output import keep_columns, to_array
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
 # The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
 # stored attributes change.
-_FORMAT = 1
+_FORMAT = 2
 
 
 class BaseSelector(SelectorMixin, BaseEstimator):
@@ -33,8 +35,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     nan_policy: str
 
     def _read(self, X: Any, y: Any, method: str = "auto") -> tuple[Features, Target]:
-        """Check X and y, and change nothing."""
-        features, target = read_dataset(
+        """Check X and y, and change nothing. ``features.rows`` are the rows in use."""
+        features, target, _ = read_dataset(
             X,
             y,
             target_type=self.target_type,
@@ -47,7 +49,13 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         return features, Target.from_floats(target.values, target.nominal)
 
     def _store(
-        self, X: Any, target: Target, scores: Scores, order: Ints, kept: Ints
+        self,
+        X: Any,
+        features: Features,
+        target: Target,
+        scores: Scores,
+        order: Ints,
+        kept: Ints,
     ) -> None:
         """Set the shared attributes, given all columns best first and those to keep."""
         validate_data(self, X, skip_check_array=True)
@@ -55,6 +63,14 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         self.ranking_ = np.argsort(order) + 1
         self.target_type_ = "nominal" if target.nominal else "ordinal"
         self._support = np.isin(np.arange(len(order)), kept)
+        self._labels = column_labels(features.names)
+        self._as_read: dict[str, Any] | None = {
+            "n_rows": features.n_rows,
+            "n_dropped": features.n_all_rows - features.n_rows,
+            "readings": features.readings(),
+            "n_levels": scores.n_levels.astype(np.int32),
+            "n_present": scores.n_rows.astype(np.int32),
+        }
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features.
@@ -67,25 +83,34 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         Returns
         -------
         array, sparse matrix or data frame of shape (n_samples, n_kept)
-            The kept columns, gaps included. After ``set_output``, a data frame keeps
-            its names, types and index.
+            The kept columns with their own values, gaps and text included. After
+            ``set_output``, a data frame keeps its names, types and index.
         """
         kept = self.get_support(indices=True)
         features = read_features(X)
         validate_data(self, X, reset=False, skip_check_array=True)
+        check_labels(self._labels, features.names)
         if self.nan_policy == "raise" and features.n_rows:
+            # A "?" is a gap only in a column that the fit read as numbers or dates.
+            features.declared_nominal = (
+                np.ones(features.n_columns, dtype=bool)
+                if self._as_read is None
+                else self._as_read["readings"] == CATEGORY
+            )
             refuse_gaps(features, infinite=True)
         if (frame := as_frame(X)) is not None:
             container = getattr(self, "_container", get_config()["transform_output"])
             return keep_columns(frame, kept, container)
-        return (X.tocsr() if hasattr(X, "tocsr") else as_array(X, "X"))[:, kept]
+        if sparse.issparse(X):
+            return (X if X.format == "csc" else X.tocsr())[:, kept].tocsr()
+        return as_array(X, "X")[:, kept]
 
     def inverse_transform(self, X: Any) -> Any:
         """Put the kept features back in their places, with zeros for the others.
 
         Parameters
         ----------
-        X : array-like or sparse matrix of shape (n_samples, n_kept)
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_kept)
             The output of ``transform``, gaps allowed.
 
         Returns
@@ -93,6 +118,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         array or sparse matrix of shape (n_samples, n_features)
             The widened table.
         """
+        if (frame := as_frame(X)) is not None:
+            X = to_array(frame)
         with config_context(assume_finite=True):
             return super().inverse_transform(X)
 
@@ -141,5 +168,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
                 f"This selector was stored in format {stored}, but this version of "
                 f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
             )
+        if stored < 2 and "scores_" in state:  # these were not recorded
+            state |= {"_labels": None, "_as_read": None}
         # Parameters that did not exist yet take their defaults.
         super().__setstate__(type(self)().get_params() | state)

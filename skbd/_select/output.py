@@ -4,32 +4,65 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from scipy import sparse
 
+from .._input.arrow import as_arrow, decode
+from .._input.reading import select_columns
+from .._input.sparse import is_sparse_dtype
 from .._jit import Ints
 
 
 def keep_columns(frame: Any, columns: Ints, container: str) -> Any:
     """Select from a narwhals frame before converting, so that types survive."""
-    kept = frame[:, columns.tolist()] if len(columns) else None
-    if frame.implementation.is_pandas_like():
-        kept = nw.from_native(frame.to_native().iloc[:, columns].copy())
-        if container == "pandas":
-            return kept.to_native()
-    if kept is None or not len(columns):
-        return np.empty((len(frame), 0))
-    if container == "pandas":
-        return kept.to_pandas()
-    if container == "polars":
-        return kept.to_polars()
-    return _to_array(kept)
+    if container == "pandas" and frame.implementation.is_pandas_like():
+        return frame.to_native().iloc[:, columns].copy()
+    stays_sparse = container == "default" and _is_sparse(frame)
+    if not len(columns):
+        shape = len(frame), 0
+        return sparse.csr_matrix(shape) if stays_sparse else np.empty(shape)
+    kept = select_columns(frame, columns.tolist())
+    if container == "default":
+        return to_array(kept) if stays_sparse else _to_dense(kept)
+    try:
+        return kept.to_pandas() if container == "pandas" else _to_polars(kept)
+    except ImportError as error:
+        if "pyarrow" not in str(error):
+            raise
+        raise ImportError(
+            f"Turning a {frame.implementation} frame into {container} output needs "
+            "pyarrow: pip install pyarrow"
+        ) from error
 
 
-def _to_array(frame: Any) -> Any:
+def to_array(frame: Any) -> Any:
+    """Return a frame as an array, or as a CSR matrix if all its columns are sparse."""
+    if _is_sparse(frame):
+        return frame.to_native().sparse.to_coo().tocsr()
+    return _to_dense(frame) if frame.columns else np.empty(frame.shape)
+
+
+def _is_sparse(frame: Any) -> bool:
+    if not (frame.implementation.is_pandas_like() and frame.shape[1]):
+        return False
+    return all(map(is_sparse_dtype, frame.to_native().dtypes))
+
+
+def _to_polars(frame: Any) -> Any:
+    if frame.implementation.is_pandas_like():  # polars has no sparse columns
+        native = frame.to_native().copy(deep=False)
+        for name, dtype in native.dtypes.items():
+            if dtype.name.startswith("Sparse"):
+                native[name] = np.asarray(native[name])
+        frame = nw.from_native(native)
+    return frame.to_polars()
+
+
+def _to_dense(frame: Any) -> Any:
     """Return numbers as a numeric array with NaN for gaps, and others as objects."""
     if frame.implementation.is_pandas_like():
         native = frame.to_native()
         if all(isinstance(d, np.dtype) and d.kind in "iuf" for d in set(native.dtypes)):
-            return native.to_numpy()
+            return native.to_numpy(copy=True)
     columns = [_to_vector(series) for series in frame.iter_columns()]
     if len({c.dtype for c in columns}) > 1 and any(
         c.dtype.kind not in "biuf" for c in columns
@@ -43,6 +76,10 @@ def _to_array(frame: Any) -> Any:
 
 
 def _to_vector(series: Any) -> Any:
+    if (arrow := as_arrow(series)) is not None:
+        series = nw.from_native(decode(arrow), series_only=True)
+    elif series.implementation.is_polars():
+        series = series.alias("values")  # "^a$" would be a pattern
     if series.dtype in (nw.Int128, nw.UInt128):
         return np.array(series.to_list(), dtype=object)
     if series.dtype == nw.Boolean and series.null_count():

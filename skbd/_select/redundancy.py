@@ -27,8 +27,8 @@ def pick_greedily(
     """Return up to ``k`` of the ascending ``candidates``, in the order of the picks.
 
     Each pick has the highest score less ``weight`` times its mean overlap with
-    the earlier picks. A copy of an earlier pick waits until only copies and columns
-    with nothing to tell are left.
+    the earlier picks. A copy of an earlier pick waits until only copies are left, and
+    columns that cannot show dependence come last.
     """
     state = _Candidates(
         features, scores, candidates, measure.between_features(), engine.quiet()
@@ -57,7 +57,7 @@ class _Candidates:
         self.n_seen = np.zeros(len(columns), dtype=np.int64)  # picks in `overlap`
         self.overlap = np.zeros(len(columns))
         self.is_copy = np.zeros(len(columns), dtype=bool)
-        self.varies = scores.with_itself[columns] > 0
+        self.scorable = scores.scorable[columns]
         self.n_rows = scores.n_rows[columns]
         self._targets: dict[int, Target] = {}
         self._reach = measure.reach(scores, features.n_rows)[columns]
@@ -103,9 +103,9 @@ def _best(state: _Candidates, relevance: Floats, weight: float) -> int:
     batch = _FIRST_BATCH
     while True:
         ceiling = relevance - weight * state.least_overlap() / max(len(state.picks), 1)
-        contenders = np.flatnonzero(state.open & ~state.is_copy & state.varies)
-        if not len(contenders):
-            contenders = np.flatnonzero(state.open)
+        useful = state.open & state.scorable
+        tiers = useful & ~state.is_copy, useful, state.open
+        contenders = np.flatnonzero(next(tier for tier in tiers if tier.any()))
         contenders = contenders[np.argsort(-ceiling[contenders], kind="stable")]
         exact = np.flatnonzero(state.n_seen[contenders] == len(state.picks))
         n_ahead = exact[0] if len(exact) else len(contenders)

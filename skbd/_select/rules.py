@@ -1,11 +1,11 @@
 """From scores and p-values to the features that are kept."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from .._input.notices import warn
 from .._input.parameters import check_alpha, is_integer, is_number, require
 from .._jit import Floats, Ints, Mask
 from .corrections import check_correction
@@ -13,9 +13,12 @@ from .corrections import check_correction
 _DEFAULT_COUNT = 10
 
 
-def best_first(scores: Floats) -> Ints:
-    """Order columns by score; equal scores favour the earlier column."""
-    return np.argsort(-scores, kind="stable")
+def best_first(scores: Floats, scorable: Mask) -> Ints:
+    """Order columns by score, and last those that cannot show dependence.
+
+    Equal scores favour the earlier column.
+    """
+    return np.argsort(np.where(scorable, -scores, np.inf), kind="stable")
 
 
 @dataclass(frozen=True)
@@ -55,14 +58,14 @@ class Rules:
 
     def cap(self, n_features: int) -> int:
         """Return the most features that ``k`` allows."""
+        by_k_alone = self.threshold is None and self.alpha is None
         if isinstance(self.k, str):
-            unbounded = self.threshold is not None or self.alpha is not None
-            return n_features if self.k == "all" or unbounded else _DEFAULT_COUNT
+            return _DEFAULT_COUNT if self.k == "auto" and by_k_alone else n_features
         if not is_integer(self.k):
             # Rounding first keeps 0.29 * 100 from falling to 28.
             return max(1, int(round(float(self.k) * n_features, 4)))
-        if self.k > n_features:
-            _warn(
+        if self.k > n_features and by_k_alone:
+            warn(
                 f"k={self.k} is greater than n_features={n_features}. All the "
                 "features will be returned."
             )
@@ -82,19 +85,15 @@ class Rules:
     ) -> None:
         """Warn, once, if resampling held features back or if nothing is kept."""
         if self.alpha is not None and (adjusted[floored] > self.alpha).any():
-            _warn(
+            warn(
                 f"alpha={self.alpha} is unreachable: no shuffle matched "
                 f"{floored.sum()} feature(s), yet the floor of 1 / (n_resamples + 1) "
                 "on their p-values does not pass after correction. Raise n_resamples, "
                 "or leave pvalue_method at 'auto'."
             )
         elif self.k != 0 and not kept.any():
-            _warn(
+            warn(
                 f"No features were selected: the best score is {scores.max():.3g} and "
                 f"the smallest adjusted p-value {adjusted.min():.3g}. Raise alpha, "
                 "lower threshold, or select by k alone."
             )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, UserWarning, stacklevel=4)

@@ -108,7 +108,8 @@ def test_gaps(rng):
 def test_gaps_that_remove_a_class(rng):
     x, y = rng.random(90), np.repeat(list("abc"), 30)
     X = np.column_stack([np.where(y == "a", np.nan, x), np.where(y == "a", x, np.nan)])
-    selector = fit(X, y)
+    with pytest.warns(UserWarning, match="Only the gaps.*column 1:"):
+        selector = fit(X, y)
     assert selector.statistics_.tolist() == [t_star(x[30:], y[30:]), 0]
 
 

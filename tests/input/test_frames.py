@@ -192,7 +192,11 @@ def test_categorical_features():
 
 def test_rows_are_matched_by_position():
     frame, y = pd.DataFrame({"a": Y}), pd.Series(Y, index=RNG.permutation(80))
-    assert fit(frame, y).scores_[0] == 1
+    with pytest.warns(UserWarning, match="same index labels in another order"):
+        assert fit(frame, y).scores_[0] == 1
+    with pytest.warns(UserWarning, match="x and y have the same index labels"):
+        assert t_star(frame["a"], y) == 2 / 3
+    assert fit(frame, y.set_axis(range(100, 180))).scores_[0] == 1
 
 
 @pytest.fixture

@@ -1,0 +1,72 @@
+"""The fields and phrases that rankings share."""
+
+from typing import Any
+
+import numpy as np
+
+from .._input.features import READINGS
+from .._jit import Floats, Ints
+from . import formats
+from .tables import Field
+
+
+def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
+    """Return the p-values, and a star for those that are significant."""
+    return [
+        Field("p-value", "pvalue", pvalues, formats.pvalue),
+        Field("adjusted", "adjusted_pvalue", adjusted, formats.pvalue),
+        Field("", None, adjusted <= alpha, lambda significant: "*" * int(significant)),
+    ]
+
+
+def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
+    """Return how a selector read its table, in plain types, with columns in ``order``.
+
+    A selector that version 0.1.0 stored knows only its target's type and its picks.
+    """
+    facts = {
+        "target_type": selector.target_type_,
+        "kept": selector.get_support()[order],
+    }
+    if (as_read := selector._as_read) is None:
+        return facts
+    n_rows = as_read["n_rows"]
+    return facts | {
+        "n_rows": n_rows,
+        "n_dropped": as_read["n_dropped"],
+        "reading": np.array(READINGS, dtype=object)[as_read["readings"][order]],
+        "levels": as_read["n_levels"][order].astype(np.int64),
+        "gaps": (n_rows - as_read["n_present"][order]) / n_rows,
+    }
+
+
+def fit_fields(facts: dict[str, Any]) -> list[Field]:
+    """Return what `describe_fit` knows of each column."""
+    fields = (
+        Field("reading", "reading", facts.get("reading"), left=True),
+        Field("levels", "levels", facts.get("levels"), formats.count),
+        Field("gaps", "gaps", facts.get("gaps"), formats.share),
+        Field("kept", "kept", facts.get("kept"), formats.yes_or_no, left=True),
+    )
+    return [field for field in fields if field.values is not None]
+
+
+def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
+    """Return what `describe_fit` knows of the target."""
+    return {k: facts[k] for k in ("target_type", "n_rows", "n_dropped") if k in facts}
+
+
+def summary(
+    facts: dict[str, Any], adjusted: Floats, alpha: float, of: str = "features"
+) -> str:
+    """Say how the target was read, and how many rows of the table have a star."""
+    target = ""
+    if "target_type" in facts:
+        target = f"Target read as {facts['target_type']}"
+        if "n_rows" in facts:
+            target += f", on {facts['n_rows']:,} rows"
+        if facts.get("n_dropped"):
+            target += f" ({facts['n_dropped']:,} left out)"
+        target += ". "
+    starred = f"{np.count_nonzero(adjusted <= alpha):,} of {len(adjusted):,} {of}"
+    return f"{target}* adjusted p-value <= {alpha:g}: {starred}"
