@@ -61,6 +61,8 @@ def test_selectors(name, fresh):
     ranking = skbd.FeatureRanking.from_estimator(old)
     assert_array_equal(ranking.scores, old.scores_[np.argsort(old.ranking_)])
     assert ranking.names[0] in repr(ranking)
+    assert ranking.to_pandas()["kept"].sum() == old.get_support().sum()
+    assert "Target read as nominal." in ranking._repr_html_()
 
 
 @pytest.mark.parametrize(

@@ -189,3 +189,28 @@ def test_bad_parameters(table, name, value):
 def test_bad_data(X, y, message):
     with pytest.raises(ValueError, match=message):
         fit(X, y)
+
+
+@pytest.mark.filterwarnings("ignore:Fewer than 4")
+@pytest.mark.parametrize("redundancy", [0, 1])
+def test_columns_that_cannot_show_dependence_come_last(redundancy):
+    real, y = np.tile([0, 1, 1, 0], 5), np.arange(20)
+    X = [[None, 1, f"id {row}", real[row], real[row]] for row in y]
+    selector = fit(X, y, k=1, redundancy=redundancy)
+    assert selector.scores_[3] < 0
+    assert selector.get_support(indices=True).tolist() == [3]
+    assert fit(X, y, redundancy=redundancy).ranking_.tolist() == [3, 4, 5, 1, 2]
+
+
+@pytest.mark.filterwarnings("error")
+def test_k_above_the_width_is_no_news_beside_alpha(table):
+    assert 0 < fit(*table, k=99, alpha=1e-6).get_support().sum() < 14
+
+
+def test_no_seed_follows_the_global_one(table):
+    def pvalues(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        options = {"pvalue_method": "permutation", "n_resamples": 99}
+        return fit(*table, random_state=None, **options).pvalues_.tolist()
+
+    assert pvalues(0) == pvalues(0) != pvalues(1)

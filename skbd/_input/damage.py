@@ -64,7 +64,8 @@ def _unsplit(names: list[Any], columns: list[list[Any]], spill: Any) -> str | No
             counts = [text.count(separator) for text in texts]
             common = max(counts, key=counts.count, default=0)
             regular = common > 0 and 2 * counts.count(common) > len(counts)
-            if isinstance(name, str) and separator in name:
+            # One comma is usual in a name and in a value, as in "city, state".
+            if isinstance(name, str) and name.count(separator) > (separator == ","):
                 broken = regular or separator in str(spill or "")
             else:  # no header, or a title in its place
                 broken = len(names) == 1 and regular and common > 1

@@ -123,7 +123,7 @@ def _read_text(
     if note is None or note.finding is Finding.VARIANTS:
         return column, note or _gap_as_class(raw, column)
     if note.finding is Finding.SPELLED:
-        return column, note
+        return column, note if target_type == "auto" else None
 
     if note.finding is Finding.CODES:
         # As numbers they would be classes too, and then nothing is lost.

@@ -1,5 +1,6 @@
 """FeatureRanking, its tables and its plot."""
 
+import pickle
 import sys
 from xml.etree import ElementTree
 
@@ -96,3 +97,72 @@ def test_optional_libraries(awkward, monkeypatch, module, method):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(ImportError, match=f"pip install {module.split('.')[0]}"):
         getattr(awkward, method)()
+
+
+@pytest.fixture
+def orders(rng):
+    y = np.append(rng.normal(size=40), np.nan)
+    columns = {
+        "price": np.where(np.arange(41) < 10, np.nan, y),
+        "day": [f"2024-01-{10 + i % 5}" for i in range(41)],
+        "shop": [*"ab" * 20, "c"],
+        "size": pd.Categorical([*"SMLX" * 10, "S"], list("SMLX"), ordered=True),
+        "y": y,
+    }
+    return pd.DataFrame(columns)
+
+
+def test_how_the_table_was_read(orders):
+    selector = fit(
+        orders.drop(columns="y"), orders["y"], k=1, nan_policy="drop_targets"
+    )
+    ranking = FeatureRanking.from_estimator(pickle.loads(pickle.dumps(selector)))
+    frame = ranking.to_pandas()
+    assert frame.columns[5:].tolist() == ["reading", "levels", "gaps", "kept"]
+    assert {row[0]: row[5:] for row in frame.itertuples(index=False)} == {
+        "price": ("number", 30, 0.25, True),
+        "day": ("date", 5, 0, False),
+        "shop": ("category", 2, 0, False),
+        "size": ("ordered category", 4, 0, False),
+    }
+    assert frame.attrs == {"target_type": "ordinal", "n_rows": 40, "n_dropped": 1}
+    assert repr(ranking).splitlines()[1].split()[-4:] == ["number", "30", "25%", "yes"]
+    for shown in (repr(ranking), ranking._repr_html_()):
+        assert "Target read as ordinal, on 40 rows (1 left out)" in shown
+        assert "ordered category" in shown
+
+
+def test_y_may_name_a_column(orders):
+    orders = orders[:40]
+    expected = repr(rank_features(orders.drop(columns="y"), orders["y"]))
+    assert repr(rank_features(orders, "y")) == expected
+    assert len(rank_features(orders.set_axis(range(5), axis=1), 4)) == 4
+    with pytest.raises(ValueError, match=r"not a column.*Did you mean 'price'"):
+        rank_features(orders, "Price ")
+    with pytest.raises(TypeError, match="no column names"):
+        rank_features(np.eye(5), "y")
+    with pytest.raises(TypeError, match="Only rank_features"):
+        fit(orders, "y")
+
+
+def test_names_can_be_given(table):
+    selector, names = fit(*table), np.array(list("abcdefghijklmn"))
+    ranking = FeatureRanking.from_estimator(selector, names=names)
+    assert_array_equal(ranking.names, names[np.argsort(selector.ranking_)])
+    with pytest.raises(ValueError, match=r"3 entries.*14 columns"):
+        FeatureRanking.from_estimator(selector, names=names[:3])
+    with pytest.raises(TypeError, match="column order"):
+        FeatureRanking.from_estimator(selector, names=set(names))
+
+
+def test_small_values_keep_their_digits():
+    values = np.array([0.5, 0.00123456, -1.2e-6, 0])
+    ranking = FeatureRanking(np.array(list("abcd")), *[values] * 4)
+    shown = [line.split()[2] for line in repr(ranking).splitlines()[1:5]]
+    assert shown == ["0.5000", "0.00123", "-1.20e-06", "0"]
+
+
+def test_the_plot_says_what_it_leaves_out(table):
+    ranking = rank_features(*table)
+    assert ranking.plot(top=5).get_title() == "Top 5 of 14 features"
+    assert ranking.plot().get_title() == ""

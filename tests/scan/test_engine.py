@@ -61,6 +61,12 @@ def test_processes(table, narrow_blocks, capsys):
     assert_back_end_agrees("loky", table, capsys)
 
 
+def test_no_n_jobs_follows_parallel_config(table, threads):
+    with parallel_config(n_jobs=2):
+        shared = fit(*table)
+    assert_same_results(shared, fit(*table))
+
+
 def test_the_named_back_end_does_the_work():
     tasks = [Task(np.arange(1), None, None)] * 4
     with parallel_config(backend="loky"):
@@ -141,7 +147,8 @@ def test_inside_a_parallel_grid_search(rng):
 @posix_only
 def test_a_fit_and_then_forks():
     program = """
-import multiprocessing, joblib, numpy as np, skbd
+import multiprocessing, warnings, joblib, numpy as np, skbd
+warnings.simplefilter("error", UserWarning)
 X = np.random.default_rng(0).random((9000, 9))
 def scores(_):
     return skbd.t_star_regression(X, X[:, 0], n_jobs=2)[0].tolist()
