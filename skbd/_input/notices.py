@@ -97,9 +97,10 @@ class Finding(Enum):
         "Each spelling counts as a level of its own. If they mean the same, strip "
         "them and bring them to one case."
     )
-    GAP_AS_CLASS = (
-        "Found a class that looks like a gap in {where}{details}. If it is one, "
-        "replace it by a missing value and pass nan_policy='drop_targets'."
+    GAP_AS_LEVEL = (
+        "Found a label that looks like a gap in {where}{details}. It counts as a level "
+        "of its own. If it is a gap, replace it by a missing value; if it is a level, "
+        "declare the column categorical."
     )
     ONLY_GAPS_VARY = (
         "Only the gaps carry information in {where}{details}: on the other rows, the "

@@ -8,8 +8,7 @@ from .._jit import Floats, Ints
 from .column import Column, Kind, exact_floats
 from .notices import Finding, Note, warn
 from .reading import read_column
-from .text.labels import Reading, as_text, find_variants, first_cell, interpret
-from .text.spelling import SURE_GAPS, tidy
+from .text.labels import Reading, check_labels, first_cell, interpret
 from .whole_numbers import MAX_ARBITRARY_LABELS, names_classes
 
 _LABEL = "the target y"
@@ -100,7 +99,7 @@ def read_target(
 def _interpret(raw: Column, target_type: str) -> Reading:
     """Read y's text; a few labels that the user called classes stay as they are."""
     if target_type == "nominal" and len(raw.labels) <= MAX_ARBITRARY_LABELS:
-        return Reading(raw, find_variants(raw))
+        return Reading(raw)
     reading = interpret(raw, trust_digits=target_type == "ordinal")
     if reading.markers and reading.note and reading.note.finding is Finding.CODES:
         return interpret(raw, trust_digits=True)  # the markers explain why it is text
@@ -119,9 +118,9 @@ def _read_text(
     if target_type == "nominal":
         if not (labels and _is_fractional(column)):
             column = raw.subset(rows)
-        return column, find_variants(column) or _gap_as_class(raw, column)
-    if note is None or note.finding is Finding.VARIANTS:
-        return column, note or _gap_as_class(raw, column)
+        return column, check_labels(column)
+    if note is None or note.finding in (Finding.VARIANTS, Finding.GAP_AS_LEVEL):
+        return column, note
     if note.finding is Finding.SPELLED:
         return column, note if target_type == "auto" else None
 
@@ -141,18 +140,6 @@ def _read_text(
             "classes."
         )
     return column, note
-
-
-def _gap_as_class(raw: Column, column: Column) -> Note | None:
-    if not column.is_text:
-        return None
-    kept = set(column.labels)
-    codes = tuple(
-        code
-        for code, label in enumerate(raw.labels)
-        if label in kept and tidy(as_text(label)).casefold() in SURE_GAPS
-    )
-    return Note(Finding.GAP_AS_CLASS, first_cell(raw, codes)) if codes else None
 
 
 def _is_fractional(column: Column) -> bool:

@@ -118,6 +118,7 @@ def test_spellings_of_dates(spelling):
         ["01/11/2023", "01/02/2024", "01/03/2024"],  # the same order either way
         ["2024-10-27 02:30+02:00", "2024-10-27 02:10+01:00", "2024-10-27 01:20 UTC"],
         ["2024-11-03 01:30 EDT", "2024-11-03 01:10 EST"],
+        ["1:09.5", "1:23.45", "10:00"],
         ["9:59:00", "10:00:00", "100:00:00"],
     ],
     ids=lambda texts: ascii(texts[0]),
@@ -141,6 +142,7 @@ def test_other_dates(ascending):
         (["01/02/2024", "02/01/2024", "03/01/2024"], "'01/02/2024'.*day and month"),
         (["31/01/2024", "30/01/2024", "01/29/2024"], "dates.*'01/29/2024'"),
         (["2024-01-05", "2024-01-06", "soon"], "dates.*'soon'"),
+        (["Private", "?", "State"], r"looks like a gap.*'\?'.*missing value"),
         (["yes", "Yes ", "YES"], "letter case.*'YES', 'Yes ', 'yes'"),
     ],
 )
@@ -167,7 +169,7 @@ def test_doubtful_text_stays_nominal_with_a_warning(cells, message):
         ["1.2.10", "1.3.11", "2.1.12"],
         ["10.0.0.1", "10.0.0.2"],
         ["March", "May", "June"],
-        ["Private", "?", "State"],
+        [f"{n} {chr(65 + n)} Street" for n in range(20)],
         ["?", "-"],
     ],
 )

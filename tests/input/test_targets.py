@@ -81,7 +81,7 @@ def test_a_stray_word_in_a_numeric_target():
     ("labels", "message"),
     [
         (["yes", "Yes ", "YES", "no"], "the target y.*'YES', 'Yes ', 'yes'"),
-        (["yes", "no", "?", "no"], r"looks like a gap.*'\?' at row position 2"),
+        (["yes", "no", "?", "no"], r"looks like a gap in the target y \('\?'\)"),
     ],
 )
 @pytest.mark.parametrize("target_type", ["auto", "nominal"])

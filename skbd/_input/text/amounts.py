@@ -36,6 +36,7 @@ _PLAIN = {
 }
 _LEADING_ZERO = re.compile(r"0\d")
 _MAX_DIGITS = 300
+_MAX_UNITS = 8
 
 
 class _Amount(NamedTuple):
@@ -56,6 +57,8 @@ def read_amounts(texts: list[str], *, trust_digits: bool = False) -> Spelled | N
     if found is None:
         return None
     units = Counter(a.unit for a in found if a is not None and not _needs_no_unit(a))
+    if len(units) > _MAX_UNITS:  # such as house numbers, each with its street
+        return None
     unit = max(sorted(units), key=units.__getitem__, default="")
     if "" in units and len(units) == 2 and _is_currency(other := max(units)):
         unit = other

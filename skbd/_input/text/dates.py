@@ -11,7 +11,7 @@ from .days import ORDERS, Day, day_numbers, meanings
 from .spelling import Spelled, beside, least, split_most
 
 _CLOCK = re.compile(
-    r"(?:^|(?<=\d)t|(?<=[ ,_]))(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,9}))?)?"
+    r"(?:^|(?<=\d)t|(?<=[ ,_]))(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d{1,9}))?"
     r"(?: ?([ap])\.?m\b\.?)?"
     r"(?: ?(z|utc|gmt|[a-z]{1,3}t)(?![a-z]))?(?: ?([+-])(\d\d?)(?::?(\d\d))?)?(?!\S)",
     re.ASCII,

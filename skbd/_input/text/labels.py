@@ -10,7 +10,7 @@ from ..column import Column, Kind, from_numbers, is_number
 from ..notices import Finding, Note, quote
 from .amounts import read_amounts
 from .dates import read_dates
-from .spelling import GAPS, Spelled, tidy
+from .spelling import GAPS, SURE_GAPS, Spelled, tidy
 
 _MAX_CHECKED_LABELS = 20_000
 _FEW_LABELS = 20
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
 def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
     """Give text its order if it spells numbers or dates; leave other columns alone."""
     if column.kind is not Kind.TEXT:
-        return Reading(column, find_variants(column))
+        return Reading(column, check_labels(column))
     labels = column.labels
     texts = [tidy(as_text(label)) for label in labels]
     is_gap = [text.casefold() in GAPS for text in texts]
@@ -50,7 +50,7 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
         if spelled is None or (spelled.odd is not None and min(texts).isdigit()):
             kind, spelled = Kind.NUMBER, read_amounts(texts, trust_digits=trust_digits)
     if spelled is None:
-        return Reading(column, find_variants(column))
+        return Reading(column, check_labels(column))
     if spelled.keys is None:
         odd = None if spelled.odd is None else codes[spelled.odd]
         return Reading(column, spelled.note, markers, odd)
@@ -68,7 +68,20 @@ def as_text(label: Any) -> str:
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 
-def find_variants(column: Column) -> Note | None:
+def check_labels(column: Column) -> Note | None:
+    """Look for labels that are perhaps not meant as levels of their own."""
+    if note := _find_variants(column):
+        return note
+    if (
+        column.kind is not Kind.TEXT
+        or not 2 < len(column.labels) <= _MAX_CHECKED_LABELS
+    ):
+        return None
+    gaps = [c for c in column.labels if tidy(as_text(c)).casefold() in SURE_GAPS]
+    return Note(Finding.GAP_AS_LEVEL, min(map(quote, gaps))) if gaps else None
+
+
+def _find_variants(column: Column) -> Note | None:
     """Look for labels that differ only in letter case or spaces."""
     # Identifiers, of which there are many, may well differ in case alone.
     most = np.clip(len(column.values) // 2, _FEW_LABELS, _MAX_CHECKED_LABELS)
