@@ -1,0 +1,1 @@
+"""Columns judged together: forward steps, and pairs."""

@@ -1,0 +1,168 @@
+"""Find the pairs that deserve a test: among all pairs, or those with one partner.
+
+Both give each pair the sum of its squared z, with neither column's own effect taken
+out, and turn that into a standard normal score.
+"""
+
+from itertools import combinations_with_replacement
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..._jit import Floats, Ints
+from ..._scan.coded import CodedTable
+from ..._scan.engine import Engine, Task
+from ..._scan.measure import Checkpoint
+from ..._spectrum.functions import CodedColumn
+from ..._spectrum.sums import Marks, moments
+from ..._tables.codes import Codes
+from .pair_test import n_pair_functions, pair_functions
+from .residuals import Residuals
+
+_TILE_COLUMNS, _TILE_VALUES = 384, 2**26
+_TILE_ROWS = 2048
+_STRIP = 128  # a tile against itself goes in strips, to leave out most of one triangle
+
+
+class Leads(NamedTuple):
+    """Pairs of column numbers, the lower first, and their scores, best first."""
+
+    pairs: Ints
+    z: Floats
+
+    @classmethod
+    def best(cls, pairs: Ints, z: Floats, count: int) -> "Leads":
+        """Keep so many; of equal scores, the earlier pair."""
+        pairs, z = np.sort(pairs[z > -np.inf], axis=1), z[z > -np.inf]
+        order = np.lexsort((pairs[:, 1], pairs[:, 0], -z))[:count]
+        return cls(pairs[order], z[order])
+
+
+def _normal_score(squared_z: Any, n_functions: Any, crowding: float, width: int) -> Any:
+    """Turn chi-squared to normal, after Wilson and Hilferty."""
+    n_terms = np.maximum(n_functions, 1).astype(squared_z.dtype) * width
+    spread = 2 * crowding / (9 * n_terms)
+    z = (np.cbrt(squared_z / n_terms) - 1 + spread) / np.sqrt(spread)
+    return np.where(n_functions > 0, z, -np.inf)
+
+
+class _Partner(NamedTuple):
+    marks: Marks  # f_i(partner) times each residual, and then the mean of their squares
+    n_functions: int
+    variance: float
+    crowding: float
+
+
+def scan_with(table: CodedTable, partner: int, left: Residuals) -> Floats:
+    """Score each column's pair with one partner, in a pass over the bins."""
+    column = table.column(partner)
+    functions = pair_functions(column)[column.codes].T[..., np.newaxis]
+    if not len(functions):
+        return np.full(table.n_columns, -np.inf)
+    products = [function * left.values for function in functions]
+    squares = [(product**2).mean(axis=1, keepdims=True) for product in products]
+    marks = Marks.of(*products, *squares)
+    shared = _Partner(marks, len(functions), left.variances.mean(), left.crowding)
+    (z,) = table.map(_score_block, shared)
+    z[partner] = -np.inf
+    return z
+
+
+def _score_block(block: Codes, partner: _Partner, _: Checkpoint) -> tuple[Floats]:
+    d, limit = partner.n_functions, n_pair_functions(block.bins.nominal)
+    sums, _between, n_functions = moments(block, partner.marks, limit, n_squared=d)
+    squared = (sums[:, :-d].reshape(len(sums), d, -1, limit) ** 2).sum(axis=2)
+    observed = sums[:, -d:] / np.sqrt(partner.marks.lanes.shape[1])
+    total = (squared / np.maximum(observed, partner.variance)).sum(axis=(1, 2))
+    width = partner.marks.width // d - 1
+    return (_normal_score(total, d * n_functions, partner.crowding, width),)
+
+
+class _Tile(NamedTuple):
+    numbers: Ints
+    columns: list[CodedColumn]
+
+
+class _Scan(NamedTuple):
+    marks: NDArray[np.float32]  # by mark and row, in units of their mean variance
+    crowding: float
+    count: int
+
+
+def scan_all(table: CodedTable, left: Residuals, count: int, engine: Engine) -> Leads:
+    """Return the best so many of all pairs, by matrix products in tiles."""
+    marks = (left.values.T / np.sqrt(left.variances.mean())).astype(np.float32, "C")
+    scan = _Scan(marks, left.crowding, count)
+    varying = np.flatnonzero(table.n_bins > 1)
+    leads = Leads(np.empty((0, 2), dtype=np.int64), np.empty(0))
+    if len(varying) < 2:
+        return leads
+    width = min(max(_TILE_VALUES // table.n_rows, 16), _TILE_COLUMNS)
+    runs = np.array_split(varying, -(-len(varying) // width))
+
+    def tile(numbers: Ints) -> _Tile:
+        return _Tile(numbers, [table.column(number) for number in numbers])
+
+    tasks = (
+        Task(b, (tile(a), None if a is b else tile(b)), scan)
+        for a, b in combinations_with_replacement(runs, 2)
+    )
+    n_columns = sum(len(run) * (place + 1) for place, run in enumerate(runs))
+    for _, _, found in engine.run(_scan_tiles, tasks, n_columns):
+        leads = Leads.best(*map(np.concatenate, zip(leads, found, strict=True)), count)
+    return leads
+
+
+class _Functions:
+    """The functions of a tile's columns, spread over a run of rows at a time."""
+
+    def __init__(self, tile: _Tile) -> None:
+        self._codes = [column.codes for column in tile.columns]
+        self._tables = [pair_functions(c).T.astype(np.float32, "C") for c in tile.columns]
+        self.counts = np.array([len(table) for table in self._tables])
+        self.starts = np.cumsum(self.counts) - self.counts
+
+    def on(self, rows: slice) -> NDArray[np.float32]:
+        shape = self.counts.sum(), len(self._codes[0][rows])
+        spread = np.empty(shape, dtype=np.float32)
+        for start, table, codes in zip(self.starts, self._tables, self._codes, strict=True):
+            table.take(codes[rows], 1, spread[start : start + len(table)], "clip")
+        return spread
+
+
+def _scan_tiles(
+    tiles: tuple[_Tile, _Tile | None], scan: _Scan, checkpoint: Checkpoint
+) -> Leads:
+    first, second = tiles[0], tiles[1] or tiles[0]
+    a = _Functions(first)
+    b = a if second is first else _Functions(second)
+    (width, n), shape = scan.marks.shape, (a.counts.sum(), b.counts.sum())
+    sums, observed = np.zeros((width, *shape), np.float32), np.zeros(shape, np.float32)
+    strip = _STRIP if a is b else shape[0]
+
+    def add(total: Any, f: Any, g: Any, mark: Any) -> None:
+        for start in range(0, len(f), strip):
+            stop = start + strip
+            total[start:stop, start:] += (f[start:stop] * mark) @ g[start:].T
+
+    for start in range(0, n, _TILE_ROWS):
+        checkpoint()
+        rows = slice(start, start + _TILE_ROWS)
+        f, marks = a.on(rows), scan.marks[:, rows]
+        g = f if a is b else b.on(rows)
+        for total, mark in zip(sums, marks, strict=True):
+            add(total, f, g, mark)
+        np.square(f, out=f)
+        add(observed, f, f if a is b else np.square(g, out=g), (marks**2).mean(axis=0))
+
+    squared_z = np.square(sums, out=sums).sum(axis=0) / np.maximum(observed, n)
+    by_pair = np.add.reduceat(np.add.reduceat(squared_z, a.starts, 0), b.starts, 1)
+    n_functions = np.outer(a.counts, b.counts)
+    if a is b:
+        n_functions = np.triu(n_functions, 1)
+    z = _normal_score(by_pair, n_functions, scan.crowding, width).ravel()
+    bar = np.partition(z, -scan.count)[-scan.count] if scan.count < len(z) else -np.inf
+    i, j = np.divmod(found := np.flatnonzero(z >= bar), len(second.numbers))
+    pairs = np.column_stack([first.numbers[i], second.numbers[j]])
+    return Leads.best(pairs, z[found].astype(np.float64), scan.count)

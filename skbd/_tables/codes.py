@@ -1,0 +1,149 @@
+"""The bin of every value, at a byte each, for work that reads a column many times."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._input.blocks import SparseBlock, ValueBlock
+from .._jit import Ints, Mask, kernel
+from .crossing import rank_against
+from .listing import Listing, listed
+from .slots import N_SLOTS, fill_slots, parts_of_slots
+from .tables import Margins
+from .target import Target
+
+# 32 equal parts, with the outer two halved three times for rare classes and long tails.
+_PART = parts_of_slots(np.append(0.5 ** np.arange(6, 9), np.arange(1, 17) / 32))
+_MAX_LEVELS_AS_BINS = 32
+MAX_ORDERED_BINS = int(_PART[-1]) + 1
+
+
+class Codes(NamedTuple):
+    """Binned columns. Column c has ``codes[starts[c]:starts[c + 1]]``.
+
+    A dense column has a code for each row. A sparse one lists its ``rows``, and the
+    others lie in the bin ``implied``. The gaps of an ordered column are its last bin.
+    The bins of a nominal column are its levels, gaps among them, from the largest down;
+    levels of one row share a bin.
+    """
+
+    codes: Ints
+    rows: Ints
+    starts: Ints
+    implied: Ints  # -1 in a dense column
+    bins: Margins
+    has_gap_bin: Mask
+
+    def of(self, column: int, n_rows: int) -> Ints:
+        """Return the bin of each row of one column."""
+        stored = slice(*self.starts[column : column + 2])
+        if self.implied[column] < 0:
+            return self.codes[stored]
+        codes = np.full(n_rows, self.implied[column], dtype=self.codes.dtype)
+        codes[self.rows[stored]] = self.codes[stored]
+        return codes
+
+
+def row_numbers(n_rows: int) -> Target:
+    """Return the target against which a listing's cells are the rows themselves."""
+    rows = np.arange(n_rows, dtype=np.int32)
+    return Target(rows, rows, np.ones(n_rows, dtype=np.int32), nominal=False)
+
+
+def code_block(block: ValueBlock, rows: Target) -> Codes:
+    """Bin each column of a block, given its `row_numbers`."""
+    n, width = len(rows.ranks), block.n_columns
+    listing = rank_against(block, rows).listing()
+    x, is_sparse = listing.x, isinstance(block, SparseBlock)
+    bin_of_level = np.empty(len(x.counts), dtype=np.int32)
+    gap_bin, n_bins = np.empty((2, width), dtype=np.int64)
+    if x.nominal:
+        _bin_by_size(x, n, bin_of_level, gap_bin, n_bins)
+    else:
+        scratch = np.empty((2, N_SLOTS), dtype=np.int64)
+        _bin_by_rank(x, n, scratch, bin_of_level, gap_bin, n_bins)
+
+    starts = np.arange(width + 1) * n
+    if is_sparse:
+        starts = np.append(0, listing.cells.spans[:, 1])
+    stops = np.cumsum(n_bins)
+    spans = np.column_stack([stops - n_bins, stops])
+    coded = Codes(
+        np.empty(starts[-1], dtype=np.min_scalar_type(n_bins.max() - 1)),
+        listing.cells.levels if is_sparse else np.empty(0, dtype=np.int32),
+        starts,
+        np.full(width, -1),
+        Margins(np.zeros(stops[-1], dtype=np.int32), spans, x.nominal),
+        (gap_bin >= 0) & (not x.nominal),
+    )
+    _fill_codes(listing, bin_of_level, gap_bin, n, is_sparse, coded)
+    return coded
+
+
+def _bin_by_size(
+    x: Margins, n: int, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
+) -> None:
+    for column, (start, stop) in enumerate(x.spans):
+        n_gaps = n - x.of(column).sum()
+        counts = np.append(x.of(column), n_gaps)
+        places = np.argsort(np.argsort(-counts, kind="stable"))
+        bins = np.minimum(places, np.count_nonzero(counts > 1))
+        bin_of_level[start:stop] = bins[:-1]
+        gap_bin[column] = bins[-1] if n_gaps else -1
+        n_bins[column] = bins[counts > 0].max() + 1
+
+
+@kernel
+def _bin_by_rank(
+    x: Margins, n: int, scratch: Ints, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
+) -> None:
+    sizes, n_levels = scratch[0], scratch[1]
+    for column in range(len(n_bins)):
+        start, stop = x.spans[column, 0], x.spans[column, 1]
+        fill_slots(x.counts[start:stop], sizes, n_levels)
+        level, last_bin, part, present = start, -1, -1, 0
+        for slot in range(N_SLOTS):
+            if n_levels[slot]:
+                last_bin += _PART[slot] != part
+                part = _PART[slot]
+            for offset in range(n_levels[slot]):
+                bin_of_level[np.uint64(level + offset)] = last_bin
+            level += n_levels[slot]
+            present += sizes[slot]
+        if stop - start <= _MAX_LEVELS_AS_BINS:
+            last_bin = stop - start - 1
+            for level in range(start, stop):
+                bin_of_level[level] = level - start
+        gap_bin[column] = last_bin + 1 if present < n else -1
+        n_bins[column] = last_bin + 1 + (present < n)
+
+
+@kernel
+def _fill_codes(
+    listing: Listing,
+    bin_of_level: Ints,
+    gap_bin: Ints,
+    n: int,
+    is_sparse: bool,
+    out: Codes,
+) -> None:
+    for column in range(len(gap_bin)):
+        counts, rows, _ = listed(listing, column)
+        bins = bin_of_level[listing.x.spans[column, 0] :]
+        codes = out.codes[out.starts[column] : out.starts[column + 1]]
+        sizes = out.bins.counts[out.bins.spans[column, 0] :]
+        if gap_bin[column] >= 0:
+            sizes[gap_bin[column]] = n - len(rows)
+            for row in range(n):
+                codes[row] = gap_bin[column]
+        zeros = listing.implied[column]
+        if is_sparse:  # without zeros, no row is left for the implied bin
+            out.implied[column] = bins[max(zeros, 0)]
+        cell = 0
+        for level in range(len(counts)):
+            code = np.uint32(bins[level])
+            sizes[code] += counts[level]
+            stop = cell if level == zeros else cell + counts[level]
+            while cell < stop:
+                codes[np.uint32(cell if is_sparse else rows[np.uint32(cell)])] = code
+                cell += 1
