@@ -40,7 +40,7 @@ class FeatureRanking:
     names : ndarray of str
         The column names, or ``x0``, ``x1``, ... for an array.
     scores : ndarray of float
-        The normalised scores, or raw t* with ``normalize=False``.
+        The selector's ``scores_``: normalised t* by default.
     statistics : ndarray of float
         Raw t*.
     pvalues : ndarray of float
@@ -115,7 +115,7 @@ class FeatureRanking:
             selector.pvalues_[order],
             selector.adjusted_pvalues_[order],
             _DEFAULT_ALPHA if alpha is None else alpha,
-            describe_fit(selector, order),
+            describe_fit(selector, order) | {"measure": selector.measure},
         )
 
     def to_pandas(self) -> Any:
@@ -167,12 +167,16 @@ class FeatureRanking:
         >>> len(ax.get_yticklabels())
         5
         """
-        raw = np.array_equal(self.scores, self.statistics)
         names, scores, *_ = self._table().fields
-        bars = scores._replace(heading="t*" if raw else "normalised t*")
+        bars = scores._replace(heading=self._score_name())
         significant = self.adjusted_pvalues <= self._alpha
         legend = significance_legend(self._alpha)
         return bar_chart(names, bars, significant, legend, top, ax)
+
+    def _score_name(self) -> str:
+        if self._facts.get("measure") == "multiscale":
+            return "multiscale score"
+        return "t*" if np.array_equal(self.scores, self.statistics) else "normalised t*"
 
     def _table(self) -> Table:
         fields = [

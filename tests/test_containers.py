@@ -65,6 +65,10 @@ def test_nulls_of_an_arrow_dictionary(null_encoding, in_pandas):
     selector = fit(frame, Y)
     assert_same_results(selector, fit(pa.table({"x": WORDS}), Y))
     assert selector.transform(frame)[:, 0].tolist() == WORDS
+    if not in_pandas:
+        for container in ("pandas", "polars"):
+            kept = selector.set_output(transform=container).transform(frame)["x"]
+            assert [w if isinstance(w, str) else None for w in kept] == WORDS
 
 
 @pytest.mark.parametrize(

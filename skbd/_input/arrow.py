@@ -33,6 +33,23 @@ def decode(array: Any) -> Any:
     return pyarrow.chunked_array(chunks, _plain_type(array.type))
 
 
+def with_masked_nulls(table: Any) -> Any:
+    """Move nulls out of a table's dictionaries, where pandas cannot take them."""
+    import pyarrow.compute
+
+    for number, array in enumerate(table.columns):
+        if not pyarrow.types.is_dictionary(array.type):
+            continue
+        if any(chunk.dictionary.null_count for chunk in array.chunks):
+            levels = _without_views(array.combine_chunks().dictionary).drop_null()
+            codes = pyarrow.compute.index_in(decode(array), levels).combine_chunks()
+            masked = pyarrow.DictionaryArray.from_arrays(
+                codes, levels, ordered=array.type.ordered
+            )
+            table = table.set_column(number, table.column_names[number], masked)
+    return table
+
+
 def ordered_codes(array: Any) -> Floats | None:
     """Return the codes of an ordered dictionary, with NaN for nulls, or else None."""
     if not getattr(array.type, "ordered", False):

@@ -57,8 +57,7 @@ def name_columns(names: Sequence[Any]) -> str:
 
 
 _BOTH_REMEDIES = (
-    "Convert the text to numbers to use their order, or declare it categorical to keep "
-    "it this way."
+    "Convert the text to numbers to use their order, or {declare} to keep it this way."
 )
 
 
@@ -67,7 +66,7 @@ class Finding(Enum):
 
     SPELLED = (
         "Read the text in {where} as numbers{details}. To read it as unordered "
-        "categories instead, declare it categorical."
+        "categories instead, {declare}."
     )
     CODES = (
         "Found numbers stored as text in {where}{details}. They may be codes, so they "
@@ -85,12 +84,12 @@ class Finding(Enum):
     DATE_ORDER = (
         "Found dates stored as text in {where}{details}, but day and month (or year) "
         "cannot be told apart, so they count as unordered categories. Convert them to "
-        "dates with an explicit format, or declare them categorical."
+        "dates with an explicit format, or {declare}."
     )
     ODD_DATE = (
         "Found dates or times stored as text in {where}, but no one spelling fits them "
         "all{details}, so they count as unordered categories. Convert them to dates to "
-        "use their order, or declare them categorical."
+        "use their order, or {declare}."
     )
     VARIANTS = (
         "Found labels that differ only in letter case or spaces in {where}{details}. "
@@ -100,12 +99,13 @@ class Finding(Enum):
     GAP_AS_LEVEL = (
         "Found a label that looks like a gap in {where}{details}. It counts as a level "
         "of its own. If it is a gap, replace it by a missing value; if it is a level, "
-        "declare the column categorical."
+        "{declare}."
     )
     ONLY_GAPS_VARY = (
         "Only the gaps carry information in {where}{details}: on the other rows, the "
         "values or the target do not vary. t* leaves gaps out, so the score is 0. If a "
-        "blank means something, such as 'no', fill it in, or use measure='multiscale'."
+        "blank means something, such as 'no', fill it in, or select or test with "
+        "measure='multiscale'."
     )
 
 
@@ -115,10 +115,10 @@ class Note(NamedTuple):
     finding: Finding
     detail: str = ""
 
-    def about(self, where: str) -> str:
-        """Word the note for one variable."""
+    def about(self, where: str, declare: str = "give it a categorical dtype") -> str:
+        """Word the note; ``declare`` says how to declare the text categorical."""
         details = f" ({self.detail})" if self.detail else ""
-        return self.finding.value.format(where=where, details=details)
+        return self.finding.value.format(where=where, details=details, declare=declare)
 
 
 def warn_of_notes(notes: Mapping[Any, Note]) -> None:
@@ -132,4 +132,5 @@ def warn_of_notes(notes: Mapping[Any, Note]) -> None:
             for name in names[:_DETAILS_SHOWN]
             if notes[name].detail
         ]
-        warn(Note(finding, "; ".join(details)).about(name_columns(names)))
+        note = Note(finding, "; ".join(details))
+        warn(note.about(name_columns(names), "list the column in categorical_features"))

@@ -132,6 +132,13 @@ def read_column(data: Any, label: str) -> Column:
             f"{label} is the text {quote(data)}, not a column of values. Only "
             "rank_features takes the name of a column."
         )
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        raise TypeError(
+            f"Cannot rank {label}: it is a structured array with the fields "
+            f"{data.dtype.names}. Censored (survival) targets are not supported: t* "
+            "would take a censored time for the time of the event. For any other "
+            "data, pass one field."
+        )
     array = as_array(data, label)
     _check_vector(array.shape, label)
     return from_array(array.reshape(-1), label)

@@ -30,12 +30,6 @@ class RawTarget(NamedTuple):
 
 def read_raw_target(y: Any, target_type: str) -> RawTarget:
     """Read y, gaps included."""
-    if isinstance(y, np.ndarray) and y.dtype.names:
-        raise TypeError(
-            f"The target y is a structured array with the fields {y.dtype.names}. "
-            "Censored (survival) targets are not supported: t* would take a censored "
-            "time for the time of the event. For any other target, pass one field."
-        )
     column = read_column(y, _LABEL)
     return RawTarget(column, _interpret(column, target_type))
 

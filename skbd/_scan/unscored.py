@@ -10,6 +10,8 @@ from .._input.limits import MIN_ROWS
 from .._input.notices import Finding, Note, quote, warn, warn_of_notes
 from .measure import Scores
 
+_MIN_TELLING_GAPS = 2  # one gap, like a flag with a single 1, cannot show dependence
+
 
 def warn_about_columns(features: Features, scores: Scores) -> None:
     """Name the columns that could not be scored, or perhaps not as intended."""
@@ -26,7 +28,8 @@ def warn_about_columns(features: Features, scores: Scores) -> None:
             "p-value 1."
         )
     # An identifier with gaps is of no use either, but its gaps are not to blame.
-    gappy = ~scores.scorable & ~too_short & (scores.n_rows < features.n_rows)
+    gappy = ~scores.scorable & ~too_short
+    gappy &= features.n_rows - scores.n_rows >= _MIN_TELLING_GAPS
     gappy &= (scores.n_levels == 1) | (scores.with_itself > 0)
     blanks = {}
     for column in np.flatnonzero(gappy).tolist():
@@ -42,5 +45,6 @@ def warn_about_pair(pair: Sequence[DenseBlock], scores: Scores) -> None:
         return
     for name, block in zip("xy", pair, strict=True):
         values = block.values
-        if np.isnan(values).any() and np.nanmin(values) == np.nanmax(values):
+        gappy = np.isnan(values).sum() >= _MIN_TELLING_GAPS
+        if gappy and np.nanmin(values) == np.nanmax(values):
             warn(Note(Finding.ONLY_GAPS_VARY).about(name))

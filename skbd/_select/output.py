@@ -6,7 +6,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from .._input.arrow import as_arrow, decode
+from .._input.arrow import as_arrow, decode, with_masked_nulls
 from .._input.reading import select_columns
 from .._input.sparse import is_sparse_dtype
 from .._jit import Ints
@@ -23,6 +23,8 @@ def keep_columns(frame: Any, columns: Ints, container: str) -> Any:
     kept = select_columns(frame, columns.tolist())
     if container == "default":
         return to_array(kept) if stays_sparse else _to_dense(kept)
+    if kept.implementation.is_pyarrow():
+        kept = nw.from_native(with_masked_nulls(kept.to_native()))
     try:
         return kept.to_pandas() if container == "pandas" else _to_polars(kept)
     except ImportError as error:

@@ -87,6 +87,28 @@ def test_yes_or_blank(library):
         skbd.t_star(frame["member"], range(40), nan_policy="omit")
 
 
+@pytest.mark.parametrize("library", [pd, pl])
+def test_multiscale_uses_blanks_without_a_warning(library):
+    y, options = np.arange(40), {"measure": "multiscale"}
+    frame = library.DataFrame({"member": ["yes" if v > 19 else None for v in y]})
+    expected = fit((y > 19)[:, None], y, **options)
+    assert expected.pvalues_[0] < 1e-6
+    assert fit(frame, y, **options).scores_ == pytest.approx(expected.scores_)
+    for pvalue in (
+        rank_features(frame, y, **options).pvalues[0],
+        skbd.t_star_regression(frame, y, **options)[1][0],
+        skbd.t_star_test(frame, y, nan_policy="omit", **options).pvalue,
+    ):
+        assert pvalue == pytest.approx(expected.pvalues_[0], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("measure", ["t_star", "multiscale"])
+def test_a_single_blank_in_a_constant_is_no_news(measure):
+    x, y = [None] + ["yes"] * 19, range(20)
+    assert fit(pd.DataFrame({"x": x}), y, measure=measure).scores_[0] == 0
+    assert skbd.t_star_test(x, y, nan_policy="omit", measure=measure).pvalue == 1
+
+
 def test_warnings_are_few_short_and_point_at_the_caller():
     X = pd.DataFrame({f"c{i}": TABLE["price"].map("${}".format) for i in range(200)})
     selector = BergsmaDassiosSelector(k=2, redundancy=1, n_jobs=2)

@@ -131,6 +131,7 @@ def test_other_dates(ascending):
     ("cells", "message"),
     [
         (["02139", "10001", "94105"], "'02139'.*codes.*Convert.*categorical"),
+        (["130", "95", "?"], r"'130', beside '\?'.*categorical_features"),
         (["038.9", "250.01", "401.9"], "'038.9'.*codes"),
         (["1,234", "999", "12,500"], "'1,234'.*thousands or decimals.*categorical"),
         (["1.234", "999", "12.500"], "'1.234'.*thousands or decimals"),
@@ -155,7 +156,7 @@ def test_doubtful_text_stays_nominal_with_a_warning(cells, message):
     assert "column 'x'" in str(caught[0].message)
     assert_same_results(selector, fit(codes[:, None], Y, categorical_features=[0]))
     assert_same_results(selector, fit(frame, Y, categorical_features=["x"]))
-    with pytest.warns(SkbdWarning, match=message):
+    with pytest.warns(SkbdWarning, match=message.replace("_features", " dtype")):
         assert t_star(frame["x"], Y) == selector.statistics_[0]
 
 
@@ -184,15 +185,15 @@ def test_every_entry_point_reads_prices(build):
     cells, clean = ["?", "NA", "-", *PRICES[3:]], np.r_[[np.nan] * 3, AMOUNTS[3:]]
     for use in (
         lambda X: BergsmaDassiosSelector(redundancy=1).fit(X, Y).scores_,
+        lambda X: rank_features(X, Y, measure="multiscale").scores,
         lambda X: t_star_regression(X, Y),
         lambda X: t_star_classif(X, Y > 0),
         lambda X: rank_features(X, Y).pvalues,
         lambda X: t_star_test(X, Y, nan_policy="omit"),
+        lambda X: t_star_test(X, Y, nan_policy="omit", measure="multiscale"),
         t_star_matrix,
     ):
-        with pytest.warns(
-            SkbdWarning, match="Read the text in .* as numbers"
-        ) as caught:
+        with pytest.warns(SkbdWarning, match="as numbers.*'NA' as a gap") as caught:
             result = use(build(cells))
         assert len(caught) == 1
         assert caught[0].filename == __file__

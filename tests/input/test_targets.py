@@ -10,7 +10,13 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 from sklearn.model_selection import KFold
 
-from skbd import SkbdWarning, rank_features, t_star_classif, t_star_regression
+from skbd import (
+    SkbdWarning,
+    rank_features,
+    t_star_classif,
+    t_star_regression,
+    t_star_test,
+)
 from skbd._input.reading import read_features
 
 pytestmark = pytest.mark.filterwarnings("error::skbd.SkbdWarning")
@@ -150,7 +156,8 @@ def test_too_few_targets():
         fit(X, [1, 2, 3] + [None] * 297, nan_policy="drop_targets")
 
 
-def test_a_censored_target():
+@pytest.mark.parametrize("use", [fit, t_star_regression, t_star_test])
+def test_a_censored_target(use):
     y = np.zeros(300, dtype=[("event", bool), ("time", float)])
     with pytest.raises(TypeError, match=r"Censored .* not supported"):
-        fit(X, y)
+        use(X[:, :1], y)

@@ -162,6 +162,18 @@ def test_small_values_keep_their_digits():
     assert shown == ["0.5000", "0.00123", "-1.20e-06", "0"]
 
 
+@pytest.mark.parametrize(
+    ("options", "label"),
+    [
+        ({}, "normalised t*"),
+        ({"normalize": False}, "t*"),
+        ({"measure": "multiscale"}, "multiscale score"),
+    ],
+)
+def test_the_plot_names_the_score(table, options, label):
+    assert rank_features(*table, **options).plot().get_xlabel() == label
+
+
 def test_the_plot_says_what_it_leaves_out(table):
     ranking = rank_features(*table)
     assert ranking.plot(top=5).get_title() == "Top 5 of 14 features"

@@ -43,24 +43,37 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
 
     kind, spelled = Kind.NUMBER, None
     if codes and all(is_number(labels[code]) for code in codes):
-        detail = f"{quote(min(as_text(labels[code]) for code in markers))} as a gap"
-        spelled = Spelled([labels[c] for c in codes], Note(Finding.SPELLED, detail))
+        spelled = Spelled([labels[code] for code in codes], Note(Finding.SPELLED))
     elif codes:
         kind, spelled = Kind.TIME, read_dates(texts)
         if spelled is None or (spelled.odd is not None and min(texts).isdigit()):
             kind, spelled = Kind.NUMBER, read_amounts(texts, trust_digits=trust_digits)
     if spelled is None:
         return Reading(column, check_labels(column))
+    note = _with_markers(spelled.note, [labels[code] for code in markers])
     if spelled.keys is None:
         odd = None if spelled.odd is None else codes[spelled.odd]
-        return Reading(column, spelled.note, markers, odd)
+        return Reading(column, note, markers, odd)
 
     keys = from_numbers(spelled.keys)
     by_code = np.full(len(labels) + 1, np.nan)
     by_code[codes] = keys.values
     values = by_code[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
     ordered = Column(values, keys.kind if kind is Kind.NUMBER else kind)
-    return Reading(ordered, spelled.note, markers)
+    return Reading(ordered, note, markers)
+
+
+def _with_markers(note: Note | None, markers: list[Any]) -> Note | None:
+    """Show the markers of a gap, which are often why numbers arrived as text."""
+    if note is None or not markers:
+        return note
+    shown = " and ".join(sorted(map(quote, markers))[:_SPELLINGS_SHOWN])
+    if note.finding is Finding.SPELLED:
+        details = note.detail, f"{shown} as a gap"
+        return note._replace(detail=", ".join(filter(None, details)))
+    if note.finding is Finding.CODES:
+        return note._replace(detail=f"{note.detail}, beside {shown}")
+    return note
 
 
 def as_text(label: Any) -> str:
@@ -100,7 +113,7 @@ def _find_variants(column: Column) -> Note | None:
 
 
 def first_cell(column: Column, codes: tuple[int, ...], rows: Ints | None = None) -> str:
-    """Show the first cell that with one of some labels, and its place in ``rows``."""
+    """Show the first cell with one of some labels, and its place in ``rows``."""
     row = int(np.isin(column.values, codes).argmax())
     label = column.labels[int(column.values[row])]
     return f"{quote(label)} at row position {row if rows is None else rows[row]}"
