@@ -5,6 +5,7 @@
 Run it with Python 3.10 to cover that bound too; the oldest Numba stops at 3.12.
 """
 
+import os
 import re
 import subprocess
 import sys
@@ -27,7 +28,10 @@ def main() -> int:
         print("Installing", *pins, flush=True)
         install = ["install", "--quiet", "--no-compile", "--editable", ".[test]", *pins]
         subprocess.check_call([python, "-m", "pip", *install], cwd=ROOT)
-        return subprocess.call([python, "-m", "pytest", *sys.argv[1:]], cwd=ROOT)
+        # Two versions of Numba would overwrite each other's cache.
+        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
+        pytest = [python, "-m", "pytest", "-p", "no:cacheprovider", *sys.argv[1:]]
+        return subprocess.call(pytest, cwd=ROOT, env=environment)
 
 
 if __name__ == "__main__":
