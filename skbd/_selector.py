@@ -10,6 +10,7 @@ from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._select.base import BaseSelector
 from ._select.corrections import adjust
+from ._select.overlooked import warn_if_overlooked
 from ._select.redundancy import pick_greedily
 from ._select.rules import Rules, best_first
 
@@ -75,13 +76,15 @@ class BergsmaDassiosSelector(BaseSelector):
     measure : {"t_star", "multiscale"}, default="t_star"
         What ``scores_``, ``pvalues_`` and ``redundancy`` rest on. ``"multiscale"``
         reads the spectrum of t* at all scales, so it is fair to rare classes, many
-        categories and fine patterns, and it reads gaps as a level of their own.
+        categories and fine patterns, and it reads gaps as a level of their own. Under
+        ``"t_star"``, a warning names it if a rare class or a category's many levels
+        are seen to cost a telling column its place.
 
     Attributes
     ----------
     scores_ : ndarray of shape (n_features,)
-        What is ranked: about 1 for a copy of the target and 0 for noise, or raw t*
-        with ``normalize=False``.
+        What is ranked: from about 0 for noise up to 1, or raw t* with
+        ``normalize=False``.
     statistics_ : ndarray of shape (n_features,)
         Raw t*, under either measure.
     pvalues_ : ndarray of shape (n_features,)
@@ -196,4 +199,6 @@ class BergsmaDassiosSelector(BaseSelector):
         self.pvalues_ = results.pvalues
         self.adjusted_pvalues_ = adjusted
         rules.warn_if_starved(self._support, results.scores, adjusted, results.floored)
+        if self.measure == "t_star":
+            warn_if_overlooked(features, target, results, kept)
         return self
