@@ -23,6 +23,7 @@ _NOMINAL_DEVIATIONS = 2.0
 # Added to the share of a function that the picks leave unexplained, before dividing.
 _LEAST_SHARE = 0.02
 _MIN_FUNCTIONS, _MAX_LEVELS = 4, 64
+_MAX_FUNCTIONS, _ROWS_PER_FUNCTION = 12, 60
 _RIDGE = 1.0
 _ROWS_OF_PRIOR = 3  # with which the mean of a level is drawn towards zero
 
@@ -118,7 +119,8 @@ def column_term(column: CodedColumn, size: int, left: Residuals) -> Term:
     """Return the term that fits a pick; ``size`` is that of its best gain."""
     n_bins = len(column.sizes)
     if not column.nominal:
-        functions = column.functions(max(size, _MIN_FUNCTIONS))
+        affordable = min(left.n_rows // _ROWS_PER_FUNCTION, _MAX_FUNCTIONS)
+        functions = column.functions(max(size, affordable, _MIN_FUNCTIONS))
         roughness = np.arange(1, functions.shape[1] + 1) ** 2
         return Term.of(column.codes, functions, _RIDGE * roughness)
     if n_bins <= _MAX_LEVELS:

@@ -19,7 +19,7 @@ _MAX_OWN_FUNCTIONS, _ROWS_PER_OWN_FUNCTION = 16, 25
 _NEW_SHARE = 1e-3  # of a product, that the columns' own functions must leave over
 # Bins and links fit strong effects only roughly. A pair is credited with what exceeds
 # this share of what its two columns explain alone.
-_MISFIT = 0.02
+_MISFIT = 0.002
 _PENALTY = 4.0
 
 

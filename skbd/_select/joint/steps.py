@@ -50,7 +50,7 @@ class Steps:
         alpha: float,
         interactions: str | None,
     ) -> None:
-        self._table, self._alone, self._interactions = table, alone, interactions
+        self.table, self._alone, self._interactions = table, alone, interactions
         self.picks: list[int] = []
         self.gains: list[float] = []
         self.fit = Fit(target_marks(target), n_mean_marks(target))
@@ -97,7 +97,7 @@ class Steps:
             return Proposal(self._leftover(), False, False)
         credited = [c for c in sorted({*with_pick, *in_twos}) if self._is_open(c)]
         self._weighed = {
-            column: weigh_column(self._table.column(column), self.fit)
+            column: weigh_column(self.table.column(column), self.fit)
             for column in sorted({*shortlist, *credited})
         }
         totals = {}
@@ -127,7 +127,7 @@ class Steps:
     def _is_open(self, column: int) -> bool:
         """Close a column that turns out to be a copy of a pick."""
         if self._open[column] and self.picks:
-            known = _fingerprint(self._table.column(column)) in self._fingerprints
+            known = _fingerprint(self.table.column(column)) in self._fingerprints
             self._open[column] = not known
         return bool(self._open[column])
 
@@ -136,18 +136,18 @@ class Steps:
         order = best_first(self._alone.scores, self._alone.scorable)
         return int(order[~np.isin(order, self.picks)][0])
 
-    def add(self, number: int) -> None:
-        """Make a column the next pick."""
+    def add(self, number: int) -> float:
+        """Make a column the next pick; return the log p-value of what it adds alone."""
         is_new = self._is_open(number)
         self.picks.append(number)
         self._open[number] = False
         before = self.fit.residuals.mean_energy
-        if is_new:
-            self._fit_column(number)
+        log_pvalue = self._fit_column(number) if is_new else 0.0
         self.gains.append(max(before - self.fit.residuals.mean_energy, 0) / self._energy)
+        return log_pvalue
 
-    def _fit_column(self, number: int) -> None:
-        column = self._table.column(number)
+    def _fit_column(self, number: int) -> float:
+        column = self.table.column(number)
         self._fingerprints.add(_fingerprint(column))
         if len(self.fit.terms) >= _MAX_TERMS:
             self.fit = Fit(self.fit.residuals.values, self.fit.n_means)
@@ -161,6 +161,7 @@ class Steps:
             self.partners.search_with(number, fit)
         self._rough = self._screen.gains(fit.residuals, newest)
         self._weighed = {}
+        return gain.log_pvalue
 
 
 def _rounded(values: Floats) -> Floats:

@@ -1,0 +1,154 @@
+"""The selector that chooses features for what they add to each other."""
+
+from typing import Any
+
+import numpy as np
+
+from ._input.listed import read_keep
+from ._input.notices import warn
+from ._input.parameters import draw_seed
+from ._scan.engine import Engine
+from ._select.base import BaseSelector
+from ._select.joint.selection import Forward
+from ._select.rules import best_first, check_k, count_of, picks_first
+
+
+class ForwardSelector(BaseSelector):
+    """Select the few features that together tell most about the target.
+
+    Each pick is the column that adds most to the earlier picks, so ten versions of one
+    fact take one place. It depends on ranks alone, and needs no tuning.
+
+    Parameters
+    ----------
+    k : int, float, "all" or "auto", default="auto"
+        The number of picks: a count, or a share in (0, 1], rounded down to no fewer
+        than one. ``"auto"`` stops once no column adds more than chance would. The picks
+        for a smaller ``k`` are the first picks for a larger one.
+    keep : array-like, optional
+        Columns that are always kept: names, numbers or a boolean mask. They are the
+        first picks, in the order given, and count towards ``k``.
+    alpha : float, default=0.05
+        The chance that ``k="auto"`` picks anything from pure noise. An interaction
+        must pass the same level to count, whatever ``k`` is.
+    interactions : {"auto", "all", "picks"} or None, default="auto"
+        ``"picks"`` credits a column for acting together with an earlier pick. ``"all"``
+        also looks for pairs of which neither shows alone, at a cost that grows with the
+        square of the number of columns. ``"auto"`` is ``"all"`` for at least 100 rows
+        and up to 1,000 columns (2,000 / (c + 1) with c > 2 classes), and else
+        ``"picks"``.
+    target_type : {"auto", "ordinal", "nominal"}, default="auto"
+        As in `BergsmaDassiosSelector`.
+    categorical_features : "from_dtype", None or array-like, default="from_dtype"
+        As in `BergsmaDassiosSelector`.
+    nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
+        Read a column's gaps as a level of their own, or refuse missing and infinite
+        values. ``"drop_targets"`` is ``"omit"``, and also leaves rows without a target
+        out of the fit.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds the shuffles with which ``k="auto"`` tests its first pick on small or
+        lopsided data. The order of the picks never depends on it.
+    n_jobs : int, optional
+        As in `BergsmaDassiosSelector`. The picks do not depend on it.
+    verbose : int, default=0
+        If positive, show progress bars.
+
+    Attributes
+    ----------
+    picks_ : ndarray of shape (n_picks,)
+        The column numbers, in the order of the picks. Of equal columns the earlier
+        wins. Copies of a pick, and then constants, are picked last.
+    gains_ : ndarray of shape (n_picks,)
+        What each pick added, as a share of the variation in the target's ranks or
+        classes. A pair that acts only together is credited to its second pick.
+    interactions_ : ndarray of shape (n_pairs, 2)
+        The pairs of picks that were found to act together.
+    scores_ : ndarray of shape (n_features,)
+        Each column alone, as under ``measure="multiscale"``.
+    ranking_ : ndarray of shape (n_features,)
+        Each feature's place, from 1: the picks in order, and then the others by score.
+    target_type_ : {"ordinal", "nominal"}
+        How the target was read.
+    n_features_in_ : int
+        The number of features seen in ``fit``.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if X had names that are all strings.
+
+    See Also
+    --------
+    FeatureRanking.from_estimator : The picks as a table and a curve.
+    rank_interactions : The pairs that matter only together.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from skbd import ForwardSelector
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> X.columns[ForwardSelector(k=3).fit(X, y).picks_].tolist()
+    ['s5', 'bmi', 'bp']
+    >>> X.columns[ForwardSelector(k=3, keep=["age"]).fit(X, y).picks_].tolist()
+    ['age', 's5', 'bmi']
+    """
+
+    def __init__(
+        self,
+        k: int | float | str = "auto",
+        *,
+        keep: Any = None,
+        alpha: float = 0.05,
+        interactions: str | None = "auto",
+        target_type: str = "auto",
+        categorical_features: Any = "from_dtype",
+        nan_policy: str = "omit",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.k = k
+        self.keep = keep
+        self.alpha = alpha
+        self.interactions = interactions
+        self.target_type = target_type
+        self.categorical_features = categorical_features
+        self.nan_policy = nan_policy
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any) -> "ForwardSelector":
+        """Pick features, one at a time.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            At least four rows of numbers, times, text or categories, gaps allowed.
+        y : array-like of shape (n_samples,)
+            The target, with no gaps unless ``nan_policy="drop_targets"``. Rows are
+            matched by position, not by index.
+
+        Returns
+        -------
+        self : ForwardSelector
+            The fitted selector.
+        """
+        check_k(self.k)
+        seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
+        forward = Forward(self.alpha, self.interactions, seed, engine)
+        features, target = self._read(X, y)
+        keep, stops = read_keep(self.keep, features), self.k == "auto"
+        cap = count_of(self.k, features.n_columns, len(keep))
+
+        alone, steps, beyond_chance = forward.select(features, target, keep, cap, stops)
+        picks = np.array(steps.picks, dtype=np.intp)
+        order = picks_first(picks, best_first(alone.scores, alone.scorable))
+        self._store(X, features, target, alone, order, picks)
+        self.picks_ = picks
+        self.gains_ = np.array(steps.gains)
+        self.interactions_ = np.array(steps.partners.found, np.intp).reshape(-1, 2)
+        self._statistics, self._beyond_chance = alone.statistics, beyond_chance
+        if stops and not len(picks):
+            warn(
+                "No features were selected: no column tells more about y than chance "
+                f"would at alpha={self.alpha}. Raise alpha, or give k a number."
+            )
+        return self

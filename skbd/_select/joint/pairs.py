@@ -1,0 +1,43 @@
+"""The best of all pairs, tested against what the single columns leave."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._input.features import Features
+from ..._jit import Floats, Ints
+from ..._scan.engine import Engine
+from ..._scan.measure import Scores
+from ..._spectrum.marks import n_mean_marks
+from ..._tables.target import Target
+from .pair_scan import check_scan_size, scan_all
+from .pair_test import weigh_pair
+from .selection import Forward
+
+_MAX_OWN_EFFECTS = 30
+_OWN_EFFECTS_ALPHA = 0.2  # lenient: a needless term costs less than a missing one
+_SPARE_LEADS = 100  # the scan's order is rough, so more are tested than are wanted
+
+
+class RankedPairs(NamedTuple):
+    """Pairs of column numbers, best first, and the logarithms of their p-values."""
+
+    pairs: Ints
+    log_pvalues: Floats
+
+
+def best_pairs(
+    features: Features, target: Target, top: int, seed: int, engine: Engine
+) -> RankedPairs:
+    """Fit the columns that matter alone, then scan and test the pairs."""
+    shape = features.n_rows, features.n_columns, n_mean_marks(target)
+    check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
+    forward, none = Forward(_OWN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
+    steps = forward.select(features, target, none, _MAX_OWN_EFFECTS, stops=True).steps
+    table, left = steps.table, steps.fit.beyond_sums
+
+    pairs = scan_all(table, left, top + _SPARE_LEADS, engine).pairs
+    tests = (weigh_pair(*map(table.column, pair), left, steps.whole) for pair in pairs)
+    logs = np.array([test.log_pvalue for test in tests]).round(8)
+    order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
+    return RankedPairs(pairs[order], logs[order])
