@@ -28,8 +28,12 @@ def main() -> int:
         print("Installing", *pins, flush=True)
         install = ["install", "--quiet", "--no-compile", "--editable", ".[test]", *pins]
         subprocess.check_call([python, "-m", "pip", *install], cwd=ROOT)
-        # Two versions of Numba would overwrite each other's cache.
-        environment = os.environ | {"NUMBA_CACHE_DIR": str(Path(folder, "kernels"))}
+        environment = os.environ | {
+            # Two versions of Numba would overwrite each other's cache.
+            "NUMBA_CACHE_DIR": str(Path(folder, "kernels")),
+            # pip compiled nothing, and each subprocess would do so all over again.
+            "PYTHONDONTWRITEBYTECODE": "",
+        }
         pytest = [python, "-m", "pytest", "-p", "no:cacheprovider", *sys.argv[1:]]
         return subprocess.call(pytest, cwd=ROOT, env=environment)
 
