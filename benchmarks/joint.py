@@ -57,7 +57,9 @@ def noise():
     def trial(make, rng):
         X, y = make(rng)
         picks = ForwardSelector().fit(X, y).picks_
-        return len(picks) > 0, rank_interactions(X, y, top=1).adjusted_pvalues[0] <= 0.05
+        return len(picks) > 0, rank_interactions(X, y, top=1).adjusted_pvalues[
+            0
+        ] <= 0.05
 
     rows = (
         (name, *(f"{s:.3f}" for s in share(partial(trial, make), N_NULL_TABLES)))
@@ -74,12 +76,17 @@ def friedman(n_rows, rng):
 
 def diabetes(rng):
     X, y = load_diabetes(return_X_y=True)
-    return ForwardSelector().fit(np.hstack([X, normal(rng, (442, 50))]), y).picks_.max() < 10
+    return (
+        ForwardSelector().fit(np.hstack([X, normal(rng, (442, 50))]), y).picks_.max()
+        < 10
+    )
 
 
 def spread_only(rng):
     X = normal(rng)
-    return ForwardSelector().fit(X, np.exp(X[:, 0]) * normal(rng, ROWS)).picks_.tolist() == [0]
+    return ForwardSelector().fit(
+        X, np.exp(X[:, 0]) * normal(rng, ROWS)
+    ).picks_.tolist() == [0]
 
 
 def stop():
@@ -192,7 +199,9 @@ def peers(width=100):
         return f"{verdict}, {spent:.2g} s"
 
     ranked_pair(*product(5, np.random.default_rng(0)))  # load the kernels
-    rows = ((n, *(outcome(m, make) for m in methods.values())) for n, make in PAIRS.items())
+    rows = (
+        (n, *(outcome(m, make) for m in methods.values())) for n, make in PAIRS.items()
+    )
     print_table((f"pair among {width}", *methods), rows)
 
 

@@ -36,7 +36,9 @@ def growth():
 
     (n, p), k = SHAPE, 10
     base = spent(n, p, k)
-    yield [f"{spent(*s) / base:.1f}" for s in ((4 * n, p, k), (n, 4 * p, k), (n, p, 4 * k))]
+    yield [
+        f"{spent(*s) / base:.1f}" for s in ((4 * n, p, k), (n, 4 * p, k), (n, p, 4 * k))
+    ]
 
 
 def large_tables():

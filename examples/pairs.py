@@ -10,6 +10,8 @@ at_risk = (genotypes[:, 42] == 1) != (genotypes[:, 317] == 1)
 ill = rng.random(1500) < np.where(at_risk, 0.65, 0.35)
 
 alone = rank_features(genotypes, ill)
-print("Significant alone:", np.count_nonzero(alone.adjusted_pvalues <= 0.05), end="\n\n")
+print(
+    "Significant alone:", np.count_nonzero(alone.adjusted_pvalues <= 0.05), end="\n\n"
+)
 print(rank_interactions(genotypes, ill, top=5), end="\n\n")
 print("Picked:", sorted(ForwardSelector().fit(genotypes, ill).picks_.tolist()))

@@ -1,6 +1,8 @@
 """Feature selection with the Bergsma-Dassios sign covariance t*."""
 
+from ._forward import ForwardSelector
 from ._input.notices import SkbdWarning as SkbdWarning
+from ._interactions import InteractionRanking, rank_interactions
 from ._matrix import t_star_matrix
 from ._null.distribution import null_distribution
 from ._ranking import FeatureRanking, rank_features
@@ -11,9 +13,12 @@ from ._statistic import TStarResult, t_star, t_star_test
 __all__ = [
     "BergsmaDassiosSelector",
     "FeatureRanking",
+    "ForwardSelector",
+    "InteractionRanking",
     "TStarResult",
     "null_distribution",
     "rank_features",
+    "rank_interactions",
     "t_star",
     "t_star_classif",
     "t_star_matrix",

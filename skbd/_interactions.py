@@ -102,7 +102,9 @@ class InteractionRanking(Printed):
         >>> ax.get_yticklabels()[0].get_text()
         'x2 & x7'
         """
-        names = Field("", None, self.names, lambda p: " & ".join(map(formats.shorten, p)))
+        names = Field(
+            "", None, self.names, lambda p: " & ".join(map(formats.shorten, p))
+        )
         bars = Field("evidence per row", None, self.scores)
         significant = self.adjusted_pvalues <= self._alpha
         legend = significance_legend(self._alpha)

@@ -8,27 +8,30 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
+from ._forward import ForwardSelector
 from ._input.parameters import check_alpha
 from ._input.reading import as_frame, split_target
 from ._jit import Floats
 from ._report import formats
 from ._report.fields import (
+    DEFAULT_ALPHA,
     describe_fit,
     fit_fields,
     pvalue_fields,
     summary,
     target_facts,
+    target_summary,
 )
+from ._report.picks import gain_curve, gain_fields, gain_summary
 from ._report.plots import bar_chart, significance_legend
-from ._report.tables import Field, Table
+from ._report.tables import Field, Printed, Table
 from ._selector import BergsmaDassiosSelector
 
-_DEFAULT_ALPHA = 0.05
-_SELECTION_ONLY = ("k", "threshold", "redundancy")
+_SELECTION_ONLY = ("k", "threshold", "redundancy", "keep")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FeatureRanking:
+class FeatureRanking(Printed):
     """Features, best first, with their scores and p-values.
 
     Get one from `rank_features` or `FeatureRanking.from_estimator`. It prints as a
@@ -44,7 +47,7 @@ class FeatureRanking:
     statistics : ndarray of float
         Raw t*.
     pvalues : ndarray of float
-        P-values against independence.
+        P-values against independence; NaN for a `ForwardSelector`, which has none.
     adjusted_pvalues : ndarray of float
         The p-values after correction for multiple testing.
 
@@ -62,19 +65,19 @@ class FeatureRanking:
     statistics: Floats
     pvalues: Floats
     adjusted_pvalues: Floats
-    _alpha: float = _DEFAULT_ALPHA
+    _alpha: float = DEFAULT_ALPHA
     _facts: dict[str, Any] = field(default_factory=dict)  # from `describe_fit`
 
     @classmethod
     def from_estimator(
-        cls, selector: BergsmaDassiosSelector, *, names: Any = None
+        cls, selector: BergsmaDassiosSelector | ForwardSelector, *, names: Any = None
     ) -> "FeatureRanking":
         """Read the ranking of a fitted selector.
 
         Parameters
         ----------
-        selector : BergsmaDassiosSelector
-            A fitted selector. With ``redundancy``, the order is that of its picks.
+        selector : BergsmaDassiosSelector or ForwardSelector
+            A fitted selector. Picks made one at a time come first, in their order.
         names : array-like of shape (n_features,), optional
             A name for each column that the selector saw, for when an earlier step lost
             them: for example ``pipeline[:-1].get_feature_names_out()``.
@@ -92,10 +95,10 @@ class FeatureRanking:
         >>> len(FeatureRanking.from_estimator(selector))
         4
         """
-        if not isinstance(selector, BergsmaDassiosSelector):
+        if not isinstance(selector, BergsmaDassiosSelector | ForwardSelector):
             raise TypeError(
-                f"Expected a BergsmaDassiosSelector, got {type(selector).__name__}. "
-                "From a pipeline, pass the selector's step."
+                "Expected a BergsmaDassiosSelector or a ForwardSelector, got "
+                f"{type(selector).__name__}. From a pipeline, pass the selector's step."
             )
         check_is_fitted(selector, "scores_")
         if names is None:
@@ -108,14 +111,23 @@ class FeatureRanking:
     def _of(cls, selector: Any, names: Any, alpha: float | None) -> "FeatureRanking":
         order = np.argsort(selector.ranking_)
         labels = [f"x{i}" if names is None else str(names[i]) for i in order.tolist()]
+        facts = describe_fit(selector, order)
+        if isinstance(selector, ForwardSelector):
+            facts["picks"] = selector.gains_, selector._beyond_chance
+            untested = np.full(len(order), np.nan)
+            values = selector._statistics, untested, untested
+        else:
+            facts["measure"] = selector.measure
+            values = selector.statistics_, selector.pvalues_, selector.adjusted_pvalues_
+        statistics, pvalues, adjusted = (of_columns[order] for of_columns in values)
         return cls(
             np.array(labels, dtype=object),
             selector.scores_[order],
-            selector.statistics_[order],
-            selector.pvalues_[order],
-            selector.adjusted_pvalues_[order],
-            _DEFAULT_ALPHA if alpha is None else alpha,
-            describe_fit(selector, order) | {"measure": selector.measure},
+            statistics,
+            pvalues,
+            adjusted,
+            DEFAULT_ALPHA if alpha is None else alpha,
+            facts,
         )
 
     def to_pandas(self) -> Any:
@@ -128,7 +140,8 @@ class FeatureRanking:
             ``adjusted_pvalue``, ``reading`` ("number", "date", "category" or "ordered
             category"), ``levels`` (distinct values), ``gaps`` (their share of the rows)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
-            ``n_rows`` (the rows used) and ``n_dropped``.
+            ``n_rows`` (the rows used) and ``n_dropped``. For a `ForwardSelector`,
+            ``gain`` and ``total_gain`` replace ``statistic`` and the p-values.
 
         Examples
         --------
@@ -144,7 +157,8 @@ class FeatureRanking:
         """Draw the best scores as bars, and mark the significant ones.
 
         Significant means an adjusted p-value of at most ``alpha``, or 0.05 if none
-        was given.
+        was given. For a `ForwardSelector` the bars are what each pick added, and a
+        curve shows their total: stop where it stops growing.
 
         Parameters
         ----------
@@ -168,6 +182,9 @@ class FeatureRanking:
         5
         """
         names, scores, *_ = self._table().fields
+        if "picks" in self._facts:
+            gains, beyond_chance = self._facts["picks"]
+            return gain_curve(names, gains, beyond_chance, top, ax)
         bars = scores._replace(heading=self._score_name())
         significant = self.adjusted_pvalues <= self._alpha
         legend = significance_legend(self._alpha)
@@ -179,23 +196,23 @@ class FeatureRanking:
         return "t*" if np.array_equal(self.scores, self.statistics) else "normalised t*"
 
     def _table(self) -> Table:
+        facts = self._facts
         fields = [
             Field("feature", "feature", self.names, formats.shorten, left=True),
             Field("score", "score", self.scores, formats.score),
-            Field("t*", "statistic", self.statistics, formats.score),
-            *pvalue_fields(self.pvalues, self.adjusted_pvalues, self._alpha),
-            *fit_fields(self._facts),
         ]
-        return Table(fields, summary(self._facts, self.adjusted_pvalues, self._alpha))
+        if "picks" in facts:
+            gains, beyond_chance = facts["picks"]
+            fields += gain_fields(gains, beyond_chance, len(self))
+            last_line = target_summary(facts) + gain_summary(beyond_chance)
+        else:
+            fields.append(Field("t*", "statistic", self.statistics, formats.score))
+            fields += pvalue_fields(self.pvalues, self.adjusted_pvalues, self._alpha)
+            last_line = summary(facts, self.adjusted_pvalues, self._alpha)
+        return Table(fields + fit_fields(facts), last_line)
 
     def __len__(self) -> int:
         return len(self.names)
-
-    def __repr__(self) -> str:
-        return self._table().text()
-
-    def _repr_html_(self) -> str:
-        return self._table().html()
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_facts": {}} | state)  # version 0.1.0 stored none
@@ -226,8 +243,8 @@ def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
         The target. A column of X that is named here is taken out of X first, so column
         numbers in ``categorical_features`` count the others.
     **options
-        Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold`` and
-        ``redundancy``. ``alpha`` sets which features are marked as significant.
+        Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
+        ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.
 
     Returns
     -------

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
+from ._input.listed import read_keep
 from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
@@ -12,7 +11,7 @@ from ._select.base import BaseSelector
 from ._select.corrections import adjust
 from ._select.overlooked import warn_if_overlooked
 from ._select.redundancy import pick_greedily
-from ._select.rules import Rules, best_first
+from ._select.rules import Rules, best_first, picks_first
 
 
 class BergsmaDassiosSelector(BaseSelector):
@@ -79,6 +78,10 @@ class BergsmaDassiosSelector(BaseSelector):
         categories and fine patterns, and it reads gaps as a level of their own. Under
         ``"t_star"``, a warning names it if a rare class or a category's many levels
         are seen to cost a telling column its place.
+    keep : array-like, optional
+        Columns that are always kept: names, numbers or a boolean mask. They need pass
+        neither ``threshold`` nor ``alpha``, count towards ``k``, and are the first
+        picks under ``redundancy``.
 
     Attributes
     ----------
@@ -92,8 +95,8 @@ class BergsmaDassiosSelector(BaseSelector):
     adjusted_pvalues_ : ndarray of shape (n_features,)
         The p-values after ``correction``.
     ranking_ : ndarray of shape (n_features,)
-        Each feature's place, 1 being the best. With ``redundancy``, the picks come
-        first in their order, and then the other features by score.
+        Each feature's place, 1 being the best. Those in ``keep`` and, with
+        ``redundancy``, the picks come first in their order; the others follow by score.
     target_type_ : {"ordinal", "nominal"}
         How the target was read.
     n_features_in_ : int
@@ -103,6 +106,7 @@ class BergsmaDassiosSelector(BaseSelector):
 
     See Also
     --------
+    ForwardSelector : The best few features together.
     rank_features : The same scores as a table and a plot.
 
     Examples
@@ -136,6 +140,7 @@ class BergsmaDassiosSelector(BaseSelector):
         n_jobs: int | None = None,
         verbose: int = 0,
         measure: str = "t_star",
+        keep: Any = None,
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -153,6 +158,7 @@ class BergsmaDassiosSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
         self.measure = measure
+        self.keep = keep
 
     def fit(self, X: Any, y: Any) -> "BergsmaDassiosSelector":
         """Score the features and choose the ones to keep.
@@ -179,20 +185,20 @@ class BergsmaDassiosSelector(BaseSelector):
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
         features, target = self._read(X, y, self.method)
-        cap = rules.cap(features.n_columns)
+        keep = read_keep(self.keep, features)
+        cap = rules.cap(features.n_columns, len(keep))
 
         results = engine.screen(measure, features, target)
         adjusted = adjust(results.pvalues, self.correction)
         passing = rules.passing(results.scores, adjusted)
-        order = best_first(results.scores, results.scorable)
+        passing[keep] = True
+        order = picks_first(keep, best_first(results.scores, results.scorable))
+        kept = order[:cap][passing[order[:cap]]]
         if self.redundancy > 0:
-            candidates = np.flatnonzero(passing)
             kept = pick_greedily(
-                features, results, candidates, cap, self.redundancy, measure, engine
+                features, results, passing, keep, cap, self.redundancy, measure, engine
             )
-            order = np.concatenate([kept, order[~np.isin(order, kept)]])
-        else:
-            kept = order[:cap][passing[order[:cap]]]
+            order = picks_first(kept, order)
 
         self._store(X, features, target, results, order, kept)
         self.statistics_ = results.statistics
@@ -200,5 +206,5 @@ class BergsmaDassiosSelector(BaseSelector):
         self.adjusted_pvalues_ = adjusted
         rules.warn_if_starved(self._support, results.scores, adjusted, results.floored)
         if self.measure == "t_star":
-            warn_if_overlooked(features, target, results, kept)
+            warn_if_overlooked(features, target, results, kept, len(keep))
         return self

@@ -11,9 +11,11 @@ ROOT = Path(__file__).parents[1]
 EXPECTED = {
     "fdr_screening": r"t\* +finds \d+ of 50 shifts and [45]\d of 50",
     "mixed_table": r"Island +(str|object)",
+    "pairs": r"alone: 0(.|\n)* 1  x42 +x317 (.|\n)*Picked: \[42, 317\]",
     "quick_start": r"accuracy: 0\.9(.|\n)*F-test p = 0\.[1-9].*\n +t\* +p = .*e-1\d",
     "rank_dependence": r"1  s5 ",
     "redundancy": r"redundancy=1\.0: accuracy 0\.9.*smoothness",
+    "short_list": r"mass: \[.*'Sex'(.|\n)*of 8 picks",
     "word_counts": r"Top words:.* class",
 }
 PAGES = [

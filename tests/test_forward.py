@@ -58,7 +58,11 @@ def test_fewer_picks_are_the_first_of_more(facts, interactions):
 
 def test_picks_depend_on_ranks_alone(facts, rng, threads):
     X, y = facts
-    expected, rows, columns = forward(X, y, 9), rng.permutation(600), rng.permutation(15)
+    expected, rows, columns = (
+        forward(X, y, 9),
+        rng.permutation(600),
+        rng.permutation(15),
+    )
     for other in (
         forward(X[rows], y[rows], 9),
         forward(-np.exp(X), y**3, 9),
@@ -132,7 +136,9 @@ def test_a_shop_of_many_levels_an_identifier_and_blanks(rng):
 def test_friedman(rng):
     def is_right(seed):
         X, y = make_friedman1(500, 60, noise=1, random_state=seed)
-        return sorted(np.array(picks(np.hstack([X, X[:, :5] ** 3]), y)) % 60) == [*range(5)]
+        return sorted(np.array(picks(np.hstack([X, X[:, :5] ** 3]), y)) % 60) == [
+            *range(5)
+        ]
 
     assert sum(map(is_right, range(10))) >= 8
 
@@ -199,7 +205,9 @@ def test_sparse_stays_sparse(rng):
 def test_frames_and_rows_without_a_target(facts):
     X, y = facts
     gappy = np.where(np.arange(600) % 10, y, np.nan)
-    selector = ForwardSelector(3, nan_policy="drop_targets").set_output(transform="polars")
+    selector = ForwardSelector(3, nan_policy="drop_targets").set_output(
+        transform="polars"
+    )
     kept = selector.fit_transform(pl.DataFrame(X), gappy)
     rows = ~np.isnan(gappy)
     assert selector.picks_.tolist() == picks(X[rows], y[rows], 3)

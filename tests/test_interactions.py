@@ -101,10 +101,15 @@ def test_constants_are_in_no_pair(product):
 
 def test_the_report(product):
     frame = pd.DataFrame(product[0]).rename(columns={3: "<b>x</b>", 9: "$a_b^$"})
-    ranking = pickle.loads(pickle.dumps(rank_interactions(frame.rename(columns=str), product[1])))
+    ranking = pickle.loads(
+        pickle.dumps(rank_interactions(frame.rename(columns=str), product[1]))
+    )
     assert "<b>x</b>" in repr(ranking).splitlines()[1]
     assert "<b>" not in ranking._repr_html_()
-    assert ranking.to_pandas().loc[1, ["first", "second"]].tolist() == ["<b>x</b>", "$a_b^$"]
+    assert ranking.to_pandas().loc[1, ["first", "second"]].tolist() == [
+        "<b>x</b>",
+        "$a_b^$",
+    ]
     ax = ranking.plot(top=4)
     ax.figure.canvas.draw()
     assert ax.get_yticklabels()[0].get_text() == "<b>x</b> & $a_b^$"
@@ -122,4 +127,6 @@ def test_the_report(product):
 )
 def test_refusals(shape, options, message):
     with pytest.raises(ValueError, match=message):
-        rank_interactions(np.broadcast_to(0.0, shape), np.arange(shape[0]) / 3, **options)
+        rank_interactions(
+            np.broadcast_to(0.0, shape), np.arange(shape[0]) / 3, **options
+        )

@@ -18,14 +18,22 @@ from sklearn.naive_bayes import GaussianNB
 from sklearn.pipeline import Pipeline
 from sklearn.utils import estimator_checks
 
-from skbd import BergsmaDassiosSelector, t_star_classif, t_star_regression
+from skbd import (
+    BergsmaDassiosSelector,
+    ForwardSelector,
+    t_star_classif,
+    t_star_regression,
+)
 
 
+@pytest.mark.filterwarnings("ignore:No features were selected")  # some fit noise
 @estimator_checks.parametrize_with_checks(
     [
         BergsmaDassiosSelector(),
         BergsmaDassiosSelector(method="heller"),
         BergsmaDassiosSelector(k=1, redundancy=1.0, nan_policy="raise"),
+        ForwardSelector(),
+        ForwardSelector(k=2, interactions=None, nan_policy="raise"),
     ]
 )
 def test_estimator_checks(estimator, check):
@@ -46,8 +54,9 @@ def test_estimator_checks(estimator, check):
         "check_global_set_output_transform_polars",
     ],
 )
-def test_checks_that_check_estimator_leaves_out(name):
-    getattr(estimator_checks, name)("selector", BergsmaDassiosSelector(k=2))
+@pytest.mark.parametrize("Selector", [BergsmaDassiosSelector, ForwardSelector])
+def test_checks_that_check_estimator_leaves_out(name, Selector):
+    getattr(estimator_checks, name)("selector", Selector(k=2))
 
 
 @pytest.fixture
@@ -66,6 +75,13 @@ def test_grid_search_with_a_cached_pipeline(wine, tmp_path):
         means = cached.fit(*wine).cv_results_["mean_test_score"]
         assert_array_equal(means, plain.cv_results_["mean_test_score"])
     assert any(tmp_path.rglob("output.pkl"))
+
+
+def test_grid_search_over_forward_picks(wine):
+    pipeline = Pipeline([("select", ForwardSelector()), ("model", GaussianNB())])
+    search = GridSearchCV(pipeline, {"select__k": [1, "auto"]}, cv=3).fit(*wine)
+    assert search.best_params_["select__k"] == "auto"
+    assert search.best_score_ > 0.9
 
 
 def test_column_transformer(wine):

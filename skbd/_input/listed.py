@@ -13,11 +13,15 @@ from .parameters import is_integer
 _UNKNOWN_SHOWN = 10
 
 
-def listed_columns(parameter: str, others: str, listed: Any, features: Features) -> Ints:
+def listed_columns(
+    parameter: str, others: str, listed: Any, features: Features
+) -> Ints:
     """Return the column numbers in the order given; ``others`` names what else fits."""
     width = features.n_columns
     is_list = isinstance(listed, Iterable) and not isinstance(listed, str | Mapping)
-    items = list(listed) if is_list and getattr(listed, "ndim", 1) == 1 else [None]
+    items: list[Any] = (
+        list(listed) if is_list and getattr(listed, "ndim", 1) == 1 else [None]
+    )
     if items and all(isinstance(item, bool | np.bool_) for item in items):
         if len(items) != width:
             raise ValueError(
@@ -27,8 +31,8 @@ def listed_columns(parameter: str, others: str, listed: Any, features: Features)
         return np.flatnonzero(items)
     if not all(isinstance(item, str) or is_integer(item) for item in items):
         raise ValueError(
-            f"{parameter} must be {others}, a boolean mask, or a list of column numbers "
-            f"or names; got {quote(listed)}."
+            f"{parameter} must be {others}, a boolean mask, or a list of column "
+            f"numbers or names; got {quote(listed)}."
         )
 
     by_name = {name: number for number, name in enumerate(features.names or [])}

@@ -13,6 +13,7 @@ from .column import Column, as_array, check_dtype, from_array
 from .damage import describe_damage
 from .features import ArrayFeatures, Features
 from .frames import FrameFeatures
+from .listed import listed_columns
 from .notices import name_columns, quote, warn
 from .series import from_series
 from .sparse import SparseFeatures
@@ -50,7 +51,7 @@ def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
             f"Found 0 feature(s) (shape=({features.n_rows}, 0)) while a minimum of 1 "
             "is required."
         )
-    features.declared_nominal = _listed_columns(categorical_features, features)
+    features.declared_nominal = _declared_nominal(categorical_features, features)
     return features
 
 
@@ -161,33 +162,12 @@ def _check_vector(shape: tuple[int, ...], label: str) -> None:
         )
 
 
-def _listed_columns(listed: Any, features: Features) -> NDArray[np.bool_] | None:
+def _declared_nominal(listed: Any, features: Features) -> NDArray[np.bool_] | None:
     """Turn ``categorical_features`` into a mask, or None for "from_dtype"."""
     if isinstance(listed, str) and listed == "from_dtype":
         return None
     mask = np.zeros(features.n_columns, dtype=bool)
-    items = np.asarray([] if listed is None else listed)
-    if items.ndim == 1 and not len(items):
-        return mask
-    if items.ndim != 1 or items.dtype.kind not in "biuUO":
-        raise ValueError(
-            "categorical_features must be 'from_dtype', None, a boolean mask, or a "
-            f"list of column numbers or names; got {listed!r}."
-        )
-    if items.dtype.kind == "b":
-        if len(items) != len(mask):
-            raise ValueError(
-                f"categorical_features is a mask of length {len(items)}, but X has "
-                f"{len(mask)} columns."
-            )
-        return items
-    known = range(len(mask)) if items.dtype.kind in "iu" else features.names or []
-    number_of = {name: number for number, name in enumerate(known)}
-    unknown = [item for item in items.tolist() if item not in number_of]
-    if unknown:
-        raise ValueError(
-            f"categorical_features lists {unknown}, which X does not have among its "
-            f"{len(mask)} {'named' if features.names else 'unnamed'} columns."
-        )
-    mask[[number_of[item] for item in items.tolist()]] = True
+    if listed is not None:
+        others = "'from_dtype', None"
+        mask[listed_columns("categorical_features", others, listed, features)] = True
     return mask

@@ -32,7 +32,9 @@ def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any) -> Any:
             kind, index_kind = signature.args[slot : slot + 2]
             array = context.make_array(kind)(context, builder, arguments[slot])
             index = context.cast(builder, arguments[slot + 1], index_kind, types.intp)
-            return builder.gep(builder.bitcast(array.data, vector.as_pointer()), [index])
+            return builder.gep(
+                builder.bitcast(array.data, vector.as_pointer()), [index]
+            )
 
         total, addend = address(0), address(2)
         new = builder.fadd(builder.load(total, align=8), builder.load(addend, align=8))

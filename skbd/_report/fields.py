@@ -9,13 +9,15 @@ from .._jit import Floats, Ints
 from . import formats
 from .tables import Field
 
+DEFAULT_ALPHA = 0.05
+
 
 def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
     """Return the p-values, and a star for those that are significant."""
     return [
         Field("p-value", "pvalue", pvalues, formats.pvalue),
         Field("adjusted", "adjusted_pvalue", adjusted, formats.pvalue),
-        Field("", None, adjusted <= alpha, lambda significant: "*" * int(significant)),
+        Field("", None, adjusted <= alpha, formats.star),
     ]
 
 
@@ -60,13 +62,17 @@ def summary(
     facts: dict[str, Any], adjusted: Floats, alpha: float, of: str = "features"
 ) -> str:
     """Say how the target was read, and how many rows of the table have a star."""
-    target = ""
-    if "target_type" in facts:
-        target = f"Target read as {facts['target_type']}"
-        if "n_rows" in facts:
-            target += f", on {facts['n_rows']:,} rows"
-        if facts.get("n_dropped"):
-            target += f" ({facts['n_dropped']:,} left out)"
-        target += ". "
     starred = f"{np.count_nonzero(adjusted <= alpha):,} of {len(adjusted):,} {of}"
-    return f"{target}* adjusted p-value <= {alpha:g}: {starred}"
+    return f"{target_summary(facts)}* adjusted p-value <= {alpha:g}: {starred}"
+
+
+def target_summary(facts: dict[str, Any]) -> str:
+    """Say how the target was read, if that is known, and leave a space."""
+    if "target_type" not in facts:
+        return ""
+    text = f"Target read as {facts['target_type']}"
+    if "n_rows" in facts:
+        text += f", on {facts['n_rows']:,} rows"
+    if facts.get("n_dropped"):
+        text += f" ({facts['n_dropped']:,} left out)"
+    return f"{text}. "

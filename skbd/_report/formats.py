@@ -22,6 +22,8 @@ def width_of(text: str) -> int:
 
 def score(value: float) -> str:
     """Show four decimals, or more to keep three significant digits."""
+    if value != value:
+        return ""
     if value == 0:
         return "0"
     return f"{value:.4f}" if abs(value) >= 0.01 else f"{value:#.3g}"
@@ -44,6 +46,11 @@ def share(value: float) -> str:
 def count(value: int) -> str:
     """Show a whole number with its thousands marked."""
     return f"{value:,}"
+
+
+def star(marked: bool) -> str:
+    """Show a mark, or nothing."""
+    return "*" * int(marked)
 
 
 def yes_or_no(value: bool) -> str:

@@ -46,7 +46,8 @@ def bar_chart(
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.axvline(0, color=ax.spines["left"].get_edgecolor(), linewidth=0.8)
     ax.set_xlabel(bars.heading)
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
+    if labels:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False)
     if len(labels) < len(names.values):
         ax.set_title(f"Top {len(labels):,} of {len(names.values):,} {of}", pad=30)
     return ax

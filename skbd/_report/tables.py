@@ -1,6 +1,7 @@
 """Any ranking as a table: in text, in HTML and for pandas."""
 
 import html
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -86,3 +87,16 @@ class Table(NamedTuple):
                 *map(row, range(size - _LAST_ROWS, size)),
             ]
         return [header, *rows], [False, *(field.left for field in self.fields)]
+
+
+class Printed(ABC):
+    """A ranking that shows itself as its table."""
+
+    @abstractmethod
+    def _table(self) -> Table: ...
+
+    def __repr__(self) -> str:
+        return self._table().text()
+
+    def _repr_html_(self) -> str:
+        return self._table().html()

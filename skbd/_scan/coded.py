@@ -60,7 +60,8 @@ class CodedTable:
         gathered: list[NDArray[Any]] = []
         for _, columns, parts in self.engine.run(work, tasks, self.n_columns):
             gathered = gathered or [
-                np.empty((self.n_columns, *part.shape[1:]), part.dtype) for part in parts
+                np.empty((self.n_columns, *part.shape[1:]), part.dtype)
+                for part in parts
             ]
             for whole, part in zip(gathered, parts, strict=True):
                 whole[columns] = part

@@ -146,7 +146,7 @@ class Engine:
         return scores
 
     @contextmanager
-    def progress(self, total: int, unit: str) -> Iterator[Callable[[int], Any]]:
+    def progress(self, total: int | None, unit: str) -> Iterator[Callable[[int], Any]]:
         """Lend a function that advances the progress bar, if there is one."""
         if not self.verbose:
             yield lambda steps: None

@@ -28,9 +28,13 @@ _MAX_CHANCE = 1.2  # bounds the mean of a cell's term in G, whatever its mean co
 
 
 def warn_if_overlooked(
-    features: Features, target: Target, scores: Scores, kept: Ints
+    features: Features, target: Target, scores: Scores, kept: Ints, n_forced: int
 ) -> None:
-    """Warn once if a column that t* ranked too low tells far more than a kept one."""
+    """Warn once if a column that t* ranked too low tells far more than a kept one.
+
+    The first ``n_forced`` were kept on request, so their scores prove nothing.
+    """
+    forced, kept = kept[:n_forced], kept[n_forced:]
     has_classes = target.nominal or len(target.counts) == 2
     is_rare = has_classes & (target.counts < _RARE * target.counts.max())
     is_wide = (features.readings() == CATEGORY) & (scores.n_levels >= _MANY_LEVELS)
@@ -42,6 +46,7 @@ def warn_if_overlooked(
         & (scores.scores < scores.scores[weakest])
         & (scores.pvalues <= _SUSPECT_PVALUE)
     )
+    suspects = np.setdiff1d(suspects, forced)
     if not len(suspects):
         return
     first = np.lexsort((-scores.scores[suspects], ~is_wide[suspects]))[:_MAX_SUSPECTS]

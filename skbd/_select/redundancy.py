@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._input.features import Features
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
 from .._scan.engine import Engine
 from .._scan.measure import Measure, Scores
 from .._tables.ranked import as_target
@@ -18,23 +18,27 @@ _CACHED_RANKS = 2**22
 def pick_greedily(
     features: Features,
     scores: Scores,
-    candidates: Ints,
+    passing: Mask,
+    keep: Ints,
     k: int,
     weight: float,
     measure: Measure,
     engine: Engine,
 ) -> Ints:
-    """Return up to ``k`` of the ascending ``candidates``, in the order of the picks.
+    """Return up to ``k`` ``passing`` columns, from those to ``keep`` on.
 
-    Each pick has the highest score less ``weight`` times its mean overlap with
+    Each other pick has the highest score less ``weight`` times its mean overlap with
     the earlier picks. A copy of an earlier pick waits until only copies are left, and
     columns that cannot show dependence come last.
     """
+    candidates = np.flatnonzero(passing)
     state = _Candidates(
         features, scores, candidates, measure.between_features(), engine.quiet()
     )
     relevance = scores.scores[candidates]
-    for _ in range(min(k, len(candidates))):
+    for slot in np.searchsorted(candidates, keep).tolist():
+        state.add_pick(slot)
+    for _ in range(len(keep), min(k, len(candidates))):
         state.add_pick(_best(state, relevance, weight))
     return candidates[state.picks]
 

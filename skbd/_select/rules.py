@@ -21,6 +21,42 @@ def best_first(scores: Floats, scorable: Mask) -> Ints:
     return np.argsort(np.where(scorable, -scores, np.inf), kind="stable")
 
 
+def picks_first(picks: Ints, order: Ints) -> Ints:
+    """Move some columns to the head of an order."""
+    return np.concatenate([picks, order[~np.isin(order, picks)]])
+
+
+def check_k(k: Any) -> None:
+    """Refuse a ``k`` that is no count, share or known word."""
+    require(
+        (is_integer(k) and k >= 0)
+        or (is_number(k) and 0 < k <= 1)
+        or (isinstance(k, str) and k in ("auto", "all")),
+        "k",
+        "a count of at least 0, a share in (0, 1], 'all' or 'auto'",
+        k,
+    )
+
+
+def count_of(k: Any, n_features: int, n_kept: int, by_k_alone: bool = True) -> int:
+    """Return the most features that ``k`` allows, of which ``keep`` takes some."""
+    if isinstance(k, str):
+        return n_features
+    # Rounding first keeps 0.29 * 100 from falling to 28.
+    count = int(k) if is_integer(k) else max(1, int(round(float(k) * n_features, 4)))
+    if n_kept > count:
+        raise ValueError(
+            f"keep lists {n_kept:,} column(s), but k={k} allows {count:,}. Kept "
+            "columns count towards k: raise k, or keep fewer."
+        )
+    if count > n_features and by_k_alone:
+        warn(
+            f"k={k} is greater than n_features={n_features}. All the features will be "
+            "returned."
+        )
+    return count
+
+
 @dataclass(frozen=True)
 class Rules:
     """What a feature must pass; the fields are documented on the selector."""
@@ -32,15 +68,8 @@ class Rules:
     redundancy: float
 
     def __post_init__(self) -> None:
-        k, threshold = self.k, self.threshold
-        require(
-            (is_integer(k) and k >= 0)
-            or (is_number(k) and 0 < k <= 1)
-            or (isinstance(k, str) and k in ("auto", "all")),
-            "k",
-            "a count of at least 0, a share in (0, 1], 'all' or 'auto'",
-            k,
-        )
+        check_k(self.k)
+        threshold = self.threshold
         require(
             threshold is None or is_number(threshold),
             "threshold",
@@ -56,20 +85,12 @@ class Rules:
             self.redundancy,
         )
 
-    def cap(self, n_features: int) -> int:
-        """Return the most features that ``k`` allows."""
+    def cap(self, n_features: int, n_kept: int) -> int:
+        """Return the most features to select."""
         by_k_alone = self.threshold is None and self.alpha is None
-        if isinstance(self.k, str):
-            return _DEFAULT_COUNT if self.k == "auto" and by_k_alone else n_features
-        if not is_integer(self.k):
-            # Rounding first keeps 0.29 * 100 from falling to 28.
-            return max(1, int(round(float(self.k) * n_features, 4)))
-        if self.k > n_features and by_k_alone:
-            warn(
-                f"k={self.k} is greater than n_features={n_features}. All the "
-                "features will be returned."
-            )
-        return int(self.k)
+        if self.k == "auto" and by_k_alone:
+            return max(_DEFAULT_COUNT, n_kept)
+        return count_of(self.k, n_features, n_kept, by_k_alone)
 
     def passing(self, scores: Floats, adjusted: Floats) -> Mask:
         """Mark the features that pass ``threshold`` and ``alpha``."""

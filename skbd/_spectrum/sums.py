@@ -32,7 +32,14 @@ def bin_sums(codes: Ints, n_bins: int, marks: Marks) -> Floats:
     """Sum each mark within each bin of one column, as an array of bins by marks."""
     sums = np.empty((len(marks.lanes) * LANES, n_bins))
     copies = np.empty((_COPIES * n_bins, LANES))
-    _sum_column(codes.astype(np.int32, copy=False), np.empty(0, np.int32), -1, marks, copies, sums)
+    _sum_column(
+        codes.astype(np.int32, copy=False),
+        np.empty(0, np.int32),
+        -1,
+        marks,
+        copies,
+        sums,
+    )
     return sums[: marks.width].T
 
 
@@ -78,7 +85,9 @@ def _sum_bins(
         clear(flat, n_copies * n_bins * LANES)
         if implied >= 0:
             for i in range(len(codes)):
-                add_row(copies, codes[i] * n_copies + (i & n_copies - 1), values, rows[i])
+                add_row(
+                    copies, codes[i] * n_copies + (i & n_copies - 1), values, rows[i]
+                )
         else:
             for i in range(len(codes)):
                 add_row(copies, codes[i] * n_copies + (i & n_copies - 1), values, i)

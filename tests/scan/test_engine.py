@@ -19,7 +19,7 @@ from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 
-from skbd import BergsmaDassiosSelector, t_star_matrix
+from skbd import BergsmaDassiosSelector, ForwardSelector, t_star_matrix
 from skbd._counts import methods
 from skbd._scan.engine import Engine, Task
 
@@ -51,6 +51,12 @@ def assert_back_end_agrees(backend, table, capsys):
             assert_array_equal(t_star_matrix(data, n_jobs=2), matrix)
         assert_same_results(shared, serial)
         assert f"{data.shape[1]}/{data.shape[1]}" in capsys.readouterr().err
+
+    forward = ForwardSelector(3).fit(frame, y)
+    with parallel_config(backend=backend):
+        shared = ForwardSelector(3, n_jobs=2).fit(frame, y)
+    assert_array_equal(shared.picks_, forward.picks_)
+    assert_array_equal(shared.gains_, forward.gains_)
 
 
 def test_threads(table, threads, capsys):

@@ -15,7 +15,7 @@ from skbd._scan.engine import Engine
 from skbd._select.joint import pair_scan
 from skbd._select.joint.fit import Fit
 from skbd._select.joint.link import fit_link
-from skbd._select.joint.pair_test import pair_functions, pair_term
+from skbd._select.joint.pair_test import PairTest, pair_functions
 from skbd._select.joint.residuals import Residuals, log_chi2_tail
 from skbd._select.joint.terms import Term
 from skbd._spectrum.marks import target_marks
@@ -58,7 +58,8 @@ def test_functions_are_orthonormal_and_centred(case, limit):
 def test_moments(case):
     (table, marks), n = case, len(case[1])
     products, between, _ = table.map(
-        lambda block, marks, _: moments(block, marks, 5, 1), Marks.of(marks, marks[:, :1])
+        lambda block, marks, _: moments(block, marks, 5, 1),
+        Marks.of(marks, marks[:, :1]),
     )
     for number in range(table.n_columns):
         column = table.column(number)
@@ -66,7 +67,9 @@ def test_moments(case):
         expected = np.vstack([marks.T @ f, marks[:, 0] @ f**2]) / np.sqrt(n)
         assert_allclose(products[number], expected, atol=1e-9)
         sums = np.eye(len(column.sizes))[column.codes].T @ marks
-        assert_allclose(bin_sums(column.codes, len(sums), Marks.of(marks)), sums, atol=1e-9)
+        assert_allclose(
+            bin_sums(column.codes, len(sums), Marks.of(marks)), sums, atol=1e-9
+        )
         assert_allclose(between[number, :-1], (1 / column.sizes) @ sums**2, atol=1e-9)
 
 
@@ -76,7 +79,7 @@ def test_the_fit_is_ridge_regression(case):
     table, marks = case
     columns = [table.column(number) for number in (0, 2, 4, 7)]
     terms = [Term.of(c.codes, c.functions(3), 2.0) for c in columns]
-    terms.append(pair_term(*columns[:2]))
+    terms.append(PairTest(*columns[:2], Residuals(marks)).term)
     fit = Fit(marks, 1)
     for term in terms:
         fit.add(term)
@@ -90,7 +93,9 @@ def pair_score(table, pair, left):
     f, g = (pair_functions(c)[c.codes] for c in map(table.column, pair))
     terms = np.einsum("ia,ib,ij->iabj", f, g, left.values)
     observed = (terms**2).sum(axis=0).mean(axis=-1, keepdims=True)
-    squares = terms.sum(axis=0) ** 2 / np.maximum(observed, len(f) * left.variances.mean())
+    squares = terms.sum(axis=0) ** 2 / np.maximum(
+        observed, len(f) * left.variances.mean()
+    )
     spread = 2 * left.crowding / (9 * squares.size)
     return (np.cbrt(squares.mean()) - 1 + spread) / np.sqrt(spread)
 
@@ -127,7 +132,9 @@ def test_the_link_follows_a_rising_curve_and_no_other(rng):
 
 def test_far_tails_of_chi_squared():
     assert log_chi2_tail(5, 40) == pytest.approx(stats.chi2.logsf(40, 5))
-    assert log_chi2_tail(1, 5000) == pytest.approx(np.log(2) + stats.norm.logsf(5000**0.5))
+    assert log_chi2_tail(1, 5000) == pytest.approx(
+        np.log(2) + stats.norm.logsf(5000**0.5)
+    )
     assert log_chi2_tail(4, 5000) == pytest.approx(np.log(2501) - 2500)
 
 

@@ -24,7 +24,8 @@ def in_order(selector):
 
 @both
 @pytest.mark.parametrize(
-    "keep", [["noise"], "noise", [4], 4, {4}, np.arange(7) == 4, pd.Index(["noise"] * 2)]
+    "keep",
+    [["noise"], "noise", [4], 4, {4}, np.arange(7) == 4, pd.Index(["noise"] * 2)],
 )
 def test_ways_to_name_a_column(people, Selector, keep):
     assert in_order(Selector(2, keep=keep).fit(*people)) == ["noise", "age"]
@@ -48,7 +49,10 @@ def test_kept_columns_pass_every_rule(people):
 
 
 def test_the_default_count_makes_room(rng):
-    assert fit(rng.random((30, 15)), rng.random(30), keep=range(12)).get_support().sum() == 12
+    assert (
+        fit(rng.random((30, 15)), rng.random(30), keep=range(12)).get_support().sum()
+        == 12
+    )
 
 
 @both

@@ -6,7 +6,7 @@ from scipy import linalg
 from ..._jit import Floats
 from .link import fit_link
 from .residuals import Residuals
-from .terms import Term, by_row
+from .terms import Term
 
 _LINK_STEPS = 4
 
@@ -18,32 +18,28 @@ class Fit:
     """
 
     def __init__(self, marks: Floats, n_means: int) -> None:
-        self.marks, self.n_means = marks, n_means
+        self.marks, self.n_means = Term.of(np.arange(len(marks)), marks, 0.0), n_means
         self.terms: list[Term] = []
         self._gram = np.empty((0, 0))
         self._moments = np.empty((0, marks.shape[1]))
         self._n_fitted = 0.0
-        self._forget()
-
-    def _forget(self) -> None:
-        self._residuals: Residuals | None = None
-        self._beyond_sums: Residuals | None = None
+        self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
 
     def add(self, term: Term) -> None:
         """Fit one more term."""
         shared, own = self.against(term), term.against(term) + np.diag(term.penalties)
         self._gram = np.block([[self._gram, shared], [shared.T, own]])
-        self._moments = np.vstack([self._moments, term.against(by_row(self.marks))])
+        self._moments = np.vstack([self._moments, term.against(self.marks)])
         self._factor = linalg.cho_factor(self._gram, check_finite=False)
         self.terms.append(term)
         penalties = np.diag(np.concatenate([term.penalties for term in self.terms]))
         self._n_fitted = len(penalties) - float(np.trace(self.solve(penalties)))
-        self._forget()
+        self._residuals.clear()
 
-    def against(self, term: Term) -> Floats:
-        """Return the sums over the rows of the fit's functions times those of a term."""
+    def against(self, term: Term, first: int = 0) -> Floats:
+        """Sum a term's functions times those of the fit, from its ``first`` term on."""
         none = np.empty((0, term.values.shape[1]))
-        return np.vstack([none, *(own.against(term) for own in self.terms)])
+        return np.vstack([none, *(own.against(term) for own in self.terms[first:])])
 
     def solve(self, moments: Floats) -> Floats:
         """Return the coefficients of whatever has these sums with the functions."""
@@ -53,7 +49,7 @@ class Fit:
 
     def predict(self, moments: Floats) -> Floats:
         """Return the fitted values of the same, row by row."""
-        fitted = by_row(np.zeros((len(self.marks), moments.shape[1])))
+        fitted = self._on_rows(np.zeros((len(self.marks.codes), moments.shape[1])))
         coefficients, start = self.solve(moments), 0
         for term in self.terms:
             stop = start + len(term.penalties)
@@ -61,33 +57,34 @@ class Fit:
             start = stop
         return fitted.values
 
+    def _on_rows(self, values: Floats) -> Term:
+        return self.marks._replace(values=values)
+
     @property
     def residuals(self) -> Residuals:
         """The marks less their fitted values."""
-        if self._residuals is None:
-            left = self.marks - self.predict(self._moments)
-            self._residuals = Residuals(left, self._n_fitted)
-        return self._residuals
+        if None not in self._residuals:
+            left = self.marks.values - self.predict(self._moments)
+            self._residuals[None] = Residuals(left, self._n_fitted)
+        return self._residuals[None]
 
-    @property
-    def beyond_sums(self) -> Residuals:
-        """What no rising function of a sum of the terms explains of the means."""
-        if self._beyond_sums is None:
-            self._beyond_sums = Residuals(self._beyond_link(), self._n_fitted)
-        return self._beyond_sums
+    def beyond_sums(self, n_steps: int = _LINK_STEPS) -> Residuals:
+        """Return what no rising function of a sum of the terms explains of the means.
 
-    def _beyond_link(self) -> Floats:
-        """Fit the links and the sums in turn, the sums by Gauss-Newton steps."""
-        marks = self.marks[:, : self.n_means]
+        The links and the sums are fitted in turn, the sums by Gauss-Newton steps.
+        """
+        if n_steps in self._residuals:
+            return self._residuals[n_steps]
+        marks = self.marks.values[:, : self.n_means]
         index = self.predict(self._moments[:, : self.n_means])
         left, slopes = np.empty((2, *marks.shape))
-        for steps_left in range(_LINK_STEPS if self.terms else 0, -1, -1):
+        for steps_left in range(n_steps if self.terms else 0, -1, -1):
             for j in range(self.n_means):
                 height, slopes[:, j] = fit_link(index[:, j], marks[:, j])
                 left[:, j] = marks[:, j] - height
             if steps_left:
-                direction = self.predict(self.against(by_row(slopes * left)))
+                direction = self.predict(self.against(self._on_rows(slopes * left)))
                 change = slopes * direction
                 length = (change * left).sum(axis=0) / ((change**2).sum(axis=0) + 1e-9)
                 index += length * direction
-        return np.asarray(left)
+        return self._residuals.setdefault(n_steps, Residuals(left, self._n_fitted))

@@ -7,7 +7,7 @@ that of a mark. Without this curve, any two strong columns would seem to interac
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from ..._jit import Floats
+from ..._jit import Floats, Ints, kernel
 
 _N_KNOTS = 12
 _BENDS = np.diff(np.eye(_N_KNOTS), 2, axis=0)
@@ -23,17 +23,24 @@ def fit_link(index: Floats, mark: Floats) -> tuple[Floats, Floats]:
     place = (index - low) / step
     knot = np.minimum(place.astype(np.intp), _N_KNOTS - 2)
     right = place - knot
-    left = 1 - right
-
-    def by_knot(values: Floats) -> Floats:
-        return np.bincount(knot, values, _N_KNOTS - 1)
-
-    def by_both(of_left: Floats, of_right: Floats) -> Floats:
-        return np.append(by_knot(of_left), 0) + np.append(0, by_knot(of_right))
-
-    weights, shared = by_both(left * left, right * right), by_knot(left * right)
+    sums = np.zeros((3, _N_KNOTS))
+    _add_by_knot(knot, right, np.ascontiguousarray(mark), sums)
+    weights, shared, moments = sums[0], sums[1, :-1], sums[2]
     gram = np.diag(weights) + np.diag(shared, 1) + np.diag(shared, -1) + _STIFFNESS
-    heights = np.linalg.solve(gram, by_both(left * mark, right * mark))
+    heights = np.linalg.solve(gram, moments)
     heights = isotonic_regression(heights, weights=weights + 1).x
     rise = np.diff(heights)[knot]
     return heights[knot] + right * rise, rise / step
+
+
+@kernel
+def _add_by_knot(knots: Ints, rights: Floats, mark: Floats, sums: Floats) -> None:
+    """Sum the normal equations, in which a row weighs on the two knots around it."""
+    for row in range(len(knots)):
+        knot, right = np.uint32(knots[row]), rights[row]
+        left = 1 - right
+        sums[0, knot] += left * left
+        sums[0, knot + 1] += right * right
+        sums[1, knot] += left * right
+        sums[2, knot] += left * mark[row]
+        sums[2, knot + 1] += right * mark[row]

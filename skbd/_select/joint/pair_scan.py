@@ -40,7 +40,10 @@ def is_cheap_to_scan(n_rows: int, n_columns: int, n_marks: int) -> bool:
 
 def check_scan_size(n_rows: int, n_columns: int, n_marks: int, remedy: str) -> None:
     """Refuse a scan of all pairs that would take many minutes."""
-    if n_columns > _MAX_COLUMNS or _n_products(n_rows, n_columns, n_marks) > _MAX_PRODUCTS:
+    if (
+        n_columns > _MAX_COLUMNS
+        or _n_products(n_rows, n_columns, n_marks) > _MAX_PRODUCTS
+    ):
         classes = f" and {n_marks:,} classes" * (n_marks > 1)
         raise ValueError(
             f"A scan of all pairs has a limit of {_MAX_COLUMNS:,} columns, and of "
@@ -116,7 +119,7 @@ class _Tile(NamedTuple):
 class _Scan(NamedTuple):
     marks: NDArray[np.float32]  # by mark and row, in units of their mean variance
     crowding: float
-    count: int
+    n_leads: int
 
 
 def scan_all(table: CodedTable, left: Residuals, count: int, engine: Engine) -> Leads:
@@ -139,7 +142,8 @@ def scan_all(table: CodedTable, left: Residuals, count: int, engine: Engine) -> 
     )
     n_columns = sum(len(run) * (place + 1) for place, run in enumerate(runs))
     for _, _, found in engine.run(_scan_tiles, tasks, n_columns):
-        leads = Leads.best(*map(np.concatenate, zip(leads, found, strict=True)), count)
+        pairs = np.vstack([leads.pairs, found.pairs])
+        leads = Leads.best(pairs, np.append(leads.z, found.z), count)
     return leads
 
 
@@ -148,14 +152,18 @@ class _Functions:
 
     def __init__(self, tile: _Tile) -> None:
         self._codes = [column.codes for column in tile.columns]
-        self._tables = [pair_functions(c).T.astype(np.float32, "C") for c in tile.columns]
+        self._tables = [
+            pair_functions(c).T.astype(np.float32, "C") for c in tile.columns
+        ]
         self.counts = np.array([len(table) for table in self._tables])
         self.starts = np.cumsum(self.counts) - self.counts
 
     def on(self, rows: slice) -> NDArray[np.float32]:
         shape = self.counts.sum(), len(self._codes[0][rows])
         spread = np.empty(shape, dtype=np.float32)
-        for start, table, codes in zip(self.starts, self._tables, self._codes, strict=True):
+        for start, table, codes in zip(
+            self.starts, self._tables, self._codes, strict=True
+        ):
             table.take(codes[rows], 1, spread[start : start + len(table)], "clip")
         return spread
 
@@ -191,7 +199,11 @@ def _scan_tiles(
     if a is b:
         n_functions = np.triu(n_functions, 1)
     z = _normal_score(by_pair, n_functions, scan.crowding, width).ravel()
-    bar = np.partition(z, -scan.count)[-scan.count] if scan.count < len(z) else -np.inf
+    bar = (
+        np.partition(z, -scan.n_leads)[-scan.n_leads]
+        if scan.n_leads < len(z)
+        else -np.inf
+    )
     i, j = np.divmod(found := np.flatnonzero(z >= bar), len(second.numbers))
     pairs = np.column_stack([first.numbers[i], second.numbers[j]])
-    return Leads.best(pairs, z[found].astype(np.float64), scan.count)
+    return Leads.best(pairs, z[found].astype(np.float64), scan.n_leads)

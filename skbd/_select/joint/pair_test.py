@@ -7,7 +7,6 @@ from scipy import linalg
 
 from ..._jit import Floats
 from ..._spectrum.functions import CodedColumn
-from ..._spectrum.sums import bin_sums
 from ..._tables.codes import MAX_ORDERED_BINS
 from .residuals import Residuals
 from .terms import Term
@@ -23,9 +22,9 @@ _MISFIT = 0.002
 _PENALTY = 4.0
 
 
-def n_pair_functions(nominal: bool, has_gap_bin: bool = False) -> int:
+def n_pair_functions(nominal: bool) -> int:
     """Return the most functions with which a column takes part in pairs."""
-    return _NOMINAL_FUNCTIONS if nominal else _ORDERED_FUNCTIONS + has_gap_bin
+    return _NOMINAL_FUNCTIONS if nominal else _ORDERED_FUNCTIONS
 
 
 def pair_functions(column: CodedColumn) -> Floats:
@@ -40,74 +39,87 @@ class PairEvidence(NamedTuple):
     gain: float
 
 
-def pair_term(first: CodedColumn, second: CodedColumn) -> Term:
-    """Return the products of two columns' functions, on the cells of their bins."""
-    a, b = _coarse(first), _coarse(second)
-    cells = a.codes.astype(np.int32) * len(b.sizes) + b.codes
-    products = np.kron(pair_functions(a), pair_functions(b))
-    shares = np.bincount(cells, minlength=len(products)) / len(cells)
-    return Term.of(cells, products - shares @ products, _PENALTY)
+class PairTest:
+    """The products of two columns' functions, on the cells of their bins.
 
+    ``whole`` are the marks before any fit.
+    """
 
-def weigh_pair(
-    first: CodedColumn, second: CodedColumn, left: Residuals, whole: Residuals
-) -> PairEvidence:
-    """Test the products against what is ``left`` of the ``whole`` marks."""
-    a, b, n = _coarse(first), _coarse(second), left.n_rows
-    term = pair_term(a, b)
-    sizes = np.bincount(term.codes, minlength=len(term.values))
-    cells = np.flatnonzero(sizes)
-    both = bin_sums(term.codes, len(sizes), left.with_squares)[cells]
-    sums, squares = both[:, : left.width], both[:, left.width :]
-    sizes, products = sizes[cells, np.newaxis], term.values[cells]
+    def __init__(
+        self, first: CodedColumn, second: CodedColumn, whole: Residuals
+    ) -> None:
+        a, b, n = _coarse(first), _coarse(second), whole.n_rows
+        codes = a.codes.astype(np.int32) * len(b.sizes) + b.codes
+        sizes = np.bincount(codes, minlength=len(a.sizes) * len(b.sizes))
+        products = np.kron(pair_functions(a), pair_functions(b))
+        self.term = Term.of(codes, products - sizes @ products / n, _PENALTY)
+        self._misfit = _MISFIT * np.sqrt(_alone(a, whole) * _alone(b, whole))
 
-    # Take both columns' own effects out of the products and out of the marks.
-    limit = min(max(n // _ROWS_PER_OWN_FUNCTION, 2), _MAX_OWN_FUNCTIONS)
-    own = np.hstack(
-        [
-            np.ones((len(cells), 1)),
-            *(
-                column.functions(len(column.sizes) if column.nominal else limit)[bins]
-                for column, bins in zip((a, b), divmod(cells, len(b.sizes)), strict=True)
-            ),
-        ]
-    )
-    gram = own.T @ (sizes * own) + 1e-6 * n * np.eye(own.shape[1])
-    moments = own.T @ np.hstack([sizes * products, sums])
-    fitted = own @ np.linalg.solve(gram, moments)
-    products, means = products - fitted[:, : -left.width], fitted[:, -left.width :]
-    squares = squares - 2 * means * sums + sizes * means**2
+        # Both columns' own functions, on the occupied cells.
+        self._cells = cells = np.flatnonzero(sizes)
+        self._sizes = sizes = sizes[cells, np.newaxis]
+        limit = min(max(n // _ROWS_PER_OWN_FUNCTION, 2), _MAX_OWN_FUNCTIONS)
+        functions = (
+            column.functions(len(column.sizes) if column.nominal else limit)[bins]
+            for column, bins in zip((a, b), divmod(cells, len(b.sizes)), strict=True)
+        )
+        self._own = own = np.hstack([np.ones((len(cells), 1)), *functions])
+        gram = own.T @ (sizes * own) + 1e-6 * n * np.eye(own.shape[1])
+        self._factor = linalg.cho_factor(gram, check_finite=False)
 
-    # Make them orthonormal, each as near to itself as can be.
-    shares, axes = linalg.eigh(products.T @ (sizes * products) / n, check_finite=False)
-    new = shares > _NEW_SHARE
-    if not new.any():
-        return PairEvidence(0.0, 0.0)
-    products = products @ (axes[:, new] / np.sqrt(shares[new])) @ axes[:, new].T
-    rank = int(new.sum())
+        # What those leave of the products, made orthonormal with the least change.
+        products = products[cells] - self._own_means(sizes * products[cells])
+        shares, axes = np.linalg.eigh(products.T @ (sizes * products) / n)
+        shares, axes = shares[shares > _NEW_SHARE], axes[:, shares > _NEW_SHARE]
+        self._products, self._rank = (
+            products @ (axes / np.sqrt(shares) @ axes.T),
+            len(shares),
+        )
 
-    totals = products.T @ sums
-    z2 = left.squared_z(totals, (products**2).T @ squares, (products**2).T @ sizes)
-    statistic = z2.sum() * rank / len(new)
-    misfit = _MISFIT * np.sqrt(_alone(a, whole) * _alone(b, whole)) @ (1 / left.variances)
-    statistic = max(np.sqrt(statistic) - np.sqrt(misfit), 0) ** 2
-    return PairEvidence(
-        left.log_pvalue(statistic, rank),
-        float((totals**2).sum() / n - rank * left.variances.sum()),
-    )
+    def _own_means(self, sums: Floats) -> Floats:
+        """Fit sums by cell with the columns' own effects."""
+        moments = self._own.T @ sums
+        return np.asarray(
+            self._own @ linalg.cho_solve(self._factor, moments, check_finite=False)
+        )
+
+    def weigh(self, left: Residuals) -> PairEvidence:
+        """Test the products against residuals, less the columns' own effects."""
+        if not self._rank:
+            return PairEvidence(0.0, 0.0)
+        sums, squares = left.by_bin(self.term.codes, len(self.term.values))
+        sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
+        means, products = self._own_means(sums), self._products
+        squares = squares - 2 * means * sums + sizes * means**2
+
+        totals, squared = products.T @ sums, products.T**2
+        # Products that the cells cannot tell apart are counted once.
+        lengths = squared @ sizes
+        z2 = left.squared_z(totals, squared @ squares, np.maximum(lengths, 1e-9))
+        statistic = (z2 * lengths).sum() / left.n_rows
+        misfit = self._misfit @ (1 / left.variances)
+        statistic = max(np.sqrt(statistic) - np.sqrt(misfit), 0) ** 2
+        return PairEvidence(
+            left.log_pvalue(statistic, self._rank),
+            float((totals**2).sum() / left.n_rows - self._rank * left.mean_energy),
+        )
 
 
 def _alone(column: CodedColumn, marks: Residuals) -> Floats:
-    """Return the energy of each mark between the bins, as far as chance cannot give."""
-    sums = bin_sums(column.codes, len(column.sizes), marks.with_squares)
-    between = (1 / column.sizes) @ sums[:, : marks.width] ** 2
+    """Return the energy of each mark between the bins, beyond what chance gives."""
     df = len(column.sizes) - 1
-    return np.maximum(between - (df + 4 * np.sqrt(2 * df)) * marks.variances, 0)
+    between = (1 / column.sizes) @ marks.by_bin(column.codes, df + 1)[0] ** 2
+    chance = (df + 4 * np.sqrt(2 * df)) * marks.variances
+    return np.asarray(np.maximum(between - chance, 0))
 
 
 def _coarse(column: CodedColumn) -> CodedColumn:
     """Pool the smallest levels of a nominal column, so that the cells stay few."""
     if len(column.sizes) <= MAX_ORDERED_BINS + 1:
         return column
-    sizes = np.add.reduceat(column.sizes, np.arange(MAX_ORDERED_BINS + 1), dtype=np.int32)
-    return column._replace(codes=np.minimum(column.codes, MAX_ORDERED_BINS), sizes=sizes)
+    sizes = np.add.reduceat(
+        column.sizes, np.arange(MAX_ORDERED_BINS + 1), dtype=np.int32
+    )
+    return column._replace(
+        codes=np.minimum(column.codes, MAX_ORDERED_BINS), sizes=sizes
+    )

@@ -7,11 +7,10 @@ import numpy as np
 from ..._input.features import Features
 from ..._jit import Floats, Ints
 from ..._scan.engine import Engine
-from ..._scan.measure import Scores
 from ..._spectrum.marks import n_mean_marks
 from ..._tables.target import Target
 from .pair_scan import check_scan_size, scan_all
-from .pair_test import weigh_pair
+from .pair_test import PairTest
 from .selection import Forward
 
 _MAX_OWN_EFFECTS = 30
@@ -34,10 +33,10 @@ def best_pairs(
     check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
     forward, none = Forward(_OWN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
     steps = forward.select(features, target, none, _MAX_OWN_EFFECTS, stops=True).steps
-    table, left = steps.table, steps.fit.beyond_sums
+    table, left = steps.table, steps.fit.beyond_sums()
 
     pairs = scan_all(table, left, top + _SPARE_LEADS, engine).pairs
-    tests = (weigh_pair(*map(table.column, pair), left, steps.whole) for pair in pairs)
-    logs = np.array([test.log_pvalue for test in tests]).round(8)
+    tests = (PairTest(table.column(a), table.column(b), steps.whole) for a, b in pairs)
+    logs = np.array([test.weigh(left).log_pvalue for test in tests]).round(8)
     order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
     return RankedPairs(pairs[order], logs[order])

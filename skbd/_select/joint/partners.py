@@ -5,11 +5,10 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from ..._jit import Floats, Ints
 from ..._scan.coded import CodedTable
 from .fit import Fit
 from .pair_scan import Leads, scan_all, scan_with
-from .pair_test import PairEvidence, pair_term, weigh_pair
+from .pair_test import PairEvidence, PairTest
 from .residuals import Residuals
 
 Pair = tuple[int, int]
@@ -26,6 +25,7 @@ class Partners:
     ) -> None:
         self._table, self._whole, self._picks, self._alpha = table, whole, picks, alpha
         self._leads: set[Pair] = set()
+        self._tests: dict[Pair, PairTest] = {}
         self.found: list[Pair] = []  # pairs of picks
 
     def _gate(self, has_pick: bool) -> float:
@@ -38,20 +38,24 @@ class Partners:
         self._leads.update((a, b) for a, b in leads.pairs[leads.z > bar].tolist())
 
     def _weigh(self, pair: Pair, fit: Fit) -> PairEvidence:
-        first, second = map(self._table.column, pair)
-        return weigh_pair(first, second, fit.beyond_sums, self._whole)
+        if pair not in self._tests:
+            first, second = map(self._table.column, pair)
+            self._tests[pair] = PairTest(first, second, self._whole)
+        return self._tests[pair].weigh(fit.beyond_sums())
 
     def search_all(self, fit: Fit) -> None:
         """Look for leads among all pairs."""
         table = self._table
-        self._follow(scan_all(table, fit.beyond_sums, _LEADS_OF_ALL, table.engine), False)
+        self._follow(
+            scan_all(table, fit.beyond_sums(), _LEADS_OF_ALL, table.engine), False
+        )
 
     def search_with(self, pick: int, fit: Fit) -> None:
         """Look for the partners of a pick, and fit those that are picks themselves.
 
         Or else a near-copy of one of the two would win through their interaction.
         """
-        z = scan_with(self._table, pick, fit.beyond_sums).round(9)
+        z = scan_with(self._table, pick, fit.beyond_sums(n_steps=0)).round(9)
         pairs = np.column_stack([np.arange(len(z)), np.full(len(z), pick)])
         picks = np.array(self._picks)
         bar = -ndtri(self._alpha)
@@ -72,7 +76,7 @@ class Partners:
                 continue
             log_pvalue = self._weigh(pair, fit).log_pvalue if place else tests[pair]
             if log_pvalue <= gate:
-                fit.add(pair_term(*map(self._table.column, pair)))
+                fit.add(self._tests[pair].term)
             if log_pvalue <= math.log(self._gate(True)):
                 self.found.append(pair)
 
@@ -84,10 +88,13 @@ class Partners:
         for pair in sorted(self._leads):
             waiting = [column for column in pair if column not in self._picks]
             log_pvalue, gain = self._weigh(pair, fit)
-            margins[pair] = round(log_pvalue - math.log(self._gate(len(waiting) < 2)), 6)
+            margins[pair] = round(
+                log_pvalue - math.log(self._gate(len(waiting) < 2)), 6
+            )
             credit = with_pick if len(waiting) < 2 else in_twos
             for column in waiting if margins[pair] <= 0 else ():
                 credit[column] = max(credit.get(column, 0), gain / len(waiting))
         near = [pair for pair in margins if margins[pair] <= math.log(_NEAR_MISS)]
         self._leads = set(sorted(near, key=margins.__getitem__)[:_MAX_LEADS])
+        self._tests = {pair: self._tests[pair] for pair in self._leads}
         return with_pick, in_twos

@@ -1,12 +1,13 @@
 """What is left of the marks, and how large chance makes sums of it."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import chdtrc, gammaln
 
-from ..._jit import Floats
-from ..._spectrum.sums import Marks
+from ..._jit import Floats, Ints
+from ..._spectrum.sums import Marks, bin_sums
 
 # Bins cannot resolve less than this share of a mark, so it always counts as noise.
 _LEAST_VARIANCE = 1e-3
@@ -29,9 +30,13 @@ class Residuals:
         self.unit = self.spread**2 / (2 * self.mean_energy)
 
     @cached_property
-    def with_squares(self) -> Marks:
-        """The values and then their squares, ready for summing."""
+    def _with_squares(self) -> Marks:
         return Marks.of(self.values, self.values**2)
+
+    def by_bin(self, codes: Ints, n_bins: int) -> tuple[Floats, Floats]:
+        """Return the sums of the values, and of their squares, as bins by marks."""
+        both = bin_sums(codes, n_bins, self._with_squares)
+        return both[:, : self.width], both[:, self.width :]
 
     @cached_property
     def crowding(self) -> float:
@@ -39,7 +44,7 @@ class Residuals:
         spread = np.sqrt(self.variances)
         return float(np.linalg.eigvalsh(self.covariance / np.outer(spread, spread))[-1])
 
-    def squared_z(self, sums: Floats, observed: Floats, sizes: Floats | int) -> Floats:
+    def squared_z(self, sums: Floats, observed: Floats, sizes: Any) -> Floats:
         """Square sums of f * mark, and divide them by the larger of two variances.
 
         ``observed`` is the sum of (f * mark)^2, which holds under uneven spread but is

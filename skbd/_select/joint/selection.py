@@ -68,7 +68,9 @@ class Forward:
             while len(steps.picks) < cap:
                 column, column_adds, pair_adds = steps.propose()
                 if stops and not steps.picks:
-                    column_adds = self._least_pvalue(features, target, alone) <= steps.level
+                    column_adds = (
+                        self._least_pvalue(features, target, alone) <= steps.level
+                    )
                 if stops and not (column_adds or pair_adds):
                     break
                 steps.add(column)

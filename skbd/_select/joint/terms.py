@@ -37,11 +37,6 @@ class Term(NamedTuple):
         _add_by_bins(rows.codes, self.codes, self.values @ coefficients, rows.values)
 
 
-def by_row(values: Floats) -> Term:
-    """Wrap an array of rows by columns."""
-    return Term.of(np.arange(len(values), dtype=np.int32), values, 0.0)
-
-
 @kernel
 def _add_by_bins(targets: Ints, sources: Ints, values: Floats, sums: Floats) -> None:
     width = values.shape[1]

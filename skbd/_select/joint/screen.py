@@ -1,0 +1,55 @@
+"""What each column would add, roughly: one pass over the bins at each step."""
+
+import numpy as np
+
+from ..._jit import Floats, Ints, Mask
+from ..._scan.coded import CodedTable
+from ..._scan.measure import Checkpoint
+from ..._spectrum.sums import Marks, moments
+from ..._tables.codes import Codes
+from .residuals import Residuals
+
+# A column is judged by its first so many functions, or by all that its bins allow.
+SIZES = np.array([1, 2, 4, 8])
+_DEVIATIONS = np.array([2.0, 2.0, 2.0, 3.0, 4.0])  # that each size pays beyond its mean
+_NOMINAL_DEVIATIONS = 2.0
+# Added to the share of a function that the picks leave unexplained, before dividing.
+LEAST_SHARE = 0.02
+
+
+class Screen:
+    """Every column against the residuals."""
+
+    def __init__(self, table: CodedTable) -> None:
+        self._table = table
+        self.unexplained = np.ones(table.n_columns)  # of f_1, by the picks
+
+    def gains(self, left: Residuals, newest: Floats) -> Floats:
+        """Return the gains, given what is new in the latest pick's f_1, row by row."""
+        table, marks = self._table, Marks.of(left.values, newest)
+        energies, overlap = table.map(_energies, marks)
+        self.unexplained = np.maximum(self.unexplained - overlap, 0)
+        # Or near-collinear columns would never get credit for their differences.
+        share = np.minimum(self.unexplained + LEAST_SHARE, 1)
+        has_trend = ~table.nominal | (table.n_bins == 2)
+        energies += (has_trend * energies[:, 0] * (1 / share - 1))[:, np.newaxis]
+        gains = less_chance(energies, table.n_bins, table.nominal, left)[0]
+        return np.asarray(gains.max(axis=1))
+
+
+def _energies(block: Codes, marks: Marks, _: Checkpoint) -> tuple[Floats, Floats]:
+    products, between, _count = moments(block, marks, SIZES[-1])
+    running = (products[:, :-1] ** 2).sum(axis=1).cumsum(axis=1)
+    energies = np.column_stack([running[:, SIZES - 1], between[:, :-1].sum(axis=1)])
+    return energies, products[:, -1, 0] ** 2 / marks.lanes.shape[1]
+
+
+def less_chance(
+    energies: Floats, n_bins: Ints, nominal: Mask, left: Residuals
+) -> tuple[Floats, Ints]:
+    """Return the gain and the number of functions, by column and size."""
+    df = np.minimum(np.append(SIZES, left.n_rows), n_bins[:, np.newaxis] - 1)
+    deviations = np.where(nominal[:, np.newaxis], _NOMINAL_DEVIATIONS, _DEVIATIONS)
+    gains = energies - df * left.mean_energy - deviations * left.spread * np.sqrt(df)
+    gains[nominal, :-1] = -np.inf  # levels have no order, so all count or none
+    return gains, df
