@@ -133,7 +133,10 @@ def pvalue(x, y, of_t_star, x_nominal=False, y_nominal=False):
     for q, f, g, trusted in boxes:
         if trusted:
             mean, variance = moments_under_shuffling(f, g)
-            law = stats.gamma(mean**2 / variance, scale=variance / mean)
+            n, a, b = len(f), f.shape[1], g.shape[1]
+            peak = np.mean(np.mean(f**2, 1) ** 2) * np.mean(np.mean(g**2, 1) ** 2)
+            s = (n - 2 * a) / (n - a) * (n - 2 * b) / (n - b) + 3 * a * b * peak / 8 / n
+            law = stats.pearson3(2 * s * variance**0.5 / mean, mean, variance**0.5)
             inverses.append(1 / law.sf(min(q, finest)))
     if not inverses:
         return of_t_star

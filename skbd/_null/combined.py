@@ -25,10 +25,12 @@ def with_boxes(t_star_pvalues: Floats, spectrum: Spectrum) -> Floats:
     variance = np.maximum(_variance(spectrum.x, spectrum.y, n)[trusted], 1e-3 * mean)
     # On small counts the tail of G is lighter than that of Q, and nearer to its law.
     boxes = np.minimum(spectrum.boxes, spectrum.finest_grid)[trusted]
-    scale = variance / (2 * mean)
+    # A shifted and scaled chi-squared law, with the three moments of Q.
+    scale = variance / (2 * mean) * _skew(spectrum.x, spectrum.y, n)[trusted]
+    df = variance / (2 * scale**2)
     inverses = np.zeros(trusted.shape)
     inverses[trusted] = 1 / np.maximum(
-        chdtrc(mean / scale, np.maximum(boxes, 0) / scale), _TINY
+        chdtrc(df, np.maximum(df + (boxes - mean) / scale, 0)), _TINY
     )
     n_boxes = trusted.sum(axis=(1, 2))
     of_boxes = np.maximum(n_boxes, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
@@ -45,7 +47,7 @@ def _harmonic(first: Floats, weight: float, second: Floats, n_tests: Any) -> Flo
     mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
     k = 1 + np.log(np.maximum(n_tests, 1)) * (_CROWDING[0] + _CROWDING[1] * mean)
     fraction, exponent = np.frexp(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))))
-    return np.ldexp(fraction.round(7), exponent)  # hide the order of the sums
+    return np.asarray(np.ldexp(fraction.round(7), exponent))  # hides the sums' order
 
 
 def _variance(x: Sides, y: Sides, n: float) -> Floats:
@@ -59,3 +61,13 @@ def _variance(x: Sides, y: Sides, n: float) -> Floats:
     of_pairs = 2 * spread[0] * spread[1] / ((n + 1) * (n - 2))
     of_rows = peak[0] * peak[1] / ((n + 1) * n * (n - 1) * (n - 2) * (n - 3))
     return np.asarray(n * n * (of_pairs + of_rows))
+
+
+def _skew(x: Sides, y: Sides, n: int) -> Floats:
+    """Return about the skewness of Q, over that of a gamma law with its two moments.
+
+    Few rows bound Q and lower it. Pairs of rows that meet in a rare place raise it.
+    """
+    bounded = [1 - side.size / np.maximum(n - side.size, 1) for side in (x, y)]
+    pairs = x.size * x.peakedness * y.size * y.peakedness / n
+    return np.asarray(bounded[0] * bounded[1] + 3 / 8 * pairs)

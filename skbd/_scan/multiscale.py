@@ -89,7 +89,7 @@ class Multiscale:
             return formula(block, target, checkpoint).pvalues
 
         alike = defaultdict(list)
-        for column in np.flatnonzero(scores.scorable):
+        for column in np.flatnonzero(scores.scorable).tolist():
             alike[x.of(column).tobytes()].append(column)
         y = Pattern(target.counts, target.nominal)
         for columns in alike.values():

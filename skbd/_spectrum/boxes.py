@@ -113,9 +113,9 @@ def ordered_boxes(
     for r in range(n_bins):
         part = np.uint32(scratch.part_of_bin[r])
         for cell in range(table.starts[r], table.starts[r + 1]):
-            s, w = np.uint32(table.y_bins[cell]), table.weights[cell]
+            y_bin, w = np.uint32(table.y_bins[cell]), table.weights[cell]
             for i in range(width):
-                sums[s, i] += w * by_part[part, i]
+                sums[y_bin, i] += w * by_part[part, i]
 
     # Row j of `energies` gathers n * rho_ij, or for classes the sum of its squares.
     for j in range(len(energies)):

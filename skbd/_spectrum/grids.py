@@ -114,9 +114,9 @@ def _add_part(
         beyond_mean[y_grid] += total - memo_means[key, y_grid]
     total = 0.0
     for index in range(n_occupied):
-        s = np.uint32(row.occupied[index])
-        total += xlogx(row.counts[s])
-        row.counts[s] = 0
+        y_bin = np.uint32(row.occupied[index])
+        total += xlogx(row.counts[y_bin])
+        row.counts[y_bin] = 0
     beyond_mean[0] += total - memo_means[key, 0]
     return total
 

@@ -79,9 +79,8 @@ class Spectrum(NamedTuple):
         boxes = np.minimum(
             np.where(excess > 0, logged, excess), self.finest_grid - chance
         )
-        return np.maximum(
-            self.best_grid, np.where(used, boxes, -np.inf).max(axis=(1, 2))
-        )
+        best_box = np.where(used, boxes, -np.inf).max(axis=(1, 2))
+        return np.asarray(np.maximum(self.best_grid, best_box))
 
 
 def multiscale_scores(spectrum: Spectrum, target: Target, y: BinnedTarget) -> Floats:

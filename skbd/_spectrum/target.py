@@ -27,7 +27,7 @@ class BinnedTarget(NamedTuple):
     @classmethod
     def of(cls, counts: Ints, nominal: bool) -> "BinnedTarget":
         """Bin the levels with these counts."""
-        levels = np.arange(len(counts))
+        levels: Ints = np.arange(len(counts))
         nominal = nominal or len(counts) <= 2
         if nominal:
             bin_of, grids, basis = levels, [levels], np.empty((0, len(counts)))
