@@ -45,6 +45,8 @@ class ForwardSelector(BaseSelector):
         Read a column's gaps as a level of their own, or refuse missing and infinite
         values. ``"drop_targets"`` is ``"omit"``, and also leaves rows without a target
         out of the fit.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        As in `BergsmaDassiosSelector`.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the shuffles with which ``k="auto"`` tests its first pick on small or
         lopsided data. The order of the picks never depends on it.
@@ -64,11 +66,13 @@ class ForwardSelector(BaseSelector):
     interactions_ : ndarray of shape (n_pairs, 2)
         The pairs of picks that were found to act together.
     scores_ : ndarray of shape (n_features,)
-        Each column alone, as under ``measure="multiscale"``.
+        Each column alone, as under ``measure="multiscale"`` to within a thousandth.
     ranking_ : ndarray of shape (n_features,)
         Each feature's place, from 1: the picks in order, and then the others by score.
-    target_type_ : {"ordinal", "nominal"}
-        How the target was read.
+    target_scores_ : ndarray of shape (n_features, n_targets)
+        The score against each target; ``scores_`` holds the best.
+    target_type_ : {"ordinal", "nominal"}, or a list of them
+        How the target was read, or each of several.
     n_features_in_ : int
         The number of features seen in ``fit``.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -100,12 +104,14 @@ class ForwardSelector(BaseSelector):
         target_type: str = "auto",
         categorical_features: Any = "from_dtype",
         nan_policy: str = "omit",
+        weight_type: str = "auto",
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,
     ) -> None:
         self.k = k
         self.keep = keep
+        self.weight_type = weight_type
         self.alpha = alpha
         self.interactions = interactions
         self.target_type = target_type
@@ -115,16 +121,23 @@ class ForwardSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any) -> "ForwardSelector":
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> "ForwardSelector":
         """Pick features, one at a time.
 
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             At least four rows of numbers, times, text or categories, gaps allowed.
-        y : array-like of shape (n_samples,)
-            The target, with no gaps unless ``nan_policy="drop_targets"``. Rows are
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets, with no gaps unless ``nan_policy="drop_targets"``. Rows are
             matched by position, not by index.
+        sample_weight : array-like of shape (n_samples,), optional
+            Each row's weight, read as ``weight_type`` says. Zero drops the row.
+        groups : array-like of shape (n_samples,), optional
+            A label for each row. Rows of one group, such as a patient, may be
+            dependent. Only the p-values, and what rests on them, change.
 
         Returns
         -------
@@ -134,18 +147,23 @@ class ForwardSelector(BaseSelector):
         check_k(self.k)
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
-        features, target = self._read(X, y)
+        problem = self._read(X, y, sample_weight, groups)
+        features, targets, _, design = problem
         keep, stops = read_keep(self.keep, features), self.k == "auto"
         cap = count_of(self.k, features.n_columns, len(keep))
 
-        alone, steps, beyond_chance = forward.select(features, target, keep, cap, stops)
+        alone, steps, beyond_chance = forward.select(
+            features, targets, keep, cap, stops
+        )
         picks = np.array(steps.picks, dtype=np.intp)
         order = picks_first(picks, best_first(alone.scores, alone.scorable))
-        self._store(X, features, target, alone, order, picks)
+        self._store(X, problem, alone, order, picks)
         self.picks_ = picks
         self.gains_ = np.array(steps.gains)
         self.interactions_ = np.array(steps.partners.found, np.intp).reshape(-1, 2)
-        self._statistics, self._beyond_chance = alone.statistics, beyond_chance
+        self._beyond_chance = beyond_chance
+        if stops:
+            design.warn_of_pvalues(self.alpha, features.n_columns)
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "

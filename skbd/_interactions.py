@@ -7,17 +7,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._input.dataset import read_dataset
-from ._input.parameters import check_alpha, draw_seed, is_integer, require
+from ._input.parameters import (
+    DEFAULT_ALPHA,
+    check_alpha,
+    draw_seed,
+    is_integer,
+    require,
+)
 from ._input.reading import split_target
 from ._jit import Floats, Ints
 from ._report import formats
-from ._report.fields import DEFAULT_ALPHA, pvalue_fields, summary
+from ._report.fields import pvalue_fields, summary
 from ._report.plots import bar_chart, significance_legend
 from ._report.tables import Field, Printed, Table
 from ._scan.engine import Engine
 from ._select.corrections import adjust, check_correction
 from ._select.joint.pairs import best_pairs
-from ._tables.target import Target
+from ._tables.problem import Problem
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +137,9 @@ def rank_interactions(
     top: int = 20,
     correction: str | None = "holm",
     alpha: float | None = None,
+    sample_weight: Any = None,
+    groups: Any = None,
+    weight_type: str = "auto",
     target_type: str = "auto",
     categorical_features: Any = "from_dtype",
     nan_policy: str = "omit",
@@ -148,7 +157,7 @@ def rank_interactions(
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features: at least 2 and at most 20,000 columns. The number of pairs times
         that of rows (and of classes, if more than two) may be at most 10^12.
-    y : array-like of shape (n_samples,), or a column name
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), or a column name
         The target. A column of X that is named here is taken out of X first, so column
         numbers count the others.
     top : int, default=20
@@ -157,6 +166,10 @@ def rank_interactions(
         The correction for testing all pairs.
     alpha : float, optional
         The level at which the table and the plot mark a pair; by default 0.05.
+    sample_weight, groups : array-like of shape (n_samples,), optional
+        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        As in `BergsmaDassiosSelector`.
     target_type, categorical_features, nan_policy, random_state, n_jobs, verbose
         As in `ForwardSelector`.
 
@@ -180,31 +193,32 @@ def rank_interactions(
     seed, engine = draw_seed(random_state), Engine(n_jobs, verbose)
     if isinstance(y, str | int | np.integer):
         X, y = split_target(X, y)
-    features, read, _ = read_dataset(
+    dataset = read_dataset(
         X,
         y,
+        sample_weight,
+        groups,
+        weight_type=weight_type,
         target_type=target_type,
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         for_selector=True,
     )
+    features, targets, _, design = problem = Problem.of(dataset)
     if (width := features.n_columns) < 2:
         raise ValueError("rank_interactions needs at least 2 columns, but X has 1.")
 
-    target = Target.from_floats(read.values, read.nominal)
-    pairs, log_pvalues = best_pairs(features, target, int(top), seed, engine)
+    pairs, log_pvalues = best_pairs(features, targets, int(top), seed, engine)
     names = features.names or [f"x{number}" for number in range(width)]
     pvalues = np.exp(log_pvalues)
+    alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
+    design.warn_of_pvalues(alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,
         np.array(list(map(str, names)), dtype=object)[pairs],
-        np.abs(log_pvalues) * 2 / features.n_rows,
+        np.abs(log_pvalues) * 2 / design.n_counted(features.n_rows),
         pvalues,
-        adjust(pvalues, correction, width * (width - 1) // 2),
-        DEFAULT_ALPHA if alpha is None else alpha,
-        {
-            "target_type": "nominal" if target.nominal else "ordinal",
-            "n_rows": features.n_rows,
-            "n_dropped": features.n_all_rows - features.n_rows,
-        },
+        adjust(pvalues, correction, n_pairs),
+        alpha,
+        {"target_type": problem.target_type(), **problem.facts()},
     )

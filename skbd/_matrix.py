@@ -67,7 +67,7 @@ def t_star_matrix(
         refuse_gaps(features)
 
     ranked = rank_once(features)
-    requests = ((i, as_target(ranked, i), np.arange(i, width)) for i in range(width))
+    requests = ((i, [as_target(ranked, i)], np.arange(i, width)) for i in range(width))
     n_pairs = width * (width + 1) // 2
     matrix = np.empty((width, width))
     alone = Scores.blank(width)
@@ -75,5 +75,5 @@ def t_star_matrix(
         matrix[i, columns] = matrix[columns, i] = scores.scores
         if columns[0] == i:
             alone.fill(columns[:1], Scores._make(field[:1] for field in scores))
-    warn_about_columns(features, alone)
+    warn_about_columns(features, alone, features.n_rows)
     return matrix

@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._forward import ForwardSelector
-from ._input.parameters import check_alpha
+from ._input.parameters import DEFAULT_ALPHA, check_alpha
 from ._input.reading import as_frame, split_target
 from ._jit import Floats
 from ._report import formats
 from ._report.fields import (
-    DEFAULT_ALPHA,
     describe_fit,
     fit_fields,
     pvalue_fields,
@@ -45,9 +44,9 @@ class FeatureRanking(Printed):
     scores : ndarray of float
         The selector's ``scores_``: normalised t* by default.
     statistics : ndarray of float
-        Raw t*.
+        Raw t*; NaN for a `ForwardSelector`, as the p-values are.
     pvalues : ndarray of float
-        P-values against independence; NaN for a `ForwardSelector`, which has none.
+        P-values against independence.
     adjusted_pvalues : ndarray of float
         The p-values after correction for multiple testing.
 
@@ -115,7 +114,7 @@ class FeatureRanking(Printed):
         if isinstance(selector, ForwardSelector):
             facts["picks"] = selector.gains_, selector._beyond_chance
             untested = np.full(len(order), np.nan)
-            values = selector._statistics, untested, untested
+            values = untested, untested, untested
         else:
             facts["measure"] = selector.measure
             values = selector.statistics_, selector.pvalues_, selector.adjusted_pvalues_
@@ -141,7 +140,8 @@ class FeatureRanking(Printed):
             category"), ``levels`` (distinct values), ``gaps`` (their share of the rows)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
             ``n_rows`` (the rows used) and ``n_dropped``. For a `ForwardSelector`,
-            ``gain`` and ``total_gain`` replace ``statistic`` and the p-values.
+            ``gain`` and ``total_gain`` replace ``statistic`` and the p-values. With
+            several targets, ``target`` names each feature's best.
 
         Examples
         --------
@@ -232,16 +232,20 @@ def _checked_names(names: Any, n_features: int) -> list[Any]:
     return given
 
 
-def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
+def rank_features(
+    X: Any, y: Any, *, sample_weight: Any = None, groups: Any = None, **options: Any
+) -> FeatureRanking:
     """Rank the columns of X by their dependence on y.
 
     Parameters
     ----------
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features.
-    y : array-like of shape (n_samples,), or a column name
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), or a column name
         The target. A column of X that is named here is taken out of X first, so column
         numbers in ``categorical_features`` count the others.
+    sample_weight, groups : array-like of shape (n_samples,), optional
+        As in `BergsmaDassiosSelector.fit`.
     **options
         Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
         ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.
@@ -271,6 +275,9 @@ def rank_features(X: Any, y: Any, **options: Any) -> FeatureRanking:
     check_alpha(alpha)
     if isinstance(y, str | int | np.integer):
         X, y = split_target(X, y)
-    selector = BergsmaDassiosSelector("all", **options).fit(X, y)
+    selector = BergsmaDassiosSelector("all", **options)
+    selector._fit(
+        X, y, sample_weight, groups, DEFAULT_ALPHA if alpha is None else alpha
+    )
     frame = as_frame(X)
     return FeatureRanking._of(selector, None if frame is None else frame.columns, alpha)

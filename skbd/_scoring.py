@@ -2,14 +2,14 @@
 
 from typing import Any
 
-from ._input.dataset import read_dataset
-from ._input.parameters import draw_seed
+from ._input.dataset import Dataset, read_dataset
+from ._input.parameters import DEFAULT_ALPHA, draw_seed
 from ._jit import Floats
 from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._scan.measure import Measure
-from ._tables.target import Target
+from ._tables.problem import Problem
 
 
 def t_star_regression(
@@ -17,6 +17,9 @@ def t_star_regression(
     y: Any,
     *,
     measure: str = "t_star",
+    sample_weight: Any = None,
+    groups: Any = None,
+    weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
     nan_policy: str = "omit",
@@ -36,10 +39,14 @@ def t_star_regression(
     ----------
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features.
-    y : array-like of shape (n_samples,)
+    y : array-like of shape (n_samples,) or (n_samples, n_targets)
         Numbers, times or an ordered categorical. Only their order matters.
     measure : {"t_star", "multiscale"}, default="t_star"
         ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
+    sample_weight, groups : array-like of shape (n_samples,), optional
+        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        As in `BergsmaDassiosSelector`.
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
@@ -72,7 +79,18 @@ def t_star_regression(
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
     chosen = choose_measure(measure, tester, normalize, method)
     engine = Engine(n_jobs, verbose)
-    return _score(X, y, "ordinal", categorical_features, nan_policy, chosen, engine)
+    dataset = read_dataset(
+        X,
+        y,
+        sample_weight,
+        groups,
+        target_type="ordinal",
+        categorical_features=categorical_features,
+        nan_policy=nan_policy,
+        weight_type=weight_type,
+        method=method,
+    )
+    return _score(dataset, chosen, engine)
 
 
 def t_star_classif(
@@ -80,6 +98,9 @@ def t_star_classif(
     y: Any,
     *,
     measure: str = "t_star",
+    sample_weight: Any = None,
+    groups: Any = None,
+    weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
     nan_policy: str = "omit",
@@ -99,10 +120,14 @@ def t_star_classif(
     ----------
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features.
-    y : array-like of shape (n_samples,)
+    y : array-like of shape (n_samples,) or (n_samples, n_targets)
         Class labels. Neither their names nor their order matters.
     measure : {"t_star", "multiscale"}, default="t_star"
         ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
+    sample_weight, groups : array-like of shape (n_samples,), optional
+        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        As in `BergsmaDassiosSelector`.
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
@@ -135,26 +160,22 @@ def t_star_classif(
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
     chosen = choose_measure(measure, tester, normalize, method)
     engine = Engine(n_jobs, verbose)
-    return _score(X, y, "nominal", categorical_features, nan_policy, chosen, engine)
-
-
-def _score(
-    X: Any,
-    y: Any,
-    target_type: str,
-    categorical_features: Any,
-    nan_policy: str,
-    measure: Measure,
-    engine: Engine,
-) -> tuple[Floats, Floats]:
-    features, column, _ = read_dataset(
+    dataset = read_dataset(
         X,
         y,
-        target_type=target_type,
+        sample_weight,
+        groups,
+        target_type="nominal",
         categorical_features=categorical_features,
         nan_policy=nan_policy,
-        method=measure.method,
+        weight_type=weight_type,
+        method=method,
     )
-    target = Target.from_floats(column.values, column.nominal)
-    results = engine.screen(measure, features, target)
+    return _score(dataset, chosen, engine)
+
+
+def _score(dataset: Dataset, measure: Measure, engine: Engine) -> tuple[Floats, Floats]:
+    features, targets, _, design = Problem.of(dataset)
+    results = engine.screen(measure, features, targets)
+    design.warn_of_pvalues(DEFAULT_ALPHA, 1)
     return results.scores, results.pvalues

@@ -8,7 +8,7 @@ from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._select.base import BaseSelector
-from ._select.corrections import adjust
+from ._select.corrections import adjust, n_tests_to_pass
 from ._select.overlooked import warn_if_overlooked
 from ._select.redundancy import pick_greedily
 from ._select.rules import Rules, best_first, picks_first
@@ -82,6 +82,10 @@ class BergsmaDassiosSelector(BaseSelector):
         Columns that are always kept: names, numbers or a boolean mask. They need pass
         neither ``threshold`` nor ``alpha``, count towards ``k``, and are the first
         picks under ``redundancy``.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        Whether ``sample_weight`` counts repeated rows, or says how much each row
+        matters, on any scale, as survey and class weights do. ``"auto"`` takes whole
+        numbers for repeats.
 
     Attributes
     ----------
@@ -91,14 +95,16 @@ class BergsmaDassiosSelector(BaseSelector):
     statistics_ : ndarray of shape (n_features,)
         Raw t*, under either measure.
     pvalues_ : ndarray of shape (n_features,)
-        P-values against independence.
+        P-values against independence from every target.
     adjusted_pvalues_ : ndarray of shape (n_features,)
         The p-values after ``correction``.
     ranking_ : ndarray of shape (n_features,)
         Each feature's place, 1 being the best. Those in ``keep`` and, with
         ``redundancy``, the picks come first in their order; the others follow by score.
-    target_type_ : {"ordinal", "nominal"}
-        How the target was read.
+    target_scores_ : ndarray of shape (n_features, n_targets)
+        The score against each target; ``scores_`` holds the best.
+    target_type_ : {"ordinal", "nominal"}, or a list of them
+        How the target was read, or each of several.
     n_features_in_ : int
         The number of features seen in ``fit``.
     feature_names_in_ : ndarray of shape (n_features,)
@@ -141,6 +147,7 @@ class BergsmaDassiosSelector(BaseSelector):
         verbose: int = 0,
         measure: str = "t_star",
         keep: Any = None,
+        weight_type: str = "auto",
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -159,23 +166,37 @@ class BergsmaDassiosSelector(BaseSelector):
         self.verbose = verbose
         self.measure = measure
         self.keep = keep
+        self.weight_type = weight_type
 
-    def fit(self, X: Any, y: Any) -> "BergsmaDassiosSelector":
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
+    ) -> "BergsmaDassiosSelector":
         """Score the features and choose the ones to keep.
 
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
             At least four rows of numbers, times, text or categories, gaps allowed.
-        y : array-like of shape (n_samples,)
-            The target, with no gaps unless ``nan_policy="drop_targets"``. Rows are
+        y : array-like of shape (n_samples,) or (n_samples, n_targets)
+            The targets, with no gaps unless ``nan_policy="drop_targets"``. Rows are
             matched by position, not by index.
+        sample_weight : array-like of shape (n_samples,), optional
+            Each row's weight, read as ``weight_type`` says. Zero drops the row.
+        groups : array-like of shape (n_samples,), optional
+            A label for each row. Rows of one group, such as a patient, may be
+            dependent. Only the p-values, and what rests on them, change.
 
         Returns
         -------
         self : BergsmaDassiosSelector
             The fitted selector.
         """
+        return self._fit(X, y, sample_weight, groups, self.alpha)
+
+    def _fit(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, level: float | None
+    ) -> "BergsmaDassiosSelector":
+        """Fit, given the level at which the p-values will be read, if they will."""
         rules = Rules(
             self.k, self.threshold, self.alpha, self.correction, self.redundancy
         )
@@ -184,11 +205,12 @@ class BergsmaDassiosSelector(BaseSelector):
         )
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
-        features, target = self._read(X, y, self.method)
+        problem = self._read(X, y, sample_weight, groups, self.method)
+        features, targets, _, design = problem
         keep = read_keep(self.keep, features)
         cap = rules.cap(features.n_columns, len(keep))
 
-        results = engine.screen(measure, features, target)
+        results = engine.screen(measure, features, targets)
         adjusted = adjust(results.pvalues, self.correction)
         passing = rules.passing(results.scores, adjusted)
         passing[keep] = True
@@ -196,15 +218,27 @@ class BergsmaDassiosSelector(BaseSelector):
         kept = order[:cap][passing[order[:cap]]]
         if self.redundancy > 0:
             kept = pick_greedily(
-                features, results, passing, keep, cap, self.redundancy, measure, engine
+                features,
+                results,
+                passing,
+                keep,
+                cap,
+                self.redundancy,
+                measure,
+                engine,
+                design,
             )
             order = picks_first(kept, order)
 
-        self._store(X, features, target, results, order, kept)
+        self._store(X, problem, results, order, kept)
         self.statistics_ = results.statistics
         self.pvalues_ = results.pvalues
         self.adjusted_pvalues_ = adjusted
         rules.warn_if_starved(self._support, results.scores, adjusted, results.floored)
-        if self.measure == "t_star":
-            warn_if_overlooked(features, target, results, kept, len(keep))
+        if level is not None:
+            design.warn_of_pvalues(
+                level, n_tests_to_pass(adjusted, level, self.correction)
+            )
+        if self.measure == "t_star" and design.weights is None and len(targets) == 1:
+            warn_if_overlooked(features, targets[0], results, kept, len(keep))
         return self

@@ -5,12 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._input.blocks import DenseBlock
+from ._input.design import PLAIN, Design
 from ._input.pair import read_pair
-from ._input.parameters import draw_seed
+from ._input.parameters import DEFAULT_ALPHA, draw_seed
 from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.measure import Measure, Scores
 from ._scan.t_star import TStar, normalise
+from ._scan.targets import score_block
 from ._scan.unscored import warn_about_pair
 from ._tables.target import Target
 
@@ -99,8 +101,8 @@ def t_star(
     0.23
     """
     measure = TStar(normalize, method, statistic=statistic)
-    pair = read_pair(x, y, nan_policy, method)
-    scores = _measure_pair(measure, *pair)
+    *pair, _ = read_pair(x, y, nan_policy, method)
+    scores = _measure_pair(measure, pair[0], pair[1])
     warn_about_pair(pair, scores)
     if not (normalize and statistic == "v"):
         return float(scores.scores[0])
@@ -118,6 +120,9 @@ def t_star_test(
     y: Any,
     *,
     measure: str = "t_star",
+    sample_weight: Any = None,
+    groups: Any = None,
+    weight_type: str = "auto",
     pvalue_method: str = "auto",
     n_resamples: int = 9999,
     random_state: Any = 0,
@@ -133,6 +138,10 @@ def t_star_test(
         ``"multiscale"`` also tests the finer terms of t*, of x against the target y.
         It has far more power against rings, waves and changes in spread, and slightly
         less against a straight line. The statistic stays raw t*.
+    sample_weight, groups : array-like of shape (n_samples,), optional
+        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
+    weight_type : {"auto", "frequency", "importance"}, default="auto"
+        As in `BergsmaDassiosSelector`.
     pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
         ``"auto"`` holds its level on small, tied and rare data, and reaches far into
         the tail. ``"asymptotic"`` is the plain limit law, which is too bold on such
@@ -164,11 +173,18 @@ def t_star_test(
     True
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    chosen, pair = choose_measure(measure, tester), read_pair(x, y, nan_policy)
-    scores = _measure_pair(chosen, *pair)
+    chosen = choose_measure(measure, tester)
+    *pair, design = read_pair(
+        x, y, nan_policy, "auto", sample_weight, groups, weight_type
+    )
+    scores = _measure_pair(chosen, pair[0], pair[1], design)
     warn_about_pair(pair, scores)
+    design.warn_of_pvalues(DEFAULT_ALPHA, 1)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 
-def _measure_pair(measure: Measure, x: DenseBlock, y: DenseBlock) -> Scores:
-    return measure(x, Target.from_floats(y.values[:, 0], y.nominal), lambda: None)
+def _measure_pair(
+    measure: Measure, x: DenseBlock, y: DenseBlock, design: Design = PLAIN
+) -> Scores:
+    target = Target.from_floats(y.values[:, 0], y.nominal, design)
+    return score_block(measure, x, [target], lambda: None)

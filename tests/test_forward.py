@@ -41,7 +41,7 @@ def test_one_version_of_each_fact(facts):
     assert [6, 7] in selector.interactions_.tolist()
     assert_array_equal(selector.ranking_[selector.picks_], [1, 2, 3, 4])
     assert_array_equal(selector.transform(facts[0]), facts[0][:, [0, 5, 6, 7]])
-    assert_array_equal(selector.scores_, fit(*facts, measure="multiscale").scores_)
+    assert_allclose(selector.scores_, fit(*facts, measure="multiscale").scores_, 1.1e-3)
     assert selector.gains_.argmax() == 0
     assert 0.4 < selector.gains_.sum() < 1
 

@@ -8,6 +8,7 @@ from .classes import add_class_sum
 from .contingency import add_table_sum
 from .nominal import add_nominal_sum
 from .suffix_sums import MAX_PACKED_ROWS
+from .sweep_lone import add_lone_sweep
 from .sweep_tied import add_tied_sweep
 from .sweep_untied import add_untied_sweep
 
@@ -30,6 +31,7 @@ def add_counts(tables: Tables, totals: Ints) -> None:
         (x_classes & y_classes, add_nominal_sum, False),
         (x_classes, add_class_sum, True),
         (x_untied & y_untied & (n <= MAX_PACKED_ROWS), add_untied_sweep, False),
+        ((x_levels == occupied) & (y_levels == occupied), add_lone_sweep, False),
         (few_cells, add_table_sum, False),
         (x_untied & ~y_untied, add_tied_sweep, True),  # an untied y needs one sweep
         (True, add_tied_sweep, False),

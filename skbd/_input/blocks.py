@@ -26,6 +26,10 @@ class DenseBlock:
         """Return the columns as floats in the same order, with NaN for gaps."""
         return exact_floats(self.values)
 
+    def is_gap(self, columns: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Mark the missing values of some columns, as an array of rows by columns."""
+        return np.asarray(np.isnan(self.floats()[:, columns]))
+
     def has_gaps(self, infinite: bool) -> NDArray[np.bool_]:
         """Mark the columns with a missing value or, if asked, an infinite one."""
         gaps = np.isnan(self.values)

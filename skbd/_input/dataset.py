@@ -4,33 +4,37 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import Ints
+from .design import Design, read_design, read_weights
 from .features import Features
 from .limits import MIN_ROWS, check_rows
 from .parameters import check_choice
 from .reading import read_to_score, warn_if_reordered
-from .target import TargetColumn, read_raw_target, read_target, rows_with_target
+from .target import TargetColumn, read_raw_targets, read_target, rows_with_target
 
 
 class Dataset(NamedTuple):
-    """X and y on the rows in use, and those rows, or None if that is all of them."""
+    """X, each target and the design, on the rows in use."""
 
     features: Features
-    target: TargetColumn
-    rows: Ints | None
+    targets: list[TargetColumn]
+    target_names: list[Any]
+    design: Design
 
 
 def read_dataset(
     X: Any,
     y: Any,
+    sample_weight: Any,
+    groups: Any,
     *,
     target_type: str,
     categorical_features: Any,
     nan_policy: str,
+    weight_type: str,
     method: str = "auto",
     for_selector: bool = False,
 ) -> Dataset:
-    """Wrap X, and read y.
+    """Wrap X, and read the rest. Rows of weight zero are left out.
 
     ``method`` may limit the rows. Under ``nan_policy="raise"`` a selector refuses
     infinities too, as scikit-learn requires, and it alone takes fractions as classes.
@@ -41,28 +45,36 @@ def read_dataset(
     features = read_to_score(X, categorical_features)
     if y is None:
         raise ValueError("t* requires y to be passed, but the target y is None.")
-    check_rows(features.n_rows, "auto" if drop else method)
-    raw = read_raw_target(y, target_type)
-    if len(raw.column.values) != features.n_rows:
+    n_rows = features.n_rows
+    weights, in_use = read_weights(sample_weight, weight_type, X, n_rows)
+    if weights is None:
+        check_rows(n_rows, "auto" if drop else method)
+    raws = read_raw_targets(y, target_type)
+    if len(raws[0].column.values) != n_rows:
         raise ValueError(
             "Found inconsistent numbers of samples: X has "
-            f"{features.n_rows} rows, but y has {len(raw.column.values)}."
+            f"{n_rows} rows, but y has {len(raws[0].column.values)}."
         )
     warn_if_reordered(X, y, "X and y")
 
-    if (rows := rows_with_target(raw, drop)) is not None:
-        if len(rows) < MIN_ROWS:
-            raise ValueError(
-                f"The target y is present in {len(rows)} of {features.n_rows:,} rows, "
-                f"but a minimum of {MIN_ROWS} is required."
-            )
+    for raw in raws:
+        in_use = rows_with_target(raw, in_use, drop)
+    if (drop and weights is None and in_use.sum() < MIN_ROWS) or not in_use.any():
+        raise ValueError(
+            f"The target y is present in {in_use.sum()} of {n_rows:,} rows, but a "
+            f"minimum of {MIN_ROWS} is required."
+        )
+    rows = None if in_use.all() else np.flatnonzero(in_use)
+    if rows is not None:
         features = features.subset(rows)
-    check_rows(features.n_rows, method)
+    design = read_design(weights, weight_type, groups, X, in_use, method)
     labels = target_type == "nominal" and not for_selector
-    target = read_target(raw, target_type, rows, labels=labels)
+    targets = [
+        read_target(raw, target_type, rows, design.repeats, labels) for raw in raws
+    ]
     if nan_policy == "raise":
         refuse_gaps(features, infinite=for_selector)
-    return Dataset(features, target, rows)
+    return Dataset(features, targets, [raw.name for raw in raws], design)
 
 
 def refuse_gaps(features: Features, *, infinite: bool = False) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from .blocks import DenseBlock
 from .column import exact_floats
+from .design import PLAIN, Design, read_design, read_weights
 from .limits import MIN_ROWS, check_rows
 from .notices import warn
 from .parameters import check_choice
@@ -14,24 +15,32 @@ from .text.labels import first_cell, interpret
 
 
 def read_pair(
-    x: Any, y: Any, nan_policy: str, method: str = "auto"
-) -> tuple[DenseBlock, DenseBlock]:
+    x: Any,
+    y: Any,
+    nan_policy: str,
+    method: str = "auto",
+    sample_weight: Any = None,
+    groups: Any = None,
+    weight_type: str = "auto",
+) -> tuple[DenseBlock, DenseBlock, Design]:
     """Read x and y as floats with NaN for gaps; ``method`` may limit the rows."""
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
     columns = {"x": read_column(x, "x"), "y": read_column(y, "y")}
     n_x, n_y = (len(column.values) for column in columns.values())
     if n_x != n_y:
         raise ValueError(f"x and y differ in length: x has {n_x} rows, y has {n_y}.")
-    check_rows(n_x, method)
+    weights, in_use = read_weights(sample_weight, weight_type, x, n_x)
+    if weights is None:
+        check_rows(n_x, method)
     warn_if_reordered(x, y, "x and y")
 
     blocks = []
-    present = np.ones(n_x, dtype=bool)
+    present = in_use.copy()
     for name, raw in columns.items():
         column, note, markers, _ = interpret(raw)
         values = exact_floats(column.values)
         present &= ~np.isnan(values)
-        if nan_policy == "raise" and not present.all():
+        if nan_policy == "raise" and (in_use & ~present).any():
             shown = markers and not column.is_text
             such_as = f", such as {first_cell(raw, markers)}" if shown else ""
             raise ValueError(
@@ -41,9 +50,13 @@ def read_pair(
         if note is not None:
             warn(note.about(name))
         blocks.append(DenseBlock(values[:, np.newaxis], column.nominal))
-    if present.sum() < MIN_ROWS:
+    if (weights is None and present.sum() < MIN_ROWS) or not present.any():
         raise ValueError(
             f"x and y are both present in {present.sum()} row(s), but a minimum of "
             f"{MIN_ROWS} is required."
         )
-    return blocks[0], blocks[1]
+    if weights is None and groups is None:
+        return blocks[0], blocks[1], PLAIN
+    in_use &= ~np.isnan(blocks[1].values[:, 0])
+    first, second = (DenseBlock(b.values[in_use], b.nominal) for b in blocks)
+    return first, second, read_design(weights, weight_type, groups, x, in_use)

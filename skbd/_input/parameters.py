@@ -9,6 +9,8 @@ from sklearn.utils import check_random_state
 
 from .limits import MAX_RESAMPLES
 
+DEFAULT_ALPHA = 0.05  # at which p-values are read where the user names no level
+
 
 def check_choice(name: str, value: Any, choices: Sequence[str | None]) -> None:
     """Refuse a value that is not one of the choices."""

@@ -1,6 +1,7 @@
 """Recognise what the user passed, and check its shape."""
 
 import difflib
+from collections.abc import Iterator
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -143,6 +144,25 @@ def read_column(data: Any, label: str) -> Column:
     array = as_array(data, label)
     _check_vector(array.shape, label)
     return from_array(array.reshape(-1), label)
+
+
+def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
+    """Read each column of a table with its name or number; a vector has neither."""
+    if (frame := as_frame(data)) is not None and frame.shape[1] > 1:
+        for name in frame.columns:
+            yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
+        return
+    if isinstance(data, list | tuple) or (
+        hasattr(data, "__array__") and not hasattr(data, "shape")
+    ):
+        data = as_array(data, label)
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    if len(shape) != 2 or shape[1] < 2:
+        yield None, read_column(data, label)
+        return
+    table = sparse.csc_array(data) if sparse.issparse(data) else data
+    for number in range(shape[1]):
+        yield number, read_column(table[:, [number]], f"{label} {number}")
 
 
 def _as_series(data: Any) -> Any:

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
 from .column import Column, Kind, exact_floats
-from .notices import Finding, Note, warn
-from .reading import read_column
+from .notices import Finding, Note, quote, warn
+from .reading import read_columns
 from .text.labels import Reading, check_labels, first_cell, interpret
 from .whole_numbers import MAX_ARBITRARY_LABELS, names_classes
 
@@ -22,71 +22,84 @@ class TargetColumn(NamedTuple):
 
 
 class RawTarget(NamedTuple):
-    """All rows of y: as they stand, and with any text interpreted."""
+    """All rows of one target: as they stand, and with any text interpreted."""
 
     column: Column
     reading: Reading
+    name: Any  # its name or number among several, or None
+
+    @property
+    def label(self) -> str:
+        """How a message calls it."""
+        return _LABEL if self.name is None else f"{_LABEL} {quote(self.name)}"
+
+    def error(self, problem: str) -> ValueError:
+        """Begin a message with the label."""
+        return ValueError(f"T{self.label[1:]} {problem}")
 
 
-def read_raw_target(y: Any, target_type: str) -> RawTarget:
-    """Read y, gaps included."""
-    column = read_column(y, _LABEL)
-    return RawTarget(column, _interpret(column, target_type))
+def read_raw_targets(y: Any, target_type: str) -> list[RawTarget]:
+    """Read each column of y, gaps included."""
+    return [
+        RawTarget(column, _interpret(column, target_type), name)
+        for name, column in read_columns(y, _LABEL)
+    ]
 
 
-def rows_with_target(y: RawTarget, drop: bool) -> Ints | None:
-    """Refuse gaps in y or, with ``drop``, return the other rows; None is all."""
-    raw, reading = y
-    missing = np.isnan(exact_floats(reading.column.values))
-    if not missing.any():
-        return None
-    if drop:
-        return np.flatnonzero(~missing)
+def rows_with_target(y: RawTarget, in_use: Mask, drop: bool) -> Mask:
+    """Refuse gaps in the rows in use or, with ``drop``, return the other rows."""
+    raw, reading, _ = y
+    missing = np.isnan(exact_floats(reading.column.values)) & in_use
+    if drop or not missing.any():
+        return np.asarray(in_use & ~missing)
     first = f"the first at position {missing.argmax()}"
     if reading.markers and not reading.column.is_text:
         first = f"such as the text {first_cell(raw, reading.markers)}"
-    raise ValueError(
-        f"The target y contains NaN or missing values in {missing.sum():,} row(s), "
-        f"{first}. Drop those rows, or pass nan_policy='drop_targets'."
+    raise y.error(
+        f"contains NaN or missing values in {missing.sum():,} row(s), {first}. Drop "
+        "those rows, or pass nan_policy='drop_targets'."
     )
 
 
 def read_target(
-    y: RawTarget, target_type: str, rows: Ints | None = None, *, labels: bool = False
+    y: RawTarget,
+    target_type: str,
+    rows: Ints | None,
+    repeats: Ints | None,
+    labels: bool,
 ) -> TargetColumn:
     """Check y on ``rows``, where it has no gaps; with ``labels``, refuse fractions."""
     column, note = _read_text(y, target_type, rows, labels)
     values = exact_floats(column.values)
     if values.min() == values.max():
-        raise ValueError(
-            "The target y is constant (one class or value), so no feature can depend "
-            "on it."
+        raise y.error(
+            "is constant (one class or value), so no feature can depend on it."
         )
 
     fractional = _is_fractional(column)
     if labels and fractional:
-        raise ValueError(
-            "The target y has fractional values, so it is continuous, not a set of "
+        raise y.error(
+            "has fractional values, so it is continuous, not a set of "
             "classes. Use t_star_regression."
         )
     if target_type == "auto":
         whole = column.kind is Kind.NUMBER and not fractional
-        nominal = column.nominal or (whole and _looks_like_labels(column))
+        nominal = column.nominal or (whole and _looks_like_labels(column, repeats))
     else:
         nominal = target_type == "nominal"
 
     if not nominal and column.is_text and len(column.labels) > 2:
-        raise ValueError(
-            "The target y is text, which has no order. Use t_star_classif or "
+        raise y.error(
+            "is text, which has no order. Use t_star_classif or "
             "target_type='nominal', or pass numbers or an ordered categorical."
         )
-    if nominal and len(np.unique(values)) == len(values):
+    if nominal and repeats is None and len(np.unique(values)) == len(values):
         raise ValueError(
-            "Every row of the target y is a class of its own. If y is ordered, pass it "
+            f"Every row of {y.label} is a class of its own. If y is ordered, pass it "
             "as numbers to t_star_regression or with target_type='ordinal'."
         )
     if note is not None:
-        warn(note.about(_LABEL))
+        warn(note.about(y.label))
     return TargetColumn(values, nominal)
 
 
@@ -104,7 +117,7 @@ def _read_text(
     y: RawTarget, target_type: str, rows: Ints | None, labels: bool
 ) -> tuple[Column, Note | None]:
     """Return y's rows as they will be scored, and what to say of them."""
-    raw, reading = y
+    raw, reading, _ = y
     if not raw.is_text:
         return raw.subset(rows), None
     column, note = reading.column.subset(rows), reading.note
@@ -127,8 +140,8 @@ def _read_text(
         target_type == "ordinal" or (many and reading.odd is not None)
     ):
         cell = "" if reading.odd is None else first_cell(raw, (reading.odd,))
-        raise ValueError(
-            "The target y is text, which has no order. It seems to spell numbers or "
+        raise y.error(
+            "is text, which has no order. It seems to spell numbers or "
             f"dates, but cannot be read with certainty: see {cell or note.detail}. "
             "Correct or convert the values, or pass target_type='nominal' if they are "
             "classes."
@@ -145,6 +158,7 @@ def _is_fractional(column: Column) -> bool:
     )
 
 
-def _looks_like_labels(column: Column) -> bool:
-    levels, counts = np.unique(np.asarray(column.values), return_counts=True)
+def _looks_like_labels(column: Column, repeats: Ints | None = None) -> bool:
+    levels, level_of_row = np.unique(np.asarray(column.values), return_inverse=True)
+    counts = np.bincount(level_of_row, repeats).astype(np.int64)
     return names_classes(levels.astype(np.float64), counts)

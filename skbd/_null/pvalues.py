@@ -57,6 +57,14 @@ class Tester:
     def __reduce__(self) -> Any:
         return Tester, (self.method, self.n_resamples, self.seed)
 
+    def check_flips(self) -> None:
+        """Refuse shuffles where they would give the wrong law."""
+        if self.method == "permutation":
+            raise ValueError(
+                "pvalue_method='permutation' shuffles rows, which is not valid with "
+                "groups or importance weights. Leave pvalue_method at 'auto'."
+            )
+
     def pvalues(
         self, pairs: Observed, checkpoint: Callable[[], None]
     ) -> tuple[Floats, Mask]:

@@ -9,8 +9,6 @@ from .._jit import Floats, Ints
 from . import formats
 from .tables import Field
 
-DEFAULT_ALPHA = 0.05
-
 
 def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
     """Return the p-values, and a star for those that are significant."""
@@ -32,13 +30,15 @@ def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
     }
     if (as_read := selector._as_read) is None:
         return facts
-    n_rows = as_read["n_rows"]
-    return facts | {
-        "n_rows": n_rows,
-        "n_dropped": as_read["n_dropped"],
+    if len(names := as_read["target_names"]) > 1:
+        best = selector.target_scores_[order].argmax(axis=1)
+        facts["target"] = np.array(names, dtype=object)[best]
+    return {
+        **facts,
+        **as_read["rows"],
         "reading": np.array(READINGS, dtype=object)[as_read["readings"][order]],
         "levels": as_read["n_levels"][order].astype(np.int64),
-        "gaps": (n_rows - as_read["n_present"][order]) / n_rows,
+        "gaps": as_read["gaps"][order],
     }
 
 
@@ -49,13 +49,15 @@ def fit_fields(facts: dict[str, Any]) -> list[Field]:
         Field("levels", "levels", facts.get("levels"), formats.count),
         Field("gaps", "gaps", facts.get("gaps"), formats.share),
         Field("kept", "kept", facts.get("kept"), formats.yes_or_no, left=True),
+        Field("best target", "target", facts.get("target"), formats.shorten, left=True),
     )
     return [field for field in fields if field.values is not None]
 
 
 def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
     """Return what `describe_fit` knows of the target."""
-    return {k: facts[k] for k in ("target_type", "n_rows", "n_dropped") if k in facts}
+    keys = "target_type", "n_rows", "n_dropped", "weight_type", "n_groups"
+    return {key: facts[key] for key in keys if key in facts}
 
 
 def summary(
@@ -70,9 +72,16 @@ def target_summary(facts: dict[str, Any]) -> str:
     """Say how the target was read, if that is known, and leave a space."""
     if "target_type" not in facts:
         return ""
-    text = f"Target read as {facts['target_type']}"
+    text = f"Target read as {(types := facts['target_type'])}"
+    if not isinstance(types, str):
+        counts = (f"{types.count(kind):,} {kind}" for kind in sorted(set(types)))
+        text = f"Targets read as {' and '.join(counts)}"
     if "n_rows" in facts:
         text += f", on {facts['n_rows']:,} rows"
     if facts.get("n_dropped"):
         text += f" ({facts['n_dropped']:,} left out)"
+    if "n_groups" in facts:
+        text += f" in {facts['n_groups']:,} groups"
+    if "weight_type" in facts:
+        text += f", with {facts['weight_type']} weights"
     return f"{text}. "

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._input.blocks import ValueBlock
+from .._input.design import Design
 from .._input.features import Features
 from .._jit import Ints
-from .._spectrum.functions import CodedColumn
-from .._tables.codes import Codes, code_block, row_numbers
-from .._tables.target import Target
+from .._spectrum.column import CodedColumn
+from .._tables.codes import Codes, code_block
+from .._tables.target import Target, row_numbers
 from .engine import Engine, Task
 from .measure import Checkpoint
 
@@ -21,15 +22,18 @@ _MAX_WIDTH = 1024  # results for a block grow with its width, marks and function
 class CodedTable:
     """The bins of every column, read once and then used at each step."""
 
-    def __init__(self, features: Features, engine: Engine) -> None:
-        self.engine = engine.quiet()
+    def __init__(self, features: Features, design: Design, engine: Engine) -> None:
+        self.design, self.engine = design, engine.quiet()
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
         self._blocks: list[tuple[Ints, Codes]] = []
         self._places = np.empty((2, width), dtype=np.int64)  # the block, and its slot
 
-        rows, max_width = row_numbers(n), min(engine.block_width(width, n), _MAX_WIDTH)
+        rows, max_width = (
+            row_numbers(n, design),
+            min(engine.block_width(width, n), _MAX_WIDTH),
+        )
         blocks = features.blocks(np.arange(width), max_width)
         tasks = (Task(columns, block, rows) for columns, block in blocks)
         for _, columns, codes in self.engine.run(_code, tasks, width):
@@ -42,13 +46,7 @@ class CodedTable:
     def column(self, number: int) -> CodedColumn:
         """Return one column, with a code for every row."""
         block, slot = self._places[:, number]
-        codes = self._blocks[block][1]
-        return CodedColumn(
-            codes.of(slot, self.n_rows),
-            codes.bins.of(slot),
-            codes.bins.nominal,
-            bool(codes.has_gap_bin[slot]),
-        )
+        return CodedColumn.of(self._blocks[block][1], slot).dense(self.n_rows)
 
     def map(
         self,

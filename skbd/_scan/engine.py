@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -15,6 +16,7 @@ from .._jit import Ints
 from .._tables.ranked import RankedFeatures
 from .._tables.target import Target
 from .measure import Checkpoint, Measure, Scores
+from .targets import score_block
 from .unscored import warn_about_columns
 
 Result = TypeVar("Result")
@@ -112,37 +114,41 @@ class Engine:
         self,
         measure: Measure,
         features: Features | RankedFeatures,
-        requests: Iterable[tuple[int, Target, Ints]],
+        requests: Iterable[tuple[int, list[Target], Ints]],
         n_pairs: int,
     ) -> Iterator[tuple[int, Ints, Scores]]:
         """Score columns against targets, a block at a time.
 
-        Each request is a key, a target and ascending column numbers; ``n_pairs`` is
+        Each request is a key, the targets and ascending column numbers; ``n_pairs`` is
         the number of columns in all of them.
         """
         slow = measure.method != "auto"
         width = self.block_width(n_pairs, features.n_rows, slow)
         tasks = (
-            Task(chunk, block, target, key)
-            for key, target, columns in requests
+            Task(chunk, block, targets, key)
+            for key, targets, columns in requests
             for chunk, block in features.blocks(columns, width, dense=slow)
         )
-        return self.run(measure, tasks, n_pairs)
+        return self.run(partial(score_block, measure), tasks, n_pairs)
 
     def score(
-        self, measure: Measure, features: Features, target: Target, columns: Ints
+        self, measure: Measure, features: Features, targets: list[Target], columns: Ints
     ) -> Scores:
-        """Score ascending ``columns`` against one target."""
-        gathered = Scores.blank(len(columns))
-        requests = [(0, target, columns)]
+        """Score ascending ``columns`` against the targets."""
+        gathered = Scores.blank(len(columns), len(targets))
+        requests = [(0, targets, columns)]
         for _, chunk, scores in self.scan(measure, features, requests, len(columns)):
             gathered.fill(np.searchsorted(columns, chunk), scores)
         return gathered
 
-    def screen(self, measure: Measure, features: Features, target: Target) -> Scores:
+    def screen(
+        self, measure: Measure, features: Features, targets: list[Target]
+    ) -> Scores:
         """Score every column, and say what the user must know of how they were read."""
-        scores = self.score(measure, features, target, np.arange(features.n_columns))
-        warn_about_columns(features, scores)
+        scores = self.score(measure, features, targets, np.arange(features.n_columns))
+        warn_about_columns(
+            features, scores, targets[0].design.n_counted(features.n_rows)
+        )
         return scores
 
     @contextmanager

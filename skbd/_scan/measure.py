@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .._jit import Floats, Ints, Mask
+from .._tables.codes import Codes
 from .._tables.crossing import Block
 from .._tables.target import Target
 
@@ -19,13 +20,14 @@ class Scores(NamedTuple):
     statistics: Floats  # raw t*
     pvalues: Floats
     floored: Mask  # more resamples could lower the p-value
-    n_rows: Ints  # rows where both values are present
+    n_rows: Ints  # rows where both values are present, with their repeats
     n_levels: Ints  # distinct values on those rows
     with_itself: Floats  # t*(x, x) on those rows
     scorable: Mask  # the column could show dependence, whether or not it does
+    by_target: Floats  # a column of scores for each target
 
     @classmethod
-    def blank(cls, size: int) -> "Scores":
+    def blank(cls, size: int, n_targets: int = 1) -> "Scores":
         """Return the results of columns that hold nothing."""
         scores, statistics, with_itself = np.zeros((3, size))
         floored, scorable = np.zeros((2, size), dtype=bool)
@@ -39,6 +41,7 @@ class Scores(NamedTuple):
             sizes[1],
             with_itself,
             scorable,
+            np.zeros((size, n_targets)),
         )
 
     def fill(self, slots: Ints, part: "Scores") -> None:
@@ -56,6 +59,11 @@ class Measure(Protocol):
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
+
+    def by_flips(
+        self, block: Block, codes: Codes, target: Target, checkpoint: Checkpoint
+    ) -> Scores:
+        """Do the same under groups or importance weights, given the block's bins."""
 
     def between_features(self) -> "Measure":
         """Return the measure of overlap: on a scale where a copy is 1, and untested."""

@@ -6,14 +6,18 @@ from functools import partial
 
 import numpy as np
 
-from .._input.blocks import DenseBlock
+from .._input.blocks import DenseBlock, SparseBlock
 from .._jit import Floats, Mask
+from .._null.by_flips import flip_pvalues
 from .._null.combined import with_boxes, with_gaps
 from .._null.pvalues import Tester
 from .._null.resampling.any_statistic import shuffled_statistics
 from .._null.resampling.pattern import Pattern
+from .._spectrum.importance import weighted_scores
 from .._spectrum.score import Spectrum, multiscale_scores
+from .._spectrum.sides import MULTISCALE
 from .._spectrum.target import BinnedTarget
+from .._tables.codes import Codes
 from .._tables.crossing import Block, rank_against
 from .._tables.tables import Margins
 from .._tables.target import Target
@@ -27,15 +31,18 @@ _SAME_DRAW = 1 + 1e-6
 
 @dataclass(frozen=True)
 class Multiscale:
-    """Information at the best of many scales. Without a tester, p-values stay 1."""
+    """Information at the best of many scales. Without a tester, p-values stay 1.
+
+    Unless ``counted``, t* is left at 0, which lowers a score by up to a thousandth.
+    """
 
     tester: Tester | None = None
     method: str = "auto"
+    counted: bool = True
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
-        if len(target.counts) < 2:  # a column, standing as the target
-            target = Target.from_ranks(target.ranks + 1, nominal=True)
+        target = _with_gaps_if_constant(target)
         if not target.varies:
             return Scores.blank(block.n_columns)
         if self.tester is None or self.tester.method != "permutation":
@@ -46,6 +53,33 @@ class Multiscale:
         self._shuffle(formula, scores, margins, target, checkpoint)
         return scores
 
+    def by_flips(
+        self, block: Block, codes: Codes, target: Target, checkpoint: Checkpoint
+    ) -> Scores:
+        """Do the same under groups or importance weights, given the block's bins."""
+        untested, target = replace(self, tester=None), _with_gaps_if_constant(target)
+        if not target.design.importance:
+            result = untested(block, target, checkpoint)
+        else:
+            result = replace(untested, counted=False)(
+                block, target.unweighted, checkpoint
+            )
+            if result.scorable.any():
+                t_star = TStar(counted=self.counted).by_flips(
+                    block, codes, target, checkpoint
+                )
+                scores = weighted_scores(codes, result.scorable, target)
+                result.scores[:] = (
+                    _blend(scores, t_star.scores, target) * result.scorable
+                )
+                result.statistics[:] = t_star.statistics
+        if self.tester is not None:
+            self.tester.check_flips()
+            result.pvalues[:] = flip_pvalues(
+                codes, result.scorable, target, MULTISCALE, checkpoint
+            )
+        return result
+
     def _by_formula(
         self, block: Block, target: Target, checkpoint: Checkpoint
     ) -> tuple[Scores, Margins]:
@@ -53,21 +87,19 @@ class Multiscale:
         y = BinnedTarget.of(target.counts, target.nominal)
         spectrum = Spectrum.of(ranked.listing(), y)
         crossed = ranked.crossed()
-        t_star = TStar(method=self.method, tester=self.tester)
-        result = t_star.of_tables(crossed, len(target.ranks), checkpoint)
+        t_star = TStar(method=self.method, tester=self.tester, counted=self.counted)
+        result = t_star.of_tables(crossed, target, checkpoint)
 
-        share = len(target.order) / len(target.ranks)
-        scores = multiscale_scores(spectrum, target, y) * share
-        scores *= 1 - _T_STAR_SHARE * (1 - result.scores / share)
+        scores = _blend(multiscale_scores(spectrum, target, y), result.scores, target)
         result.scores[:] = np.where(result.scorable, scores, 0)
         if self.tester is not None:
             pvalues = with_boxes(result.pvalues, spectrum)
             result.pvalues[:] = np.where(result.scorable, pvalues, 1)
 
-        gappy = (result.n_rows > 0) & (result.n_rows < len(target.order))
+        gappy = (result.n_rows > 0) & (result.n_rows < target.n_present)
         if gappy.any():
-            assert isinstance(block, DenseBlock)
-            is_gap = DenseBlock(np.isnan(block.floats()[:, gappy]), nominal=False)
+            assert not isinstance(block, SparseBlock)
+            is_gap = DenseBlock(block.is_gap(gappy), nominal=False)
             _add_gaps(result, gappy, self._by_formula(is_gap, target, checkpoint)[0])
         return result, crossed.feature
 
@@ -94,7 +126,7 @@ class Multiscale:
         y = Pattern(target.counts, target.nominal)
         for columns in alike.values():
             pattern = Pattern(x.of(columns[0]), x.nominal)
-            n_gaps = len(target.order) - int(scores.n_rows[columns[0]])
+            n_gaps = target.n_present - int(scores.n_rows[columns[0]])
             draw = partial(
                 shuffled_statistics, statistic, pattern, n_gaps, y, n_resamples, seed
             )
@@ -112,6 +144,19 @@ class Multiscale:
     def reach(self, scores: Scores, n_rows: int) -> Floats:
         """Return zeros, since no score is negative."""
         return np.zeros(len(scores.scores))
+
+
+def _with_gaps_if_constant(target: Target) -> Target:
+    """Let the gaps vary in a column of one value that stands as the target."""
+    if len(target.counts) > 1:
+        return target
+    return Target.from_ranks(target.ranks + 1, True, target.design)
+
+
+def _blend(scores: Floats, t_star: Floats, target: Target) -> Floats:
+    """Give t* its share, and scale by the share of rows that have a target."""
+    share = target.n_present / target.n_rows
+    return np.asarray(scores * share * (1 - _T_STAR_SHARE * (1 - t_star / share)))
 
 
 def _add_gaps(result: Scores, gappy: Mask, of_gaps: Scores) -> None:

@@ -6,11 +6,15 @@ import numpy as np
 
 from .._counts.diagonal import count_with_itself
 from .._counts.methods import count_tables
+from .._counts.self_pairs import self_pairs
 from .._input.limits import MIN_ROWS
 from .._input.parameters import check_choice, check_flag
 from .._jit import Floats, Ints
 from .._jit.wide import to_floats, to_integers
+from .._null.by_flips import flip_pvalues
 from .._null.pvalues import Observed, Tester
+from .._spectrum.sides import T_STAR
+from .._tables.codes import Codes
 from .._tables.crossing import Block, Crossed, rank_against
 from .._tables.target import Target
 from .measure import Checkpoint, Scores
@@ -20,12 +24,16 @@ _EXACT_QUADRUPLES = 9_000  # up to so many rows, n^4 and N are exact as floats
 
 @dataclass(frozen=True)
 class TStar:
-    """Exact t*, normalised or raw. Without a tester, the p-values are left at 1."""
+    """Exact t*, normalised or raw. Without a tester, the p-values are left at 1.
+
+    Unless ``counted``, t* is left at 0, and only the columns' margins are read.
+    """
 
     normalize: bool = True
     method: str = "auto"
     tester: Tester | None = None
     statistic: str = "u"
+    counted: bool = True
 
     def __post_init__(self) -> None:
         check_flag("normalize", self.normalize)
@@ -34,20 +42,40 @@ class TStar:
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
-        if len(target.order) < MIN_ROWS:  # a column with gaps, standing as the target
+        if target.n_present < MIN_ROWS:  # a column with gaps, standing as the target
             return Scores.blank(block.n_columns)
         crossed = rank_against(block, target).crossed()
-        return self.of_tables(crossed, len(target.ranks), checkpoint)
+        return self.of_tables(crossed, target, checkpoint)
+
+    def by_flips(
+        self, block: Block, codes: Codes, target: Target, checkpoint: Checkpoint
+    ) -> Scores:
+        """Do the same under groups or importance weights, given the block's bins."""
+        result = replace(self, tester=None)(block, target, checkpoint)
+        if target.design.importance:
+            # Weights make ties of their own, so the plain rows say what can be scored.
+            plain = TStar(counted=False)(block, target.unweighted, checkpoint)
+            result = result._replace(n_rows=plain.n_rows, scorable=plain.scorable)
+            result.scores[~plain.scorable] = result.statistics[~plain.scorable] = 0
+        if self.tester is not None:
+            self.tester.check_flips()
+            result.pvalues[:] = flip_pvalues(
+                codes, result.scorable, target, T_STAR, checkpoint
+            )
+        return result
 
     def of_tables(
-        self, crossed: Crossed, all_rows: int, checkpoint: Checkpoint
+        self, crossed: Crossed, target: Target, checkpoint: Checkpoint
     ) -> Scores:
-        """Score and test tables, each of which holds some of ``all_rows``."""
+        """Score and test tables, each of which holds some of the target's rows."""
         tables, totals, x, y = crossed
         n_rows, v = tables.n_rows, self.statistic == "v"
-        count_tables(tables, self.method, v, checkpoint, totals)
+        if self.counted:
+            count_tables(tables, self.method, v, checkpoint, totals)
 
-        statistics = _per_quadruple(totals, n_rows, v)
+        statistics = _per_quadruple(totals * self.counted, n_rows, v)
+        if target.design.importance and self.counted:
+            statistics -= self_pairs(x, y, n_rows, target)
         x_with_itself = _per_quadruple(count_with_itself(x, n_rows), n_rows, False)
         y_with_itself = _per_quadruple(count_with_itself(y, n_rows), n_rows, False)
         result = Scores.blank(len(n_rows))._replace(
@@ -61,7 +89,7 @@ class TStar:
         ceilings = x_with_itself[live], y_with_itself[live]
         if self.normalize:
             result.scores[live] = normalise(statistics[live], *ceilings)
-            result.scores[live] *= n_rows[live] / all_rows
+            result.scores[live] *= n_rows[live] / target.n_rows
         else:
             result.scores[:] = statistics
         if self.tester is not None and len(live):

@@ -13,7 +13,7 @@ from .measure import Scores
 _MIN_TELLING_GAPS = 2  # one gap, like a flag with a single 1, cannot show dependence
 
 
-def warn_about_columns(features: Features, scores: Scores) -> None:
+def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
     """Name the columns that could not be scored, or perhaps not as intended."""
     notes = sorted(features.notes.items())
     warn_of_notes({features.name(column): note for column, note in notes})
@@ -29,7 +29,7 @@ def warn_about_columns(features: Features, scores: Scores) -> None:
         )
     # An identifier with gaps is of no use either, but its gaps are not to blame.
     gappy = ~scores.scorable & ~too_short
-    gappy &= features.n_rows - scores.n_rows >= _MIN_TELLING_GAPS
+    gappy &= n_rows - scores.n_rows >= _MIN_TELLING_GAPS
     gappy &= (scores.n_levels == 1) | (scores.with_itself > 0)
     blanks = {}
     for column in np.flatnonzero(gappy).tolist():

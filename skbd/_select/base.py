@@ -1,6 +1,6 @@
 """What the selectors share: reading, ``transform``, ``set_output`` and pickles."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from scipy import sparse
@@ -11,11 +11,11 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._input.column import as_array
 from .._input.dataset import read_dataset, refuse_gaps
-from .._input.features import CATEGORY, Features
+from .._input.features import CATEGORY
 from .._input.reading import as_frame, read_features
 from .._jit import Ints, Mask
 from .._scan.measure import Scores
-from .._tables.target import Target
+from .._tables.problem import Problem
 from .labels import check_labels, column_labels
 from .output import keep_columns, to_array
 
@@ -33,43 +33,49 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     target_type: str
     categorical_features: Any
     nan_policy: str
+    weight_type: str
 
-    def _read(self, X: Any, y: Any, method: str = "auto") -> tuple[Features, Target]:
-        """Check X and y, and change nothing. ``features.rows`` are the rows in use."""
-        features, target, _ = read_dataset(
+    # Under metadata routing, weights and groups meant for a splitter or a model
+    # pass a selector by, unless it asks for them.
+    __metadata_request__fit: ClassVar = {"sample_weight": False, "groups": False}
+
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, method: str = "auto"
+    ) -> Problem:
+        """Check the data, and change nothing."""
+        dataset = read_dataset(
             X,
             y,
+            sample_weight,
+            groups,
             target_type=self.target_type,
             categorical_features=self.categorical_features,
             nan_policy=self.nan_policy,
+            weight_type=self.weight_type,
             method=method,
             for_selector=True,
         )
         validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
-        return features, Target.from_floats(target.values, target.nominal)
+        return Problem.of(dataset)
 
     def _store(
-        self,
-        X: Any,
-        features: Features,
-        target: Target,
-        scores: Scores,
-        order: Ints,
-        kept: Ints,
+        self, X: Any, problem: Problem, scores: Scores, order: Ints, kept: Ints
     ) -> None:
         """Set the shared attributes, given all columns best first and those to keep."""
         validate_data(self, X, skip_check_array=True)
-        self.scores_ = scores.scores
+        features = problem.features
+        self.scores_, self.target_scores_ = scores.scores, scores.by_target
         self.ranking_ = np.argsort(order) + 1
-        self.target_type_ = "nominal" if target.nominal else "ordinal"
+        self.target_type_ = problem.target_type()
         self._support = np.isin(np.arange(len(order)), kept)
         self._labels = column_labels(features.names)
+        n_rows = problem.design.n_counted(features.n_rows)
         self._as_read: dict[str, Any] | None = {
-            "n_rows": features.n_rows,
-            "n_dropped": features.n_all_rows - features.n_rows,
+            "rows": problem.facts(),
+            "target_names": list(map(str, problem.target_names)),
             "readings": features.readings(),
             "n_levels": scores.n_levels.astype(np.int32),
-            "n_present": scores.n_rows.astype(np.int32),
+            "gaps": (n_rows - scores.n_rows) / n_rows,
         }
 
     def transform(self, X: Any) -> Any:
@@ -152,6 +158,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
+        tags.target_tags.multi_output = True
         tags.input_tags.sparse = True
         tags.input_tags.string = True
         tags.input_tags.allow_nan = self.nan_policy != "raise"
@@ -170,5 +177,6 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             )
         if stored < 2 and "scores_" in state:  # these were not recorded
             state |= {"_labels": None, "_as_read": None}
+            state["target_scores_"] = state["scores_"][:, np.newaxis]
         # Parameters that did not exist yet take their defaults.
         super().__setstate__(type(self)().get_params() | state)

@@ -45,3 +45,8 @@ def adjust(pvalues: Floats, correction: str | None, n_tests: int = 0) -> Floats:
 
 def _harmonic_number(count: int) -> float:
     return float(digamma(count + 1) + np.euler_gamma)
+
+
+def n_tests_to_pass(adjusted: Floats, alpha: float, correction: str | None) -> int:
+    """Return how many tests a first discovery must pay for; 1 once there is one."""
+    return 1 if correction is None or adjusted.min() <= alpha else len(adjusted)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._input.design import Design
 from .._input.features import Features
 from .._jit import Floats, Ints, Mask
 from .._scan.engine import Engine
@@ -24,6 +25,7 @@ def pick_greedily(
     weight: float,
     measure: Measure,
     engine: Engine,
+    design: Design,
 ) -> Ints:
     """Return up to ``k`` ``passing`` columns, from those to ``keep`` on.
 
@@ -33,7 +35,12 @@ def pick_greedily(
     """
     candidates = np.flatnonzero(passing)
     state = _Candidates(
-        features, scores, candidates, measure.between_features(), engine.quiet()
+        features,
+        scores,
+        candidates,
+        measure.between_features(),
+        engine.quiet(),
+        design.ungrouped(),
     )
     relevance = scores.scores[candidates]
     for slot in np.searchsorted(candidates, keep).tolist():
@@ -53,9 +60,11 @@ class _Candidates:
         columns: Ints,
         measure: Measure,
         engine: Engine,
+        design: Design,
     ) -> None:
         self.features, self.columns = features, columns
-        self.measure, self.engine = measure, engine
+        self.measure, self.engine, self.design = measure, engine, design
+        self.all_rows = design.n_counted(features.n_rows)
         self.picks: list[int] = []
         self.open = np.ones(len(columns), dtype=bool)
         self.n_seen = np.zeros(len(columns), dtype=np.int64)  # picks in `overlap`
@@ -64,7 +73,10 @@ class _Candidates:
         self.scorable = scores.scorable[columns]
         self.n_rows = scores.n_rows[columns]
         self._targets: dict[int, Target] = {}
-        self._reach = measure.reach(scores, features.n_rows)[columns]
+        # How far weights that are not repeats let t* fall below zero has no such bound.
+        self._reach = measure.reach(scores, self.all_rows)[columns]
+        if design.importance:
+            self._reach = np.ones(len(columns))
 
     def add_pick(self, slot: int) -> None:
         """Close a candidate."""
@@ -83,12 +95,12 @@ class _Candidates:
         for turn in range(self.n_seen[slots].min(), len(self.picks)):
             due, pick = slots[self.n_seen[slots] == turn], self.picks[turn]
             pairs = self.engine.score(
-                self.measure, self.features, self._target(pick), self.columns[due]
+                self.measure, self.features, [self._target(pick)], self.columns[due]
             )
             self.overlap[due] += pairs.scores
             self.n_seen[due] += 1
             # A copy agrees perfectly, on nearly all of the rows that it has.
-            share = pairs.n_rows / self.features.n_rows
+            share = pairs.n_rows / self.all_rows
             perfect = (pairs.scores == share) & (share > 0)
             self.is_copy[due] |= perfect & (
                 pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
@@ -98,7 +110,9 @@ class _Candidates:
         if slot not in self._targets:
             if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
                 self._targets.clear()
-            self._targets[slot] = as_target(self.features, int(self.columns[slot]))
+            self._targets[slot] = as_target(
+                self.features, int(self.columns[slot]), self.design
+            )
         return self._targets[slot]
 
 

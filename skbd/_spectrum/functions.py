@@ -1,7 +1,6 @@
 """The functions of a coded column: orthonormal, of mean zero, the plainest first."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -60,17 +59,11 @@ def _fill_contrast(
 _fill_functions = kernel(fill_functions)
 
 
-class CodedColumn(NamedTuple):
-    """One column: the bin of each row, and the size of each bin."""
-
-    codes: Ints
-    sizes: Ints
-    nominal: bool
-    has_gap_bin: bool
-
-    def functions(self, limit: int) -> Floats:
-        """Return up to so many functions, as an array of bins by functions."""
-        n_bins = len(self.sizes)
-        out, shares = np.empty((min(limit + 1, n_bins), n_bins)), np.empty((2, n_bins))
-        last = _fill_functions(self.sizes, self.nominal, self.has_gap_bin, shares, out)
-        return out[1 : last + 1].T
+def functions_of(sizes: Ints, nominal: bool, gap_bin: int, limit: int) -> Floats:
+    """Return up to so many functions, as an array of bins by functions."""
+    n_bins = len(sizes)
+    out, shares = np.empty((min(limit + 1, n_bins), n_bins)), np.empty((2, n_bins))
+    last = _fill_functions(
+        sizes.astype(np.int32), nominal, bool(gap_bin >= 0), shares, out
+    )
+    return out[1 : last + 1].T

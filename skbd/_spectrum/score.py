@@ -17,13 +17,12 @@ from .boxes import (
     ordered_boxes,
     target_sides,
 )
-from .chance import STRICT, TREND, allowance
+from .chance import CATEGORIES, STRICT, TREND, allowance
 from .grids import GridScratch, best_grid
 from .target import BinnedTarget
 
 _ROWS_PER_TERM = 2
 _ROWS_PER_PEAKEDNESS = 20
-_CATEGORIES = 2.33  # the normal point that a nominal feature pays for its first box
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
 
@@ -70,7 +69,7 @@ class Spectrum(NamedTuple):
         used, z = self.trusted, np.full(self.boxes.shape, STRICT)
         is_trend = self.x.size[:, 0, 0] == 1
         used[:, 0, 0] |= is_trend
-        z[:, 0, 0] = np.where(is_trend, TREND, _CATEGORIES)
+        z[:, 0, 0] = np.where(is_trend, TREND, CATEGORIES)
         df = np.maximum(self.n_terms, 1)
         chance = df + allowance(df, z)
         excess = self.boxes - chance
@@ -86,7 +85,12 @@ class Spectrum(NamedTuple):
 def multiscale_scores(spectrum: Spectrum, target: Target, y: BinnedTarget) -> Floats:
     """Return scores in (0, 1], in the order of the evidence."""
     itself = Spectrum.of(Listing.diagonal(target.counts, target.nominal), y)
-    scores = _positive(spectrum.evidence()) / _positive(itself.evidence())
+    return on_scale(spectrum.evidence(), itself.evidence())
+
+
+def on_scale(evidence: Floats, of_target: Floats) -> Floats:
+    """Return scores in (0, 1], given the evidence of the target itself."""
+    scores = _positive(evidence) / _positive(of_target)
     return np.clip(scores.round(_DECIMALS), 10.0**-_DECIMALS, 1)
 
 

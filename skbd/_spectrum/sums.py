@@ -115,12 +115,13 @@ def _fill_moments(
     out: Moments,
 ) -> None:
     copies, sums, shares, functions = scratch
-    bins, root_n = block.bins, np.sqrt(marks.lanes.shape[1])
+    bins = block.bins
+    root_n = np.sqrt(bins.counts[: bins.spans[0, 1]].sum())
     known, known_gap, last = bins.counts[:0], False, 0  # equal bins share functions
     for column in range(len(block.implied)):
         start, stop = block.starts[column], block.starts[column + 1]
         sizes = bins.counts[bins.spans[column, 0] : bins.spans[column, 1]]
-        n_bins, gap = len(sizes), block.has_gap_bin[column]
+        n_bins, gap = len(sizes), block.gap_bin[column] >= 0
         codes, rows = block.codes[start:stop], block.rows[start:stop]
         room = copies[: _COPIES * n_bins]
         _sum_bins(codes, rows, block.implied[column], marks, room, sums)

@@ -27,7 +27,7 @@ def add_to_row(row: Row, n_occupied: int, s: int, weight: int) -> int:
     before = row.counts[np.uint32(s)]
     row.counts[np.uint32(s)] = before + weight
     row.occupied[np.uint32(n_occupied)] = s
-    return n_occupied + (before == 0)
+    return n_occupied + int(before == 0)
 
 
 class Binned(NamedTuple):

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.blocks import SparseBlock, ValueBlock
-from .._jit import Ints, Mask, kernel
-from .crossing import rank_against
+from .._input.blocks import SparseBlock
+from .._jit import Ints, kernel
+from .crossing import Block, rank_against
 from .listing import Listing, listed
 from .slots import N_SLOTS, fill_slots, parts_of_slots
 from .tables import Margins
@@ -24,7 +24,7 @@ class Codes(NamedTuple):
     A dense column has a code for each row. A sparse one lists its ``rows``, and the
     others lie in the bin ``implied``. The gaps of an ordered column are its last bin.
     The bins of a nominal column are its levels, gaps among them, from the largest down;
-    levels of one row share a bin.
+    levels of one row share the last.
     """
 
     codes: Ints
@@ -32,38 +32,23 @@ class Codes(NamedTuple):
     starts: Ints
     implied: Ints  # -1 in a dense column
     bins: Margins
-    has_gap_bin: Mask
-
-    def of(self, column: int, n_rows: int) -> Ints:
-        """Return the bin of each row of one column."""
-        stored = slice(*self.starts[column : column + 2])
-        if self.implied[column] < 0:
-            return self.codes[stored]
-        codes = np.full(n_rows, self.implied[column], dtype=self.codes.dtype)
-        codes[self.rows[stored]] = self.codes[stored]
-        return codes
+    gap_bin: Ints  # -1 without gaps
 
 
-def row_numbers(n_rows: int) -> Target:
-    """Return the target against which a listing's cells are the rows themselves."""
-    rows = np.arange(n_rows, dtype=np.int32)
-    return Target(rows, rows, np.ones(n_rows, dtype=np.int32), nominal=False)
-
-
-def code_block(block: ValueBlock, rows: Target) -> Codes:
+def code_block(block: Block, rows: Target) -> Codes:
     """Bin each column of a block, given its `row_numbers`."""
-    n, width = len(rows.ranks), block.n_columns
+    n, width = rows.n_rows, block.n_columns
     listing = rank_against(block, rows).listing()
     x, is_sparse = listing.x, isinstance(block, SparseBlock)
     bin_of_level = np.empty(len(x.counts), dtype=np.int32)
     gap_bin, n_bins = np.empty((2, width), dtype=np.int64)
     if x.nominal:
-        _bin_by_size(x, n, bin_of_level, gap_bin, n_bins)
+        _bin_by_size(x, n, rows.design.unit, bin_of_level, gap_bin, n_bins)
     else:
         scratch = np.empty((2, N_SLOTS), dtype=np.int64)
         _bin_by_rank(x, n, scratch, bin_of_level, gap_bin, n_bins)
 
-    starts = np.arange(width + 1) * n
+    starts = np.arange(width + 1) * len(rows.ranks)
     if is_sparse:
         starts = np.append(0, listing.cells.spans[:, 1])
     stops = np.cumsum(n_bins)
@@ -74,20 +59,22 @@ def code_block(block: ValueBlock, rows: Target) -> Codes:
         starts,
         np.full(width, -1),
         Margins(np.zeros(stops[-1], dtype=np.int32), spans, x.nominal),
-        (gap_bin >= 0) & (not x.nominal),
+        gap_bin,
     )
-    _fill_codes(listing, bin_of_level, gap_bin, n, is_sparse, coded)
+    _fill_codes(listing, bin_of_level, n, is_sparse, coded)
     return coded
 
 
 def _bin_by_size(
-    x: Margins, n: int, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
+    x: Margins, n: int, one_row: float, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
 ) -> None:
     for column, (start, stop) in enumerate(x.spans):
         n_gaps = n - x.of(column).sum()
         counts = np.append(x.of(column), n_gaps)
-        places = np.argsort(np.argsort(-counts, kind="stable"))
-        bins = np.minimum(places, np.count_nonzero(counts > 1))
+        is_own = counts > one_row
+        is_own[-1] = n_gaps > 0
+        places = np.argsort(np.argsort(-counts * is_own, kind="stable"))
+        bins = np.minimum(places, np.count_nonzero(is_own))
         bin_of_level[start:stop] = bins[:-1]
         gap_bin[column] = bins[-1] if n_gaps else -1
         n_bins[column] = bins[counts > 0].max() + 1
@@ -120,30 +107,26 @@ def _bin_by_rank(
 
 @kernel
 def _fill_codes(
-    listing: Listing,
-    bin_of_level: Ints,
-    gap_bin: Ints,
-    n: int,
-    is_sparse: bool,
-    out: Codes,
+    listing: Listing, bin_of_level: Ints, n: int, is_sparse: bool, out: Codes
 ) -> None:
-    for column in range(len(gap_bin)):
-        counts, rows, _ = listed(listing, column)
+    for column, gap_bin in enumerate(out.gap_bin):
+        counts, rows, weights = listed(listing, column)
         bins = bin_of_level[listing.x.spans[column, 0] :]
         codes = out.codes[out.starts[column] : out.starts[column + 1]]
         sizes = out.bins.counts[out.bins.spans[column, 0] :]
-        if gap_bin[column] >= 0:
-            sizes[gap_bin[column]] = n - len(rows)
-            for row in range(n):
-                codes[row] = gap_bin[column]
+        for row in range(len(codes) if gap_bin >= 0 else 0):
+            codes[row] = gap_bin
         zeros = listing.implied[column]
         if is_sparse:  # without zeros, no row is left for the implied bin
             out.implied[column] = bins[max(zeros, 0)]
-        cell = 0
+        cell, n_gaps = 0, n
         for level in range(len(counts)):
-            code = np.uint32(bins[level])
+            code, left = np.uint32(bins[level]), counts[level] * (level != zeros)
             sizes[code] += counts[level]
-            stop = cell if level == zeros else cell + counts[level]
-            while cell < stop:
+            n_gaps -= counts[level]
+            while left > 0:
                 codes[np.uint32(cell if is_sparse else rows[np.uint32(cell)])] = code
+                left -= weights[np.uint32(cell)]
                 cell += 1
+        if n_gaps:
+            sizes[gap_bin] = n_gaps

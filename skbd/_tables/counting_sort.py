@@ -2,58 +2,99 @@
 
 import numpy as np
 
-from .._jit import Ints, clear, kernel
-from .tables import Margins, Tables
+from .._jit import Ints, Mask, clear, inlined, kernel
+from .tables import Tables, table_at
+from .target import Target
 
 
-def tabulate_ranks(
-    ranks: Ints, nominal: bool, order: Ints, levels: Ints, y: Margins
-) -> Tables:
-    """Cross each row of ``ranks`` (dense, -1 where missing) with the target.
-
-    ``order`` lists the rows that have a target, sorted by it; ``levels`` holds the
-    target's level at each of them.
-    """
-    size = len(ranks) * len(order)
-    tables = Tables.empty(y, size, size, nominal)
-    ends = np.empty(ranks.shape[1] + 2, dtype=np.int32)
-    _counting_sort(ranks, order, levels, ends, np.empty_like(levels), tables)
+def tabulate_ranks(ranks: Ints, nominal: bool, target: Target) -> Tables:
+    """Cross each row of ``ranks`` (dense, -1 where missing) with the target."""
+    (width, n), size = ranks.shape, len(ranks) * len(target.order)
+    tables = Tables.empty(target.margins(width), size, size, nominal)
+    weights = target.design.weights
+    weights = np.ones(n, dtype=np.int32) if weights is None else weights
+    untied = (ranks.max(axis=1) == n - 1) & target.complete
+    scratch = np.empty((2, n + 2), dtype=np.int32)
+    _tabulate(ranks, untied, target.ranks, target.order, weights, scratch, tables)
     return tables
 
 
+def ranks_of_rows(tables: Tables, n_rows: int) -> Ints:
+    """Return the dense ranks in tables whose y is the number of the row."""
+    ranks = np.full((len(tables.n_rows), n_rows), -1, dtype=np.int32)
+    _fill_ranks(tables, ranks)
+    return ranks
+
+
 @kernel
-def _counting_sort(
-    ranks: Ints, order: Ints, levels: Ints, ends: Ints, by_x: Ints, tables: Tables
+def _fill_ranks(tables: Tables, ranks: Ints) -> None:
+    for column in range(len(ranks)):
+        x_counts, _, rows, _ = table_at(tables, column)
+        level = filled = 0
+        for row in rows:
+            ranks[column, np.uint32(row)] = level
+            level_ends = filled + 1 == x_counts[np.uint32(level)]
+            level, filled = level + level_ends, 0 if level_ends else filled + 1
+
+
+@kernel
+def _tabulate(
+    ranks: Ints,
+    untied: Mask,
+    y_ranks: Ints,
+    order: Ints,
+    weights: Ints,
+    scratch: Ints,
+    tables: Tables,
 ) -> None:
-    x, cells = tables.x, tables.cells
+    x, cells, ends, by_x = tables.x, tables.cells, scratch[0], scratch[1]
     n_levels = n_cells = 0
     for column in range(len(ranks)):
-        rank = ranks[column]
-        # Bucket 0 takes the missing rows, bucket r + 1 those of rank r.
-        clear(ends, len(ends))
-        n_buckets = 1
-        for row in order:
-            ends[rank[row] + 2] += 1
-            n_buckets = max(n_buckets, rank[row] + 2)
-        for bucket in range(n_buckets):
-            ends[bucket + 1] += ends[bucket]
-        for position in range(len(order)):
-            bucket = rank[order[position]] + 1
-            by_x[ends[bucket]] = levels[position]
-            ends[bucket] += 1
-
+        rank, n_rows = ranks[column], 0
         x.spans[column, 0], cells.spans[column, 0] = n_levels, n_cells
-        for bucket in range(1, n_buckets):
-            start, stop = ends[bucket - 1], ends[bucket]
-            if start < stop:
-                x.counts[n_levels] = stop - start
-                n_levels += 1
-            previous, w = -1, 0
-            for slot in range(start, stop):
-                new_cell = by_x[slot] != previous
-                previous = by_x[slot]
-                n_cells += new_cell
-                w = 1 if new_cell else w + 1
-                cells.levels[n_cells - 1], cells.weights[n_cells - 1] = previous, w
+        if untied[column]:  # each row has its place already
+            for row in range(len(rank)):
+                cell, w = np.uint64(n_cells + rank[row]), weights[row]
+                cells.levels[cell], cells.weights[cell] = y_ranks[row], w
+                n_rows += w
+            for place in range(len(rank)):
+                x.counts[np.uint64(n_levels + place)] = cells.weights[
+                    np.uint64(n_cells + place)
+                ]
+            n_levels, n_cells = n_levels + len(rank), n_cells + len(rank)
+        else:
+            for bucket in range(1, _sort_rows(rank, order, ends, by_x)):
+                previous, p, w = -1, 0, 0
+                for slot in range(ends[bucket - 1], ends[bucket]):
+                    row = by_x[slot]
+                    new_cell = y_ranks[row] != previous
+                    previous = y_ranks[row]
+                    n_cells += new_cell
+                    w = weights[row] + (0 if new_cell else w)
+                    p += weights[row]
+                    cells.levels[n_cells - 1], cells.weights[n_cells - 1] = previous, w
+                if p:
+                    x.counts[n_levels] = p
+                    n_levels, n_rows = n_levels + 1, n_rows + p
         x.spans[column, 1], cells.spans[column, 1] = n_levels, n_cells
-        tables.n_rows[column] = len(order) - ends[0]
+        tables.n_rows[column] = n_rows
+
+
+@inlined
+def _sort_rows(rank: Ints, order: Ints, ends: Ints, by_x: Ints) -> int:
+    """Sort ``order`` stably by rank, and return the number of buckets.
+
+    Bucket 0 takes the missing rows, and bucket r + 1 those of rank r.
+    """
+    clear(ends, len(ends))
+    n_buckets = 1
+    for row in order:
+        ends[rank[row] + 2] += 1
+        n_buckets = max(n_buckets, rank[row] + 2)
+    for bucket in range(n_buckets):
+        ends[bucket + 1] += ends[bucket]
+    for row in order:
+        bucket = rank[row] + 1
+        by_x[ends[bucket]] = row
+        ends[bucket] += 1
+    return n_buckets

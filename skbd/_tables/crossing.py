@@ -8,15 +8,15 @@ from .._input.blocks import DenseBlock, SparseBlock
 from .._input.column import exact_floats
 from .._jit import Ints
 from .._jit.wide import zero_words
-from .counting_sort import tabulate_ranks
+from .counting_sort import ranks_of_rows, tabulate_ranks
 from .gaps import restrict_target
 from .listing import Listing
 from .packed_sort import tabulate_floats
 from .ranked import RankedBlock
-from .sparse_levels import SparseLevels, sparse_levels
+from .sparse_levels import SparseLevels, sorted_by_value, sparse_levels
 from .tables import Margins, Tables
 from .tally import tabulate_bytes
-from .target import Target
+from .target import Target, row_numbers
 
 Block = DenseBlock | SparseBlock | RankedBlock
 
@@ -42,7 +42,7 @@ class DenseRanks(NamedTuple):
 
     def crossed(self) -> Crossed:
         """Return the tables to count. That renumbers the cells, so it comes last."""
-        tables = restrict_target(self.tables, len(self.target.order))
+        tables = restrict_target(self.tables, self.target.n_present)
         return Crossed(tables, zero_words(len(tables.n_rows)), tables.x, tables.y)
 
 
@@ -67,13 +67,24 @@ def rank_against(block: Block, target: Target) -> DenseRanks | SparseRanks:
     """Rank each column of a block, on the rows that have a target."""
     if isinstance(block, SparseBlock):
         return SparseRanks(sparse_levels(block, target), target)
-    if isinstance(block, RankedBlock):
-        y = target.margins(len(block.ranks))
-        tables = tabulate_ranks(
-            block.ranks, block.nominal, target.order, target.levels, y
-        )
-        return DenseRanks(tables, target)
-    return DenseRanks(_tabulate_dense(block, target), target)
+    if isinstance(block, DenseBlock) and target.design.weights is None:
+        return DenseRanks(_tabulate_dense(block, target), target)
+    ranks = block.ranks if isinstance(block, RankedBlock) else _dense_ranks(block)
+    return DenseRanks(tabulate_ranks(ranks, block.nominal, target), target)
+
+
+def rank_block(block: Block, bytes_stay: bool) -> Block:
+    """Do a block's sorting now, for several uses. Bytes may need none."""
+    if isinstance(block, SparseBlock):
+        return SparseBlock(sorted_by_value(block.matrix), block.nominal, is_sorted=True)
+    if isinstance(block, RankedBlock) or (bytes_stay and block.values.itemsize == 1):
+        return block
+    return RankedBlock(_dense_ranks(block), block.nominal)
+
+
+def _dense_ranks(block: DenseBlock) -> Ints:
+    n_rows = len(block.values)
+    return ranks_of_rows(_tabulate_dense(block, row_numbers(n_rows)), n_rows)
 
 
 def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:

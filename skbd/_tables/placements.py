@@ -16,6 +16,7 @@ from .tables import Margins, Tables
 
 LEVEL_BITS = 32
 _LEVEL_MASK = 2**LEVEL_BITS - 1
+_UNWEIGHTED = np.empty(0, dtype=np.int32)
 
 
 class Axis(NamedTuple):
@@ -34,20 +35,25 @@ class Axis(NamedTuple):
 
 
 def tabulate_placements(
-    keys: Ints, starts: Ints, x: Axis, y: Margins, common: Ints
+    keys: Ints,
+    starts: Ints,
+    x: Axis,
+    y: Margins,
+    common: Ints,
+    row_weights: Ints = _UNWEIGHTED,
 ) -> tuple[Tables, Ints]:
     """Return merged tables, and the words that complete their N.
 
     Placement t is ``keys[starts[t]:starts[t + 1]]``, sorted, each key being
     ``x-level << LEVEL_BITS | y-level``. Its other rows lie on y-level ``common[t]``,
-    which is -1 if there are none.
+    which is -1 if there are none. A key stands for as many rows as its weight, if any.
     """
     n_tables = len(common)
     n_levels = min(2 * len(keys) + n_tables, n_tables * len(x.rows_below))
     tables = Tables.empty(y, n_levels, len(keys) + n_levels, x.nominal)
     totals = zero_words(n_tables)
     groups = np.empty((2, max(2, y.n_levels().max())), dtype=np.int64)
-    _merge(keys, starts, x, common, groups[0], groups[1], tables, totals)
+    _merge(keys, row_weights, starts, x, common, groups[0], groups[1], tables, totals)
     return tables, totals
 
 
@@ -56,9 +62,15 @@ def _untied_pairs(size: int, ties: int) -> int:
     return (size * (size - 1) >> 1) - ties
 
 
+@inlined
+def _weight(row_weights: Ints, row: int) -> int:
+    return int(np.int64(row_weights[row])) if len(row_weights) else 1
+
+
 @kernel
 def _merge(
     keys: Ints,
+    row_weights: Ints,
     starts: Ints,
     x: Axis,
     common: Ints,
@@ -75,19 +87,20 @@ def _merge(
     for table in range(len(common)):
         tables.x.spans[table, 0], tables.cells.spans[table, 0] = n_levels, n_cells
         first, stop, mode = starts[table], starts[table + 1], common[table]
-        placed = stop - first
 
         # Two placed rows are alike if they share a class or, for an ordered y, a
         # side of the common level.
         n_groups = y.spans[table, 1] - y.spans[table, 0] if y.nominal else 2
         clear(group_size, n_groups)
         clear(group_seen, n_groups)
-        alike = alike_across = 0
+        placed = passed = alike = alike_across = 0
         for row in range(first, stop):
             s = keys[row] & _LEVEL_MASK
             group = s if y.nominal else int(s > mode)
-            alike += group_size[group]
-            group_size[group] += 1
+            k = _weight(row_weights, row)
+            alike += k * group_size[group] + (k * (k - 1) >> 1)
+            group_size[group] += k
+            placed += k
 
         owed = wide(0)
         pooled_rows = pooled_ties = gap_start = 0
@@ -101,7 +114,7 @@ def _merge(
                 if x_nominal:
                     pairs, alike_pairs = placed * (placed - 1) >> 1, alike
                 else:
-                    pairs, alike_pairs = (row - first) * (stop - row), alike_across
+                    pairs, alike_pairs = passed * (placed - passed), alike_across
                 discordant = pairs + alike_pairs if y.nominal else 2 * alike_pairs
                 owed -= wide(_untied_pairs(pooled_rows, pooled_ties)) * (4 * discordant)
                 x_counts[n_levels] = weights[n_cells] = pooled_rows
@@ -112,26 +125,27 @@ def _merge(
             if r == last:
                 break
 
+            unplaced = x_counts[n_levels] = rows_below[r + 1] - rows_below[r]
+            n_levels += 1
             end = row
             while end < stop and keys[end] >> LEVEL_BITS == r:
+                unplaced -= _weight(row_weights, end)
                 end += 1
-            p = x_counts[n_levels] = rows_below[r + 1] - rows_below[r]
-            n_levels += 1
-            unplaced = p - (end - row)
             previous, w = -1, 0
             while row < end:
-                s = keys[row] & _LEVEL_MASK
+                s, k = keys[row] & _LEVEL_MASK, _weight(row_weights, row)
                 if unplaced > 0 and s > mode:
                     levels[n_cells], weights[n_cells] = mode, unplaced
                     n_cells += 1
                     unplaced = 0
                 n_cells += s != previous
-                w = 1 if s != previous else w + 1
+                w = k if s != previous else w + k
                 levels[n_cells - 1], weights[n_cells - 1] = s, w
                 previous = s
                 group = s if y.nominal else int(s > mode)
-                alike_across += group_size[group] - 2 * group_seen[group] - 1
-                group_seen[group] += 1
+                alike_across += k * (group_size[group] - 2 * group_seen[group] - k)
+                group_seen[group] += k
+                passed += k
                 row += 1
             if unplaced > 0:
                 levels[n_cells], weights[n_cells] = mode, unplaced

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from .._input.design import PLAIN, Design
 from .._input.features import Features, as_index, by_kind, chunks
 from .._input.sparse import SparseFeatures
-from .._jit import Ints
+from .._jit import Ints, Mask
 from .sparse_levels import sorted_by_value
 from .target import Target
 
@@ -24,6 +25,10 @@ class RankedBlock:
     def n_columns(self) -> int:
         """The width of the block."""
         return len(self.ranks)
+
+    def is_gap(self, columns: Mask) -> Mask:
+        """Mark the missing values of some columns, as an array of rows by columns."""
+        return self.ranks[columns].T < 0
 
 
 class RankedFeatures:
@@ -68,9 +73,11 @@ def rank_once(features: Features) -> Features | RankedFeatures:
     return RankedFeatures(features)
 
 
-def as_target(features: Features | RankedFeatures, column: int) -> Target:
+def as_target(
+    features: Features | RankedFeatures, column: int, design: Design = PLAIN
+) -> Target:
     """Rank one column, to score the others against it."""
     ((_, block),) = features.blocks(np.array([column]), 1)
     if isinstance(block, RankedBlock):
-        return Target.from_ranks(block.ranks[0], block.nominal)
-    return Target.from_floats(block.floats()[:, 0], block.nominal)
+        return Target.from_ranks(block.ranks[0], block.nominal, design)
+    return Target.from_floats(block.floats()[:, 0], block.nominal, design)

@@ -14,7 +14,7 @@ from .target import Target
 
 
 class SparseLevels(NamedTuple):
-    """Each stored value's column, row and level, in the order of column and level.
+    """Each stored value's column, row, weight and level, by column and then level.
 
     A column's zeros are its level ``zero_level``, which is -1 if it has none.
     """
@@ -22,6 +22,7 @@ class SparseLevels(NamedTuple):
     margins: Margins
     owner: Ints
     rows: Ints
+    weights: Ints
     level: Ints
     zero_level: Ints
 
@@ -33,15 +34,20 @@ class SparseLevels(NamedTuple):
         """Return a cell for each stored value."""
         starts = self.starts()
         spans = np.column_stack([starts[:-1], starts[1:]])
-        cells = Cells(y_ranks[self.rows], np.ones(len(self.rows), np.int32), spans)
+        cells = Cells(y_ranks[self.rows], self.weights, spans)
         return Listing(self.margins, cells, self.zero_level)
 
     def placed_on(self, target: Target) -> tuple[Tables, Ints]:
         """Return merged tables whose x is the target, and the words that complete N."""
         keys = target.ranks[self.rows].astype(np.int64) << LEVEL_BITS | self.level
-        keys = keys[np.lexsort((keys, self.owner))]
+        order = np.lexsort((keys, self.owner))
         return tabulate_placements(
-            keys, self.starts(), target.axis, self.margins, self.zero_level
+            keys[order],
+            self.starts(),
+            target.axis,
+            self.margins,
+            self.zero_level,
+            self.weights[order],
         )
 
 
@@ -61,8 +67,9 @@ def sparse_levels(block: SparseBlock, target: Target) -> SparseLevels:
         kept = target.ranks[rows] >= 0
         owner, values, rows = owner[kept], values[kept], rows[kept]
 
-    stored = np.bincount(owner, minlength=width)
-    n_zeros = len(target.order) - stored
+    of_rows = target.design.weights
+    weights = np.ones(len(rows), np.int32) if of_rows is None else of_rows[rows]
+    n_zeros = target.n_present - np.bincount(owner, weights, width).astype(np.int64)
     new_level = np.ones(len(values), dtype=bool)
     new_level[1:] = (values[1:] != values[:-1]) | (owner[1:] != owner[:-1])
     stored_levels = np.bincount(owner[new_level], minlength=width)
@@ -72,9 +79,9 @@ def sparse_levels(block: SparseBlock, target: Target) -> SparseLevels:
 
     stops = np.cumsum(stored_levels + (n_zeros > 0))
     starts = np.concatenate([[0], stops[:-1]])
-    counts = np.bincount(starts[owner] + level, minlength=stops[-1])
+    counts = np.bincount(starts[owner] + level, weights, stops[-1])
     counts[(starts + negative_levels)[n_zeros > 0]] = n_zeros[n_zeros > 0]
     spans = np.column_stack([starts, stops])
     margins = Margins(counts.astype(np.int32), spans, block.nominal)
     zero_level = np.where(n_zeros > 0, negative_levels, -1)
-    return SparseLevels(margins, owner, rows, level, zero_level)
+    return SparseLevels(margins, owner, rows, weights, level, zero_level)

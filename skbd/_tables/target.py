@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from .._input.design import PLAIN, Design
 from .._input.limits import MIN_ROWS
 from .._jit import Floats, Ints
 from .placements import Axis
@@ -13,15 +14,21 @@ from .tables import Margins
 
 @dataclass(frozen=True)
 class Target:
-    """Dense ranks, -1 where a value is missing, and the rows sorted by them."""
+    """Dense ranks, -1 where a value is missing, and the rows sorted by them.
+
+    ``counts`` holds the weight of each level, and ``design`` that of each row.
+    """
 
     ranks: Ints
     order: Ints
     counts: Ints
     nominal: bool
+    design: Design = PLAIN
 
     @classmethod
-    def from_floats(cls, values: Floats, nominal: bool) -> "Target":
+    def from_floats(
+        cls, values: Floats, nominal: bool, design: Design = PLAIN
+    ) -> "Target":
         """Rank values whose gaps are NaN."""
         missing = np.isnan(values)
         if missing.any():
@@ -35,14 +42,36 @@ class Target:
         ranks = np.full(len(values), -1, dtype=np.int32)
         ranks[order] = np.cumsum(new_level, dtype=np.int32) - 1
         counts = np.diff(np.flatnonzero(new_level), append=len(order))
-        return cls(ranks, order, counts.astype(np.int32), nominal)
+        return cls(ranks, order, counts.astype(np.int32), nominal).under(design)
 
     @classmethod
-    def from_ranks(cls, ranks: Ints, nominal: bool) -> "Target":
+    def from_ranks(cls, ranks: Ints, nominal: bool, design: Design = PLAIN) -> "Target":
         """Adopt dense ranks, -1 where a value is missing."""
         counts = np.bincount(ranks + 1).astype(np.int32)
         order = np.argsort(ranks)[counts[0] :].astype(np.int32)
-        return cls(ranks, order, counts[1:], nominal)
+        return cls(ranks, order, counts[1:], nominal).under(design)
+
+    def under(self, design: Design) -> "Target":
+        """Return the same ranks with other weights and groups."""
+        if design is self.design:
+            return self
+        counts = np.bincount(self.ranks + 1, design.weights)[1:].astype(np.int32)
+        return Target(self.ranks, self.order, counts, self.nominal, design)
+
+    @cached_property
+    def n_rows(self) -> int:
+        """The number of rows, by weight."""
+        return self.design.total(len(self.ranks))
+
+    @cached_property
+    def n_present(self) -> int:
+        """The same for the rows that have a value."""
+        return int(self.counts.sum())
+
+    @cached_property
+    def unweighted(self) -> "Target":
+        """The target with every row counted once."""
+        return self.under(PLAIN)
 
     @property
     def complete(self) -> bool:
@@ -52,7 +81,7 @@ class Target:
     @property
     def varies(self) -> bool:
         """Whether there are rows and levels enough to ask about dependence."""
-        return len(self.order) >= MIN_ROWS and len(self.counts) > 1
+        return self.n_present >= MIN_ROWS and len(self.counts) > 1
 
     @cached_property
     def levels(self) -> Ints:
@@ -73,9 +102,18 @@ class Target:
 
     @cached_property
     def without_gaps(self) -> "Target":
-        """The target on the rows that have one."""
+        """An unweighted target on the rows that have one."""
         return Target.from_ranks(self.ranks[self.ranks >= 0], self.nominal)
 
     def margins(self, n_tables: int) -> Margins:
         """Return the level counts, shared by so many tables."""
         return Margins.shared(self.counts, n_tables, self.nominal)
+
+
+def row_numbers(n_rows: int, design: Design = PLAIN) -> Target:
+    """Return the target against which a listing's cells are the rows themselves."""
+    rows = np.arange(n_rows, dtype=np.int32)
+    counts = (
+        np.ones(n_rows, dtype=np.int32) if design.weights is None else design.weights
+    )
+    return Target(rows, rows, counts, False, design)

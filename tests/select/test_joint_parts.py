@@ -9,14 +9,16 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse, stats
 
+from skbd._input.design import PLAIN
 from skbd._input.reading import read_features
+from skbd._null.chi_squared import log_chi2_tail
 from skbd._scan.coded import CodedTable
 from skbd._scan.engine import Engine
 from skbd._select.joint import pair_scan
 from skbd._select.joint.fit import Fit
 from skbd._select.joint.link import fit_link
 from skbd._select.joint.pair_test import PairTest, pair_functions
-from skbd._select.joint.residuals import Residuals, log_chi2_tail
+from skbd._select.joint.residuals import Residuals
 from skbd._select.joint.terms import Term
 from skbd._spectrum.marks import target_marks
 from skbd._spectrum.sums import Marks, bin_sums, moments
@@ -36,7 +38,9 @@ def cases(draw):
     X[::4, [0, 2]] = np.nan
     X = sparse.csr_array(X) if draw(st.booleans()) else X
     marks = rng.normal(size=(n, draw(st.integers(1, 6))))
-    return CodedTable(read_features(X, [2, 3]), Engine()), marks - marks.mean(axis=0)
+    return CodedTable(read_features(X, [2, 3]), PLAIN, Engine()), marks - marks.mean(
+        axis=0
+    )
 
 
 def on_rows(column, limit):
@@ -79,8 +83,8 @@ def test_the_fit_is_ridge_regression(case):
     table, marks = case
     columns = [table.column(number) for number in (0, 2, 4, 7)]
     terms = [Term.of(c.codes, c.functions(3), 2.0) for c in columns]
-    terms.append(PairTest(*columns[:2], Residuals(marks)).term)
-    fit = Fit(marks, 1)
+    terms.append(PairTest(*columns[:2], Residuals(marks, PLAIN)).term)
+    fit = Fit(marks, 1, PLAIN)
     for term in terms:
         fit.add(term)
     design = np.hstack([term.values[term.codes] for term in terms])
@@ -103,7 +107,7 @@ def pair_score(table, pair, left):
 @few
 @given(cases(), st.sampled_from([3, 100]))
 def test_both_pair_scans(case, tile_width):
-    table, left = case[0], Residuals(case[1])
+    table, left = case[0], Residuals(case[1], PLAIN)
     pairs = list(combinations(np.flatnonzero(table.n_bins > 1).tolist(), 2))
     expected = {pair: pair_score(table, pair, left) for pair in pairs}
     with pytest.MonkeyPatch.context() as patch:
@@ -124,10 +128,10 @@ def test_both_pair_scans(case, tile_width):
 
 def test_the_link_follows_a_rising_curve_and_no_other(rng):
     index = rng.uniform(-2, 2, 5000)
-    height, slope = fit_link(index, np.tanh(index))
+    height, slope = fit_link(index, np.tanh(index), np.ones(5000))
     assert_allclose(height, np.tanh(index), atol=0.02)
     assert_allclose(slope, 1 / np.cosh(index) ** 2, atol=0.2)
-    assert fit_link(index, index**2)[1].min() >= 0
+    assert fit_link(index, index**2, np.ones(5000))[1].min() >= 0
 
 
 def test_far_tails_of_chi_squared():
@@ -139,6 +143,6 @@ def test_far_tails_of_chi_squared():
 
 
 def test_marks_of_very_many_classes_stay_bounded():
-    marks = target_marks(Target.from_ranks(np.arange(20_000) % 4000, nominal=True))
+    marks = target_marks([Target.from_ranks(np.arange(20_000) % 4000, nominal=True)])
     assert marks.size <= 2**23
     assert_allclose(marks.mean(axis=0), 0, atol=1e-10)

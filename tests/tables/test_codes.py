@@ -10,7 +10,9 @@ from scipy import sparse
 from scipy.stats import rankdata
 
 from skbd._input.blocks import DenseBlock, SparseBlock
-from skbd._tables.codes import code_block, row_numbers
+from skbd._spectrum.column import CodedColumn
+from skbd._tables.codes import code_block
+from skbd._tables.target import row_numbers
 
 CUTS = [Fraction(1, 2**d) for d in (8, 7, 6)] + [Fraction(i, 32) for i in range(1, 17)]
 
@@ -36,7 +38,10 @@ def bins_by_rank(x):
 
 def coded(block, n):
     codes = code_block(block, row_numbers(n))
-    bins = [codes.of(column, n) for column in range(block.n_columns)]
+    bins = [
+        CodedColumn.of(codes, column).dense(n).codes
+        for column in range(block.n_columns)
+    ]
     for column, of_rows in enumerate(bins):
         assert_array_equal(codes.bins.of(column), np.bincount(of_rows))
     return np.transpose(bins)
@@ -54,7 +59,7 @@ def test_nominal_bins_are_levels_from_the_largest_down(X):
     X[::5, 1] = np.nan
     for x, bins in zip(X.T, coded(DenseBlock(X, True), len(X)).T, strict=True):
         _, levels, counts = np.unique(x, return_inverse=True, return_counts=True)
-        pooled = np.where(counts[levels] > 1, levels, -1)
+        pooled = np.where((counts[levels] > 1) | np.isnan(x), levels, -1)
         assert_array_equal(bins[:, None] == bins, pooled[:, None] == pooled)
         assert (np.diff(counts[levels][np.argsort(bins)]) <= 0).all()
 

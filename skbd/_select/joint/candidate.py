@@ -9,7 +9,9 @@ import numpy as np
 from scipy import linalg
 
 from ..._jit import Floats
-from ..._spectrum.functions import CodedColumn
+from ..._null.by_flips import log_pvalue_of
+from ..._spectrum.column import CodedColumn
+from ..._spectrum.sides import MULTISCALE
 from .fit import Fit
 from .screen import LEAST_SHARE, SIZES, less_chance
 from .terms import Term
@@ -43,7 +45,7 @@ class Candidate:
         last_row = np.zeros(n_bins, dtype=np.int32)
         np.maximum.at(last_row, codes, np.arange(len(codes), dtype=np.int32))
         digest = hashlib.sha256(last_row[codes].data)
-        if not self._column.nominal and 2 * n_bins > len(codes):
+        if not self._column.nominal and 2 * n_bins > self._fit.residuals.n_rows:
             # Bins of single rows split any column alike, so their order must agree too.
             digest.update(min(last_row.tobytes(), last_row[::-1].tobytes()))
         return digest.digest()
@@ -60,14 +62,19 @@ class Candidate:
         """Return what the fit leaves of f_1, row by row, at unit length."""
         explained = self._fit.predict(self._shared_with_fit()[:, :1])
         new = self._term.values[self._term.codes, :1] - explained
-        return np.asarray(new / np.sqrt(np.mean(new**2) + 1e-3))
+        return np.asarray(
+            new
+            / np.sqrt(
+                np.average(new[:, 0] ** 2, weights=self._fit.design.weights) + 1e-3
+            )
+        )
 
     def weigh(self) -> Gain:
         """Set what the fit leaves of the column's functions against the residuals."""
         column, fit, functions = self._column, self._fit, self._term.values
         left, n_bins, shared = fit.residuals, len(functions), self._shared_with_fit()
         sums, squares = left.by_bin(self._term.codes, n_bins)
-        sizes, n, width = column.sizes[:, np.newaxis], left.n_rows, functions.shape[1]
+        sizes, n, width = column.sizes[:, np.newaxis], left.total, functions.shape[1]
 
         explained = shared.T @ fit.solve(shared) / (n * (1 + LEAST_SHARE))
         factor = np.linalg.cholesky(np.eye(width) - explained)
@@ -81,15 +88,29 @@ class Candidate:
         )
         best = gains.argmax()
 
-        # Several tests, of which the best pays for their number.
-        z2 = left.squared_z(totals, functions.T**2 @ squares, n)
-        of_bins = z2 if width == n_bins - 1 else left.squared_z(sums, squares, sizes)
-        logs = [left.log_pvalue(of_bins.sum(), n_bins - 1)]
+        log_pvalue = self._test(totals, sums, squares)
+        return Gain(gains[0, best], df[0, best], log_pvalue)
+
+    def _test(self, totals: Floats, sums: Floats, squares: Floats) -> float:
+        """Return the best of several tests, which pays for their number."""
+        column, left, functions = self._column, self._fit.residuals, self._term.values
+        if left.design.groups is not None:
+            weights = left.variances / left.mean_energy
+            return log_pvalue_of(column, left.by_group, weights, MULTISCALE)
+        df, squared = len(functions) - 1, functions.T**2
+        sizes = left.expected_sizes(self._term.codes, column.sizes)[:, np.newaxis]
+        z2 = left.squared_z(totals, squared @ squares, squared @ sizes)
+        of_bins = z2 if len(z2) == df else left.squared_z(sums, squares, sizes)
+        logs = [left.log_pvalue(of_bins.sum(), df)]
         if not column.nominal:
-            logs += [left.log_pvalue(z2[:a].sum(), a) for a in SIZES if a < n_bins - 1]
-        if fit.n_means < left.width:  # an ordered target's mean, apart from its spread
-            logs += [left.log_pvalue(z2[:a, 0].sum(), a, 1) for a in (1, 2)[:width]]
-        return Gain(gains[0, best], df[0, best], min(logs) + math.log(len(logs)))
+            logs += [left.log_pvalue(z2[:a].sum(), a) for a in SIZES if a < df]
+        if left.width > 1:  # one mean, class or target, apart from all the others
+            means = z2[:2, : self._fit.n_means].cumsum(axis=0).max(axis=1)
+            logs += [
+                left.log_pvalue(best, a, 1) + math.log(self._fit.n_means)
+                for a, best in enumerate(means, start=1)
+            ]
+        return min(logs) + math.log(len(logs))
 
     def as_pick(self, size: int) -> Term:
         """Return the term that fits the column; ``size`` is that of its best gain."""
@@ -104,6 +125,8 @@ class Candidate:
             return Term.of(codes, column.functions(n_bins), _RIDGE)
         # Too many contrasts to solve for: each mark's means by level stand in for them.
         sums = left.by_bin(codes, n_bins)[0]
-        means = sums / (column.sizes[:, np.newaxis] + _ROWS_OF_PRIOR)
-        means -= column.sizes @ means / left.n_rows
-        return Term.of(codes, means / np.sqrt(left.variances), _RIDGE)
+        means = sums / (column.sizes[:, np.newaxis] + _ROWS_OF_PRIOR * left.design.unit)
+        means -= column.sizes @ means / left.total
+        return Term.of(
+            codes, means / np.sqrt(left.variances / left.design.unit), _RIDGE
+        )

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import linalg
 
+from ..._input.design import Design
 from ..._jit import Floats
 from .link import fit_link
 from .residuals import Residuals
@@ -17,7 +18,8 @@ class Fit:
     The first ``n_means`` marks tell of the target's mean, or of its classes.
     """
 
-    def __init__(self, marks: Floats, n_means: int) -> None:
+    def __init__(self, marks: Floats, n_means: int, design: Design) -> None:
+        self.design = design
         self.marks, self.n_means = Term.of(np.arange(len(marks)), marks, 0.0), n_means
         self.terms: list[Term] = []
         self._gram = np.empty((0, 0))
@@ -27,19 +29,31 @@ class Fit:
 
     def add(self, term: Term) -> None:
         """Fit one more term."""
-        shared, own = self.against(term), term.against(term) + np.diag(term.penalties)
+        shared, weights, unit = (
+            self.against(term),
+            self.design.weights,
+            self.design.unit,
+        )
+        own = term.against(term, weights) + np.diag(unit * term.penalties)
         self._gram = np.block([[self._gram, shared], [shared.T, own]])
-        self._moments = np.vstack([self._moments, term.against(self.marks)])
+        self._moments = np.vstack([self._moments, term.against(self.marks, weights)])
         self._factor = linalg.cho_factor(self._gram, check_finite=False)
         self.terms.append(term)
-        penalties = np.diag(np.concatenate([term.penalties for term in self.terms]))
+        penalties = unit * np.diag(
+            np.concatenate([term.penalties for term in self.terms])
+        )
         self._n_fitted = len(penalties) - float(np.trace(self.solve(penalties)))
         self._residuals.clear()
 
     def against(self, term: Term, first: int = 0) -> Floats:
         """Sum a term's functions times those of the fit, from its ``first`` term on."""
         none = np.empty((0, term.values.shape[1]))
-        return np.vstack([none, *(own.against(term) for own in self.terms[first:])])
+        return np.vstack(
+            [
+                none,
+                *(own.against(term, self.design.weights) for own in self.terms[first:]),
+            ]
+        )
 
     def solve(self, moments: Floats) -> Floats:
         """Return the coefficients of whatever has these sums with the functions."""
@@ -65,7 +79,7 @@ class Fit:
         """The marks less their fitted values."""
         if None not in self._residuals:
             left = self.marks.values - self.predict(self._moments)
-            self._residuals[None] = Residuals(left, self._n_fitted)
+            self._residuals[None] = Residuals(left, self.design, self._n_fitted)
         return self._residuals[None]
 
     def beyond_sums(self, n_steps: int = _LINK_STEPS) -> Residuals:
@@ -77,14 +91,17 @@ class Fit:
             return self._residuals[n_steps]
         marks = self.marks.values[:, : self.n_means]
         index = self.predict(self._moments[:, : self.n_means])
+        shares = self.design.weighted(np.ones((len(marks), 1)))[:, 0] / self.design.unit
         left, slopes = np.empty((2, *marks.shape))
         for steps_left in range(n_steps if self.terms else 0, -1, -1):
             for j in range(self.n_means):
-                height, slopes[:, j] = fit_link(index[:, j], marks[:, j])
+                height, slopes[:, j] = fit_link(index[:, j], marks[:, j], shares)
                 left[:, j] = marks[:, j] - height
             if steps_left:
                 direction = self.predict(self.against(self._on_rows(slopes * left)))
                 change = slopes * direction
-                length = (change * left).sum(axis=0) / ((change**2).sum(axis=0) + 1e-9)
+                length = shares @ (change * left) / (shares @ change**2 + 1e-9)
                 index += length * direction
-        return self._residuals.setdefault(n_steps, Residuals(left, self._n_fitted))
+        return self._residuals.setdefault(
+            n_steps, Residuals(left, self.design, self._n_fitted)
+        )

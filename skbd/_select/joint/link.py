@@ -15,8 +15,11 @@ _STIFFNESS = 3 * _BENDS.T @ _BENDS + 1e-9 * np.eye(_N_KNOTS)  # in rows
 _FLAT = 1e-9
 
 
-def fit_link(index: Floats, mark: Floats) -> tuple[Floats, Floats]:
-    """Return the height and the slope, at each row, of a broken line through a mark."""
+def fit_link(index: Floats, mark: Floats, rows: Floats) -> tuple[Floats, Floats]:
+    """Return the height and the slope, at each row, of a broken line through a mark.
+
+    ``rows`` says how many rows each is worth.
+    """
     low, step = index.min(), np.ptp(index) / (_N_KNOTS - 1)
     if step < _FLAT:
         return index, np.ones(len(index))
@@ -24,7 +27,7 @@ def fit_link(index: Floats, mark: Floats) -> tuple[Floats, Floats]:
     knot = np.minimum(place.astype(np.intp), _N_KNOTS - 2)
     right = place - knot
     sums = np.zeros((3, _N_KNOTS))
-    _add_by_knot(knot, right, np.ascontiguousarray(mark), sums)
+    _add_by_knot(knot, right, np.ascontiguousarray(mark), rows, sums)
     weights, shared, moments = sums[0], sums[1, :-1], sums[2]
     gram = np.diag(weights) + np.diag(shared, 1) + np.diag(shared, -1) + _STIFFNESS
     heights = np.linalg.solve(gram, moments)
@@ -34,13 +37,15 @@ def fit_link(index: Floats, mark: Floats) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _add_by_knot(knots: Ints, rights: Floats, mark: Floats, sums: Floats) -> None:
+def _add_by_knot(
+    knots: Ints, rights: Floats, mark: Floats, rows: Floats, sums: Floats
+) -> None:
     """Sum the normal equations, in which a row weighs on the two knots around it."""
     for row in range(len(knots)):
         knot, right = np.uint32(knots[row]), rights[row]
-        left = 1 - right
-        sums[0, knot] += left * left
-        sums[0, knot + 1] += right * right
-        sums[1, knot] += left * right
-        sums[2, knot] += left * mark[row]
-        sums[2, knot + 1] += right * mark[row]
+        to_left, to_right = rows[row] * (1 - right), rows[row] * right
+        sums[0, knot] += to_left * (1 - right)
+        sums[0, knot + 1] += to_right * right
+        sums[1, knot] += to_left * right
+        sums[2, knot] += to_left * mark[row]
+        sums[2, knot + 1] += to_right * mark[row]

@@ -14,7 +14,7 @@ from ..._jit import Floats, Ints
 from ..._scan.coded import CodedTable
 from ..._scan.engine import Engine, Task
 from ..._scan.measure import Checkpoint
-from ..._spectrum.functions import CodedColumn
+from ..._spectrum.column import CodedColumn
 from ..._spectrum.sums import Marks, moments
 from ..._tables.codes import Codes
 from .pair_test import n_pair_functions, pair_functions
@@ -29,10 +29,13 @@ _MAX_COLUMNS, _MAX_PRODUCTS = 20_000, 10**12
 _CHEAP_COLUMNS_BY_MATRICES, _MIN_USEFUL_ROWS = 2000, 100
 
 
-def is_cheap_to_scan(n_rows: int, n_columns: int, n_marks: int) -> bool:
-    """Tell whether all pairs are worth a scan that nobody asked for."""
+def is_cheap_to_scan(n_rows: int, n_columns: int, n_marks: int, worth: float) -> bool:
+    """Tell whether all pairs are worth a scan that nobody asked for.
+
+    The rows are ``worth`` so many plain ones.
+    """
     return (
-        n_rows >= _MIN_USEFUL_ROWS
+        worth >= _MIN_USEFUL_ROWS
         and n_columns * (n_marks + 1) <= _CHEAP_COLUMNS_BY_MATRICES
         and _n_products(n_rows, n_columns, n_marks) <= _MAX_PRODUCTS
     )
@@ -44,7 +47,7 @@ def check_scan_size(n_rows: int, n_columns: int, n_marks: int, remedy: str) -> N
         n_columns > _MAX_COLUMNS
         or _n_products(n_rows, n_columns, n_marks) > _MAX_PRODUCTS
     ):
-        classes = f" and {n_marks:,} classes" * (n_marks > 1)
+        classes = f" and {n_marks:,} classes or targets" * (n_marks > 1)
         raise ValueError(
             f"A scan of all pairs has a limit of {_MAX_COLUMNS:,} columns, and of "
             f"{_MAX_PRODUCTS:.0e} for pairs times rows times classes, but X has "
@@ -79,9 +82,15 @@ def _normal_score(squared_z: Any, n_functions: Any, crowding: float, width: int)
     return np.where(n_functions > 0, z, -np.inf)
 
 
+def _squares(left: Residuals) -> Floats:
+    """Return what each row adds to the variance of a sum, averaged over the marks."""
+    return left.design.weighted_square((left.values**2).mean(axis=1, keepdims=True))
+
+
 class _Partner(NamedTuple):
     marks: Marks  # f_i(partner) times each residual, and then the mean of their squares
     n_functions: int
+    total: int
     variance: float
     crowding: float
 
@@ -92,10 +101,10 @@ def scan_with(table: CodedTable, partner: int, left: Residuals) -> Floats:
     functions = pair_functions(column)[column.codes].T[..., np.newaxis]
     if not len(functions):
         return np.full(table.n_columns, -np.inf)
-    products = [function * left.values for function in functions]
-    squares = [(product**2).mean(axis=1, keepdims=True) for product in products]
-    marks = Marks.of(*products, *squares)
-    shared = _Partner(marks, len(functions), left.variances.mean(), left.crowding)
+    marks = Marks.of(*(functions * left.weighted), *(functions**2 * _squares(left)))
+    shared = _Partner(
+        marks, len(functions), left.total, left.variances.mean(), left.crowding
+    )
     (z,) = table.map(_score_block, shared)
     z[partner] = -np.inf
     return z
@@ -105,7 +114,7 @@ def _score_block(block: Codes, partner: _Partner, _: Checkpoint) -> tuple[Floats
     d, limit = partner.n_functions, n_pair_functions(block.bins.nominal)
     sums, _between, n_functions = moments(block, partner.marks, limit, n_squared=d)
     squared = (sums[:, :-d].reshape(len(sums), d, -1, limit) ** 2).sum(axis=2)
-    observed = sums[:, -d:] / np.sqrt(partner.marks.lanes.shape[1])
+    observed = sums[:, -d:] / np.sqrt(partner.total)
     total = (squared / np.maximum(observed, partner.variance)).sum(axis=(1, 2))
     width = partner.marks.width // d - 1
     return (_normal_score(total, d * n_functions, partner.crowding, width),)
@@ -117,15 +126,22 @@ class _Tile(NamedTuple):
 
 
 class _Scan(NamedTuple):
-    marks: NDArray[np.float32]  # by mark and row, in units of their mean variance
+    marks: NDArray[np.float32]  # by mark and row, scaled to give a sum the variance 1
+    squares: NDArray[np.float32]
     crowding: float
     n_leads: int
 
 
 def scan_all(table: CodedTable, left: Residuals, count: int, engine: Engine) -> Leads:
     """Return the best so many of all pairs, by matrix products in tiles."""
-    marks = (left.values.T / np.sqrt(left.variances.mean())).astype(np.float32, "C")
-    scan = _Scan(marks, left.crowding, count)
+    variance = left.variances.mean() * left.total
+    marks = (left.weighted.T / np.sqrt(variance)).astype(np.float32, "C")
+    scan = _Scan(
+        marks,
+        (_squares(left)[:, 0] / variance).astype(np.float32),
+        left.crowding,
+        count,
+    )
     varying = np.flatnonzero(table.n_bins > 1)
     leads = Leads(np.empty((0, 2), dtype=np.int64), np.empty(0))
     if len(varying) < 2:
@@ -191,9 +207,9 @@ def _scan_tiles(
         for total, mark in zip(sums, marks, strict=True):
             add(total, f, g, mark)
         np.square(f, out=f)
-        add(observed, f, f if a is b else np.square(g, out=g), (marks**2).mean(axis=0))
+        add(observed, f, f if a is b else np.square(g, out=g), scan.squares[rows])
 
-    squared_z = np.square(sums, out=sums).sum(axis=0) / np.maximum(observed, n)
+    squared_z = np.square(sums, out=sums).sum(axis=0) / np.maximum(observed, 1)
     by_pair = np.add.reduceat(np.add.reduceat(squared_z, a.starts, 0), b.starts, 1)
     n_functions = np.outer(a.counts, b.counts)
     if a is b:

@@ -6,7 +6,8 @@ import numpy as np
 from scipy import linalg
 
 from ..._jit import Floats
-from ..._spectrum.functions import CodedColumn
+from ..._null.limit.flips import log_flip_pvalue
+from ..._spectrum.column import CodedColumn
 from ..._tables.codes import MAX_ORDERED_BINS
 from .residuals import Residuals
 from .terms import Term
@@ -48,17 +49,22 @@ class PairTest:
     def __init__(
         self, first: CodedColumn, second: CodedColumn, whole: Residuals
     ) -> None:
-        a, b, n = _coarse(first), _coarse(second), whole.n_rows
+        a, b, n = (
+            first.pooled(MAX_ORDERED_BINS),
+            second.pooled(MAX_ORDERED_BINS),
+            whole.total,
+        )
         codes = a.codes.astype(np.int32) * len(b.sizes) + b.codes
-        sizes = np.bincount(codes, minlength=len(a.sizes) * len(b.sizes))
+        sizes = np.bincount(codes, whole.design.weights, len(a.sizes) * len(b.sizes))
         products = np.kron(pair_functions(a), pair_functions(b))
         self.term = Term.of(codes, products - sizes @ products / n, _PENALTY)
         self._misfit = _MISFIT * np.sqrt(_alone(a, whole) * _alone(b, whole))
 
         # Both columns' own functions, on the occupied cells.
         self._cells = cells = np.flatnonzero(sizes)
+        self._expected = whole.expected_sizes(codes, sizes)[cells, np.newaxis]
         self._sizes = sizes = sizes[cells, np.newaxis]
-        limit = min(max(n // _ROWS_PER_OWN_FUNCTION, 2), _MAX_OWN_FUNCTIONS)
+        limit = min(max(whole.n_rows // _ROWS_PER_OWN_FUNCTION, 2), _MAX_OWN_FUNCTIONS)
         functions = (
             column.functions(len(column.sizes) if column.nominal else limit)[bins]
             for column, bins in zip((a, b), divmod(cells, len(b.sizes)), strict=True)
@@ -90,19 +96,28 @@ class PairTest:
         sums, squares = left.by_bin(self.term.codes, len(self.term.values))
         sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
         means, products = self._own_means(sums), self._products
-        squares = squares - 2 * means * sums + sizes * means**2
+        squares = squares - (2 * means * sums - sizes * means**2) * left.design.unit
 
         totals, squared = products.T @ sums, products.T**2
         # Products that the cells cannot tell apart are counted once.
         lengths = squared @ sizes
-        z2 = left.squared_z(totals, squared @ squares, np.maximum(lengths, 1e-9))
-        statistic = (z2 * lengths).sum() / left.n_rows
+        expected = np.maximum(squared @ self._expected, 1e-9)
+        z2 = left.squared_z(totals, squared @ squares, expected)
+        statistic = (z2 * lengths).sum() / left.total
         misfit = self._misfit @ (1 / left.variances)
-        statistic = max(np.sqrt(statistic) - np.sqrt(misfit), 0) ** 2
-        return PairEvidence(
-            left.log_pvalue(statistic, self._rank),
-            float((totals**2).sum() / left.n_rows - self._rank * left.mean_energy),
+        credited = max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
+        gain = (totals**2).sum() / left.total - self._rank * left.mean_energy
+        if left.design.groups is None:
+            return PairEvidence(left.log_pvalue(credited * statistic, self._rank), gain)
+
+        codes, on_cells = self.term.codes, np.zeros(self.term.values.shape)
+        on_cells[self._cells] = products
+        cells = CodedColumn(
+            codes, codes[:0], -1, np.zeros(len(on_cells), np.int32), True, -1
         )
+        units = left.by_group.units(cells, on_cells)
+        weights = lengths / left.total * np.ones(left.width)
+        return PairEvidence(log_flip_pvalue(units, weights, credited), gain)
 
 
 def _alone(column: CodedColumn, marks: Residuals) -> Floats:
@@ -111,15 +126,3 @@ def _alone(column: CodedColumn, marks: Residuals) -> Floats:
     between = (1 / column.sizes) @ marks.by_bin(column.codes, df + 1)[0] ** 2
     chance = (df + 4 * np.sqrt(2 * df)) * marks.variances
     return np.asarray(np.maximum(between - chance, 0))
-
-
-def _coarse(column: CodedColumn) -> CodedColumn:
-    """Pool the smallest levels of a nominal column, so that the cells stay few."""
-    if len(column.sizes) <= MAX_ORDERED_BINS + 1:
-        return column
-    sizes = np.add.reduceat(
-        column.sizes, np.arange(MAX_ORDERED_BINS + 1), dtype=np.int32
-    )
-    return column._replace(
-        codes=np.minimum(column.codes, MAX_ORDERED_BINS), sizes=sizes
-    )

@@ -26,13 +26,13 @@ class RankedPairs(NamedTuple):
 
 
 def best_pairs(
-    features: Features, target: Target, top: int, seed: int, engine: Engine
+    features: Features, targets: list[Target], top: int, seed: int, engine: Engine
 ) -> RankedPairs:
     """Fit the columns that matter alone, then scan and test the pairs."""
-    shape = features.n_rows, features.n_columns, n_mean_marks(target)
+    shape = features.n_rows, features.n_columns, n_mean_marks(targets)
     check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
     forward, none = Forward(_OWN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
-    steps = forward.select(features, target, none, _MAX_OWN_EFFECTS, stops=True).steps
+    steps = forward.select(features, targets, none, _MAX_OWN_EFFECTS, stops=True).steps
     table, left = steps.table, steps.fit.beyond_sums()
 
     pairs = scan_all(table, left, top + _SPARE_LEADS, engine).pairs

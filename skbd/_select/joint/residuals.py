@@ -4,39 +4,62 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
 
+from ..._input.design import Design
 from ..._jit import Floats, Ints
+from ..._null.chi_squared import log_chi2_tail
 from ..._spectrum.sums import Marks, bin_sums
+from ..._spectrum.units import ByGroup
 
 # Bins cannot resolve less than this share of a mark, so it always counts as noise.
 _LEAST_VARIANCE = 1e-3
-_UNDERFLOW = 1e-290
 
 
 class Residuals:
-    """An array of rows by marks, less a fit that used up ``n_fitted`` rows' worth."""
+    """An array of rows by marks, less a fit that used up ``n_fitted`` rows' worth.
 
-    def __init__(self, values: Floats, n_fitted: float = 0.0) -> None:
-        self.values = values = values - values.mean(axis=0)
-        self.n_rows, self.width = n, width = values.shape
-        self.covariance = values.T @ values / max(n - 1 - n_fitted, n / 4)
-        self.covariance += _LEAST_VARIANCE * np.eye(width)
+    ``total`` is the weight of all rows, and ``n_rows`` the number that they are worth.
+    Variances are those of a sum, for each unit of weight in it.
+    """
+
+    def __init__(self, values: Floats, design: Design, n_fitted: float = 0.0) -> None:
+        self.design, self.width = design, values.shape[1]
+        self.total = total = design.total(len(values))
+        self.n_rows = n = round(total / design.unit)
+        self.values = values = values - design.weighted(values).sum(axis=0) / total
+        self.weighted = design.weighted(values)
+
+        free = total * max(n - 1 - n_fitted, n / 4) / n
+        self.unexplained = float(np.vdot(self.weighted, values) / free)
+        self.covariance = design.weighted_square(values).T @ values / free
+        self.covariance += _LEAST_VARIANCE * design.unit * np.eye(self.width)
         self.variances = np.diag(self.covariance)
-        # The energy n * |mean(f * marks)|^2 of an unrelated function f is like `unit`
+        # The energy sum(f * marks)^2 / total of an unrelated function f is like `scale`
         # times a chi-squared variable, with this mean and standard deviation.
         self.mean_energy = float(self.variances.sum())
         self.spread = float(np.sqrt(2 * (self.covariance**2).sum()))
-        self.unit = self.spread**2 / (2 * self.mean_energy)
+        self.scale = self.spread**2 / (2 * self.mean_energy)
 
     @cached_property
     def _with_squares(self) -> Marks:
-        return Marks.of(self.values, self.values**2)
+        return Marks.of(self.weighted, self.design.weighted_square(self.values**2))
 
     def by_bin(self, codes: Ints, n_bins: int) -> tuple[Floats, Floats]:
         """Return the sums of the values, and of their squares, as bins by marks."""
         both = bin_sums(codes, n_bins, self._with_squares)
         return both[:, : self.width], both[:, self.width :]
+
+    def expected_sizes(self, codes: Ints, sizes: Any) -> Any:
+        """Return the weights of bins, raised where heavy rows missed by luck."""
+        if not self.design.importance:
+            return sizes
+        counts = np.bincount(codes, minlength=len(sizes))
+        return np.maximum(sizes, counts * (self.total / len(codes)))
+
+    @cached_property
+    def by_group(self) -> ByGroup:
+        """The values, ready for a test by groups."""
+        return ByGroup(self.values, self.design)
 
     @cached_property
     def crowding(self) -> float:
@@ -58,13 +81,3 @@ class Residuals:
         width = width or self.width
         crowding = min(self.crowding, width)
         return log_chi2_tail(n_functions * width / crowding, squared_z / crowding)
-
-
-def log_chi2_tail(df: float, statistic: float) -> float:
-    """Return the logarithm of a chi-squared tail, also where the tail underflows."""
-    if (tail := chdtrc(df, statistic)) > _UNDERFLOW:
-        return float(np.log(tail))
-    power, half = df / 2 - 1, statistic / 2
-    return float(
-        power * np.log(half) - half - gammaln(df / 2) - np.log1p(-power / half)
-    )

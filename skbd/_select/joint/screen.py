@@ -26,9 +26,12 @@ class Screen:
 
     def gains(self, left: Residuals, newest: Floats) -> Floats:
         """Return the gains, given what is new in the latest pick's f_1, row by row."""
-        table, marks = self._table, Marks.of(left.values, newest)
+        table, marks = (
+            self._table,
+            Marks.of(left.weighted, left.design.weighted(newest)),
+        )
         energies, overlap = table.map(_energies, marks)
-        self.unexplained = np.maximum(self.unexplained - overlap, 0)
+        self.unexplained = np.maximum(self.unexplained - overlap / left.total, 0)
         # Or near-collinear columns would never get credit for their differences.
         share = np.minimum(self.unexplained + LEAST_SHARE, 1)
         has_trend = ~table.nominal | (table.n_bins == 2)
@@ -41,14 +44,14 @@ def _energies(block: Codes, marks: Marks, _: Checkpoint) -> tuple[Floats, Floats
     products, between, _count = moments(block, marks, SIZES[-1])
     running = (products[:, :-1] ** 2).sum(axis=1).cumsum(axis=1)
     energies = np.column_stack([running[:, SIZES - 1], between[:, :-1].sum(axis=1)])
-    return energies, products[:, -1, 0] ** 2 / marks.lanes.shape[1]
+    return energies, products[:, -1, 0] ** 2
 
 
 def less_chance(
     energies: Floats, n_bins: Ints, nominal: Mask, left: Residuals
 ) -> tuple[Floats, Ints]:
     """Return the gain and the number of functions, by column and size."""
-    df = np.minimum(np.append(SIZES, left.n_rows), n_bins[:, np.newaxis] - 1)
+    df = np.minimum(np.append(SIZES, left.total), n_bins[:, np.newaxis] - 1)
     deviations = np.where(nominal[:, np.newaxis], _NOMINAL_DEVIATIONS, _DEVIATIONS)
     gains = energies - df * left.mean_energy - deviations * left.spread * np.sqrt(df)
     gains[nominal, :-1] = -np.inf  # levels have no order, so all count or none

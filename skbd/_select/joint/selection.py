@@ -20,7 +20,8 @@ from .pair_scan import check_scan_size, is_cheap_to_scan
 from .steps import Steps
 
 _N_RESAMPLES = 9999
-_TESTED_ALONE = 8  # the best columns by score, of which one must pass for a first pick
+_FINALISTS = 8  # the best columns by score, of which one must pass for a first pick
+_MAX_MARK_VALUES = 50_000_000
 
 
 class Selection(NamedTuple):
@@ -46,19 +47,19 @@ class Forward:
         check_choice("interactions", self.interactions, ("auto", "all", "picks", None))
 
     def select(
-        self, features: Features, target: Target, keep: Ints, cap: int, stops: bool
+        self,
+        features: Features,
+        targets: list[Target],
+        keep: Ints,
+        cap: int,
+        stops: bool,
     ) -> Selection:
         """Take ``keep`` and then more, up to ``cap`` or, if it ``stops``, to chance."""
-        shape = features.n_rows, features.n_columns, n_mean_marks(target)
-        interactions = self.interactions
-        if interactions == "auto":
-            interactions = "all" if is_cheap_to_scan(*shape) else "picks"
-        elif interactions == "all":
-            check_scan_size(*shape, "Use interactions='picks', or screen")
-
-        alone = self.engine.screen(Multiscale(), features, target)
-        table = CodedTable(features, self.engine)
-        steps = Steps(table, target, alone, self.alpha, interactions)
+        interactions = self._interactions_for(features, targets)
+        alone = self.engine.screen(Multiscale(counted=False), features, targets)
+        first = self._for_first_pick(features, targets, alone, stops and not len(keep))
+        table = CodedTable(features, targets[0].design, self.engine)
+        steps = Steps(table, targets, first, self.alpha, interactions)
         beyond_chance = []
         cap = min(cap, features.n_columns)
         with self.engine.progress(None if stops else cap, "pick") as advance:
@@ -68,9 +69,7 @@ class Forward:
             while len(steps.picks) < cap:
                 column, column_adds, pair_adds = steps.propose()
                 if stops and not steps.picks:
-                    column_adds = (
-                        self._least_pvalue(features, target, alone) <= steps.level
-                    )
+                    column_adds = first.pvalues.min() <= steps.level
                 if stops and not (column_adds or pair_adds):
                     break
                 steps.add(column)
@@ -78,9 +77,33 @@ class Forward:
                 advance(1)
         return Selection(alone, steps, np.array(beyond_chance, dtype=bool))
 
-    def _least_pvalue(self, features: Features, target: Target, alone: Scores) -> float:
-        """Test columns alone by the multiscale test, which is sharp on rare classes."""
-        best = np.sort(best_first(alone.scores, alone.scorable)[:_TESTED_ALONE])
-        measure = Multiscale(Tester("auto", _N_RESAMPLES, self.seed))
-        tested = self.engine.quiet().score(measure, features, target, best)
-        return float(tested.pvalues.min())
+    def _interactions_for(
+        self, features: Features, targets: list[Target]
+    ) -> str | None:
+        """Settle "auto", and refuse what is too large."""
+        n_rows, n_marks = features.n_rows, n_mean_marks(targets)
+        if len(targets) > 1 and n_rows * n_marks > _MAX_MARK_VALUES:
+            raise ValueError(
+                f"Joint selection has a limit of {_MAX_MARK_VALUES:,} for rows times "
+                f"targets (or their classes), but got {n_rows:,} times {n_marks:,}. "
+                "Sample the rows, or use BergsmaDassiosSelector."
+            )
+        shape = n_rows, features.n_columns, n_marks
+        if self.interactions == "all":
+            check_scan_size(*shape, "Use interactions='picks', or screen")
+        if self.interactions != "auto":
+            return self.interactions
+        worth = targets[0].n_rows / targets[0].design.unit
+        return "all" if is_cheap_to_scan(*shape, worth) else "picks"
+
+    def _for_first_pick(
+        self, features: Features, targets: list[Target], alone: Scores, tested: bool
+    ) -> Scores:
+        """Give the best columns their full score, and a test fair to rare classes."""
+        best = np.sort(best_first(alone.scores, alone.scorable)[:_FINALISTS])
+        tester = Tester("auto", _N_RESAMPLES, self.seed) if tested else None
+        first = Scores._make(field.copy() for field in alone)
+        first.fill(
+            best, self.engine.quiet().score(Multiscale(tester), features, targets, best)
+        )
+        return first

@@ -41,7 +41,7 @@ class Steps:
     def __init__(
         self,
         table: CodedTable,
-        target: Target,
+        targets: list[Target],
         alone: Scores,
         alpha: float,
         interactions: str | None,
@@ -49,7 +49,7 @@ class Steps:
         self.table, self._alone, self._interactions = table, alone, interactions
         self.picks: list[int] = []
         self.gains: list[float] = []
-        self.fit = Fit(target_marks(target), n_mean_marks(target))
+        self.fit = Fit(target_marks(targets), n_mean_marks(targets), table.design)
         self.whole = self.fit.beyond_sums()
         self.partners = Partners(table, self.whole, self.picks, alpha * _PAIRS_SHARE)
         self.level = alpha * (1 - _PAIRS_SHARE * bool(interactions)) / table.n_columns
@@ -59,8 +59,8 @@ class Steps:
         self._candidates: dict[int, Candidate] = {}
         self._screen, left = Screen(table), self.fit.residuals
         self._rough = self._screen.gains(left, np.zeros((table.n_rows, 1)))
-        self._log_odds = _PRIOR * np.log1p(np.maximum(self._rough, 0) / left.unit)
-        self._energy = left.mean_energy
+        self._log_odds = _PRIOR * np.log1p(np.maximum(self._rough, 0) / left.scale)
+        self._energy = left.unexplained
         self._scanned = self._searched_again = False
 
     def propose(self) -> Proposal:
@@ -85,7 +85,7 @@ class Steps:
 
     def _choose(self) -> Proposal:
         with_pick, in_twos = self.partners.credits(self.fit)
-        prior = self.fit.residuals.unit * self._log_odds * self._screen.unexplained
+        prior = self.fit.residuals.scale * self._log_odds * self._screen.unexplained
         values = self._rough + prior if self.picks else self._alone.scores
         shortlist = self._best_open(values, _SHORTLIST)
         if not shortlist:
@@ -144,16 +144,18 @@ class Steps:
         is_new = self._is_open(number)
         self.picks.append(number)
         self._open[number] = False
-        before = self.fit.residuals.mean_energy
+        before = self.fit.residuals.unexplained
         log_pvalue = self._fit_column(number) if is_new else 0.0
         self.gains.append(
-            max(before - self.fit.residuals.mean_energy, 0) / self._energy
+            max(before - self.fit.residuals.unexplained, 0) / self._energy
         )
         return log_pvalue
 
     def _fit_column(self, number: int) -> float:
         if len(self.fit.terms) >= _MAX_TERMS:
-            self.fit = Fit(self.fit.residuals.values, self.fit.n_means)
+            self.fit = Fit(
+                self.fit.residuals.values, self.fit.n_means, self.table.design
+            )
             self._candidates.clear()
         candidate = self._candidate(number)
         self._fingerprints.add(candidate.fingerprint)
