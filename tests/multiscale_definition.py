@@ -52,6 +52,7 @@ def functions(bins, nominal, sizes):
     if nominal:
         indicators = bins[:, None] == np.unique(bins)[1:]
         return [np.linalg.qr(np.c_[np.ones(n), indicators])[0][:, 1:] * np.sqrt(n)]
+    _, first, which = np.unique(bins, return_index=True, return_inverse=True)
     cosine = np.zeros(n)
     for label in np.unique(bins[present]):
         low, high = np.mean(bins[present] < label), np.mean(bins[present] <= label)
@@ -59,7 +60,7 @@ def functions(bins, nominal, sizes):
         cosine[bins == label] = area / (high - low)
     basis = np.c_[present / np.sqrt(present.sum())]
     for _ in range(min(max(sizes), len(np.unique(bins[present])) - 1)):
-        basis = np.linalg.qr(np.c_[basis, basis[:, -1] * cosine])[0]
+        basis = np.linalg.qr(np.c_[basis, basis[:, -1] * cosine])[0][first][which]
     counts = sorted({min(size, basis.shape[1] - 1) for size in sizes} - {0})
     return [basis[:, 1 : count + 1] * np.sqrt(n) for count in counts]
 

@@ -152,9 +152,7 @@ def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
         for name in frame.columns:
             yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
         return
-    if isinstance(data, list | tuple) or (
-        hasattr(data, "__array__") and not hasattr(data, "shape")
-    ):
+    if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]) == 1:
         data = as_array(data, label)
     shape: tuple[int, ...] = getattr(data, "shape", ())
     if len(shape) != 2 or shape[1] < 2:

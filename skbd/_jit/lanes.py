@@ -22,8 +22,8 @@ def in_lanes(*parts: Floats) -> Floats:
 
 
 @intrinsic
-def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any) -> Any:
-    """Do ``sums[to] += values[row]`` on C-ordered float arrays of ``LANES`` columns."""
+def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any, factor: Any) -> Any:
+    """Do ``sums[to] += values[row] * factor``, on rows of ``LANES`` floats."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), LANES)
@@ -36,9 +36,14 @@ def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any) -> Any:
                 builder.bitcast(array.data, vector.as_pointer()), [index]
             )
 
-        total, addend = address(0), address(2)
-        new = builder.fadd(builder.load(total, align=8), builder.load(addend, align=8))
+        factors = vector(None)
+        for lane in range(LANES):
+            factors = builder.insert_element(
+                factors, arguments[4], ir.IntType(32)(lane)
+            )
+        total, addend = address(0), builder.load(address(2), align=8)
+        new = builder.fadd(builder.load(total, align=8), builder.fmul(addend, factors))
         builder.store(new, total, align=8)
         return context.get_dummy_value()
 
-    return types.void(sums, to, values, row), generate
+    return types.void(sums, to, values, row, types.float64), generate

@@ -65,14 +65,12 @@ class Multiscale:
                 block, target.unweighted, checkpoint
             )
             if result.scorable.any():
-                t_star = TStar(counted=self.counted).by_flips(
-                    block, codes, target, checkpoint
-                )
+                t_star = TStar(counted=self.counted)(block, target, checkpoint)
                 scores = weighted_scores(codes, result.scorable, target)
                 result.scores[:] = (
                     _blend(scores, t_star.scores, target) * result.scorable
                 )
-                result.statistics[:] = t_star.statistics
+                result.statistics[:] = t_star.statistics * (result.with_itself > 0)
         if self.tester is not None:
             self.tester.check_flips()
             result.pvalues[:] = flip_pvalues(

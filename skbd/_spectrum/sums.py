@@ -86,11 +86,17 @@ def _sum_bins(
         if implied >= 0:
             for i in range(len(codes)):
                 add_row(
-                    copies, codes[i] * n_copies + (i & n_copies - 1), values, rows[i]
+                    copies,
+                    codes[i] * n_copies + (i & n_copies - 1),
+                    values,
+                    rows[i],
+                    1.0,
                 )
         else:
             for i in range(len(codes)):
-                add_row(copies, codes[i] * n_copies + (i & n_copies - 1), values, i)
+                add_row(
+                    copies, codes[i] * n_copies + (i & n_copies - 1), values, i, 1.0
+                )
         for lane in range(LANES):
             of_mark, unlisted = sums[group * LANES + lane], marks.totals[group, lane]
             for r in range(n_bins):

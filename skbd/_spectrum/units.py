@@ -49,29 +49,38 @@ class ByGroup:
     def units(self, column: CodedColumn, functions: Floats) -> Units:
         """Sum the functions of a column, an array of bins by functions, by group."""
         f = _with_constant(functions)
+        width = f.shape[1]
+        f = np.hstack([f, np.zeros((len(f), -width % LANES))])
         of_implied = f[column.implied] * (column.implied >= 0)
-        sums = self._totals[:, :, np.newaxis] * of_implied
-        _add_by_group(column, self._groups, f - of_implied, self._marks, sums)
+        sums = np.multiply(self._totals[:, :, np.newaxis], of_implied, order="C")
+        _add_by_group(
+            column,
+            self._groups,
+            np.ascontiguousarray(f - of_implied),
+            self._marks,
+            sums,
+        )
         f_squared = (
             column.row_shares(len(self._groups)) @ functions**2
             if self._importance
             else 1
         )
         variances = np.outer(f_squared, self._variances)
-        return Units(sums.transpose(0, 2, 1), self._powers, variances)
+        return Units(sums[:, :, :width].transpose(0, 2, 1), self._powers, variances)
 
 
 @kernel
 def _add_by_group(
     column: CodedColumn, groups: Ints, f: Floats, marks: Floats, sums: Floats
 ) -> None:
+    n_marks, n_parts = marks.shape[1], f.shape[1] // LANES
     for slot in range(len(column.codes)):
         row = np.uint32(column.rows[slot] if column.implied >= 0 else slot)
         group, code = np.uint32(groups[row]), np.uint32(column.codes[slot])
-        for j in range(marks.shape[1]):
-            mark = marks[row, j]
-            for i in range(f.shape[1]):
-                sums[group, j, i] += f[code, i] * mark
+        for part in range(n_parts):
+            for j in range(n_marks):
+                to = (group * n_marks + j) * n_parts + part
+                add_row(sums, to, f, code * n_parts + part, marks[row, j])
 
 
 class ByCell:
@@ -105,4 +114,6 @@ def _add_by_cell(
 ) -> None:
     for slot in range(len(column.codes)):
         row = np.uint32(column.rows[slot] if column.implied >= 0 else slot)
-        add_row(table, column.codes[slot] * table.shape[1] + y_bins[row], powers, row)
+        add_row(
+            table, column.codes[slot] * table.shape[1] + y_bins[row], powers, row, 1.0
+        )
