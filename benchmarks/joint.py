@@ -16,7 +16,7 @@ from sklearn.datasets import load_diabetes, make_friedman1
 
 from skbd import ForwardSelector, rank_interactions
 
-N_NULL_TABLES, N_TABLES, N_PAIR_TABLES = 400, 100, 10
+N_NULL_TABLES, N_TABLES, N_PAIR_TABLES = 300, 50, 5
 ROWS, COLUMNS = 400, 40
 
 

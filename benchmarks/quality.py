@@ -25,7 +25,7 @@ import skbd
 SIZES = (3, 6, 12)
 MODELS = ("trees", "linear")
 N_FOLDS = 5
-SHORT_TABLE, SHORT_TABLE_REPEATS = 500, 3
+SHORT_TABLE, SHORT_TABLE_REPEATS = 500, 2
 OURS = {
     "t*": lambda: skbd.BergsmaDassiosSelector(),
     "redundancy=1": lambda: skbd.BergsmaDassiosSelector(redundancy=1),
