@@ -178,7 +178,7 @@ def test_bad_parameters(table, name, value):
         (np.eye(5), list("abcde"), "class of its own"),
         (np.eye(5), None, "y is None"),
         (np.eye(5), range(4), "X has 5 rows, but y has 4"),
-        (np.eye(5), np.eye(5, 2), r"shape \(5, 2, 1\)"),
+        (np.eye(5), np.eye(5, 2)[..., None], r"shape \(5, 2, 1\)"),
         (np.eye(5) * 1j, range(5), "Complex.*X"),
         (np.eye(5), np.arange(5) * 1j, "Complex.*target"),
         (np.arange(5), range(5), "2D"),
