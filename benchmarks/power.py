@@ -1,15 +1,19 @@
-"""The power of t* beside other tests of independence, at level 0.05 with n = 100.
+"""The power of both measures beside other tests of independence, at level 0.05.
 
-t* uses its own p-value. Each peer rejects above the 95th percentile of its statistic
-on shuffled data from the same relation, so all hold the same level.
+They use their own p-values. Each peer rejects above the 95th percentile of its
+statistic on shuffled data from the same relation, so all hold the same level. Eight
+relations at seven levels of noise come first, and then hyppo's 20 simulations.
 """
 
 import math
-from functools import cache
+from functools import cache, partial
+from inspect import signature
 
 import dcor
 import numpy as np
 from common import FIGURES, print_table
+from hyppo.independence import MGC
+from hyppo.tools import SIMULATIONS
 from joblib import Parallel, delayed
 from matplotlib import pyplot
 from scipy import special, stats
@@ -18,6 +22,8 @@ from sklearn.feature_selection import f_regression, mutual_info_regression
 from skbd import t_star_test
 
 N_ROWS, N_SAMPLES, N_SHUFFLES, LEVEL = 100, 400, 1200, 0.05
+SLOW_REPEATS = 200, 300  # samples and shuffles, for the slow peers
+HYPPO_ROWS, INDEPENDENT = 50, "multimodal_independence"
 NOISE = np.linspace(0.1, 1, 7)
 ATOMS, PARTITION_SIZES = 20, range(2, 11)
 
@@ -93,6 +99,7 @@ def partition_test(x, y):
 
 PEERS = {
     "m x m": partition_test,
+    "MGC": lambda x, y: MGC().statistic(x[:, None], y[:, None]),
     "Hoeffding": hoeffding,
     "dcor": dcor.distance_correlation,
     "xi": lambda x, y: stats.chatterjeexi(x, y).statistic,
@@ -102,37 +109,69 @@ PEERS = {
     "Spearman": lambda x, y: abs(stats.spearmanr(x, y).statistic),
     "F-test": lambda x, y: f_regression(x[:, None], y)[0][0],
 }
-TESTS = ("t*", *PEERS)
+SLOW_PEERS = "MGC", "mutual info"
+OURS = {"multiscale": "multiscale", "t*": "t_star"}
+TESTS = (*OURS, *PEERS)
+HYPPO_TESTS = (*OURS, "MGC", "dcor", "xi", "mutual info")
+
+
+def powers(tests, samples, rng):
+    """Return the share of the samples that each test rejects."""
+    repeated = samples * math.ceil(N_SHUFFLES / N_SAMPLES)
+    shuffled = [(x, rng.permutation(y)) for x, y in repeated]
+
+    def rejects(name):
+        if name in OURS:
+            test = partial(t_star_test, measure=OURS[name])
+            return [test(x, y).pvalue <= LEVEL for x, y in samples]
+        n_samples, n_shuffles = SLOW_REPEATS if name in SLOW_PEERS else (None, None)
+        null = [PEERS[name](x, y) for x, y in shuffled[:n_shuffles]]
+        bar = np.quantile(null, 1 - LEVEL)
+        return [PEERS[name](x, y) > bar for x, y in samples[:n_samples]]
+
+    return [np.mean(rejects(name)) for name in tests]
 
 
 def power_curves(relation):
     """Return the power of each test at each level of noise."""
     rng = np.random.default_rng(RELATIONS.index(relation))
-    curves = []
-    for noise in NOISE:
-        samples = [draw(relation, noise, rng) for _ in range(N_SAMPLES)]
-        repeated = samples * math.ceil(N_SHUFFLES / N_SAMPLES)
-        shuffled = [(x, rng.permutation(y)) for x, y in repeated]
-        powers = [np.mean([t_star_test(x, y).pvalue <= LEVEL for x, y in samples])]
-        for statistic in PEERS.values():
-            bar = np.quantile([statistic(x, y) for x, y in shuffled], 1 - LEVEL)
-            powers.append(np.mean([statistic(x, y) > bar for x, y in samples]))
-        curves.append(powers)
-    return np.transpose(curves)
+    return np.transpose(
+        [
+            powers(TESTS, [draw(relation, noise, rng) for _ in range(N_SAMPLES)], rng)
+            for noise in NOISE
+        ]
+    )
+
+
+def hyppo_powers(name):
+    seed, simulate = list(SIMULATIONS).index(name), SIMULATIONS[name]
+    np.random.seed(seed)  # noqa: NPY002, since hyppo draws from the global state
+    noise = {"noise": True} if "noise" in signature(simulate).parameters else {}
+    samples = [
+        [v.ravel() for v in simulate(HYPPO_ROWS, 1, **noise)] for _ in range(N_SAMPLES)
+    ]
+    return powers(HYPPO_TESTS, samples, np.random.default_rng(seed))
+
+
+def print_powers(title, tests, by_name):
+    """Print a row for each relation, and the mean of those that are dependent."""
+    mean = np.mean([row for name, row in by_name.items() if name != INDEPENDENT], 0)
+    rows = [(name, *map("{:.2f}".format, row)) for name, row in by_name.items()]
+    print_table((title, *tests), [*rows, ("mean", *map("{:.3f}".format, mean))])
 
 
 def plot(curves):
     figure, axes = pyplot.subplots(
         2, 4, figsize=(11, 5.5), sharex=True, sharey=True, layout="constrained"
     )
-    for ax, relation, powers in zip(axes.flat, RELATIONS, curves, strict=True):
-        ax.plot(NOISE, powers[0], color="black", linewidth=2.5, label=TESTS[0])
-        for name, power in zip(PEERS, powers[1:], strict=True):
-            ax.plot(NOISE, power, linewidth=1.2, label=name)
+    for ax, relation, by_test in zip(axes.flat, RELATIONS, curves, strict=True):
+        for power, style in zip(by_test[: len(OURS)], ("k-", "k--"), strict=True):
+            ax.plot(NOISE, power, style, linewidth=2.2, zorder=3)
+        ax.plot(NOISE, by_test[len(OURS) :].T, linewidth=1.1)
         ax.set_title(relation)
     figure.supxlabel("noise")
     figure.supylabel("power at level 0.05")
-    figure.legend(axes[0, 0].lines, TESTS, loc="outside upper center", ncols=8)
+    figure.legend(axes[0, 0].lines, TESTS, loc="outside upper center", ncols=5)
     figure.savefig(FIGURES / "power.png", dpi=100)
 
 
@@ -140,14 +179,11 @@ def main():
     curves = Parallel(-1, "multiprocessing")(
         delayed(power_curves)(r) for r in RELATIONS
     )
-    print_table(
-        ("mean power", *TESTS),
-        (
-            (relation, *(f"{power:.2f}" for power in powers.mean(axis=1)))
-            for relation, powers in zip(RELATIONS, curves, strict=True)
-        ),
-    )
+    means = dict(zip(RELATIONS, np.mean(curves, axis=2), strict=True))
+    print_powers("mean power", TESTS, means)
     plot(curves)
+    rows = Parallel(-1, "multiprocessing")(map(delayed(hyppo_powers), SIMULATIONS))
+    print_powers("hyppo", HYPPO_TESTS, dict(zip(SIMULATIONS, rows, strict=True)))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,16 @@
 """The share of the true columns that each score puts on top, on simulated tables.
 
-Each table has 8 true columns among 100, and the top 8 are taken.
+Each table has 8 true columns among 100, and the top 8 are taken. A second set of tables
+has one right column, which a rare class, many levels or blanks hide from t*. Takes the
+number of tables of each kind as an argument.
 """
 
 import sys
 import warnings
+from functools import partial
 
 import numpy as np
+import pandas as pd
 from common import print_table
 from joblib import Parallel, delayed
 from scipy import stats
@@ -95,16 +99,75 @@ def recall(kind, seed, methods=METHODS):
     return np.mean(np.array(tops) >= N_COLUMNS - N_TRUE, axis=1)
 
 
+def rare_positives(n, rate, rng):
+    """Return a flag for a third of the positives and few others, and a separator."""
+    y = np.arange(n) < n * rate
+    flag = np.where(y, np.arange(n) % 3 == 0, rng.random(n) < rate / 10)
+    return np.column_stack([flag, rng.random(n) + y]), y
+
+
+def small_class(sizes, rng):
+    """Return five slight shifts between the large classes, and a marker of the last."""
+    y = np.repeat(np.arange(len(sizes)), sizes)
+    shifts = np.column_stack([0.4 * (y % 2)] * 5 + [4 * (y == len(sizes) - 1)])
+    return shifts + rng.normal(size=shifts.shape), y
+
+
+def shops(n_shops, rng, n=3000):
+    """Return an identifier, y plus heavy noise, and a shop that explains most of y."""
+    shop = rng.integers(n_shops, size=n)
+    y = rng.normal(size=n_shops)[shop] + 0.5 * rng.normal(size=n)
+    X = {"id": range(n), "number": y + 2 * rng.normal(size=n), "shop": shop}
+    return pd.DataFrame(X).astype({"id": "category", "shop": "category"}), y
+
+
+def blanks(rng, n=400):
+    """Y plus heavy noise, and a column that is "yes" or blank."""
+    flag = rng.random(n) < 0.3
+    y = 2 * flag + rng.normal(size=n)
+    X = {"number": y + 4 * rng.normal(size=n), "answer": np.where(flag, "yes", None)}
+    return pd.DataFrame(X), y
+
+
+PICKS = {
+    "0.1% positives of 12,000": partial(rare_positives, 12_000, 0.001),
+    "1% positives of 3,000": partial(rare_positives, 3000, 0.01),
+    "5% positives of 2,000": partial(rare_positives, 2000, 0.05),
+    "classes of 970, 970 and 60": partial(small_class, [970, 970, 60]),
+    "9 classes of 400, one of 100": partial(small_class, [400] * 9 + [100]),
+    "49 classes of 50, one of 30": partial(small_class, [50] * 49 + [30]),
+    "20 shops": partial(shops, 20),
+    "200 shops": partial(shops, 200),
+    "600 shops": partial(shops, 600),
+    "yes or blank": blanks,
+}
+
+
+def pick(kind, seed):
+    """Tell if each measure keeps the last column, and if t* names the other measure."""
+    X, y = PICKS[kind](np.random.default_rng([list(PICKS).index(kind), seed]))
+    options = {"target_type": "ordinal" if y.dtype.kind == "f" else "nominal"}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", skbd.SkbdWarning)
+        selectors = [
+            skbd.BergsmaDassiosSelector(1, measure=measure, **options).fit(X, y)
+            for measure in ("multiscale", "t_star")
+        ]
+    warned = any("multiscale" in str(warning.message) for warning in caught)
+    return *(selector.get_support()[-1] for selector in selectors), warned
+
+
+def shares(function, kinds, seeds):
+    for kind in kinds:
+        results = Parallel(-1)(delayed(function)(kind, seed) for seed in seeds)
+        yield kind, *(f"{share:.3f}" for share in np.mean(results, axis=0))
+
+
 def main():
     seeds = range(int(sys.argv[1]) if sys.argv[1:] else 40)
-    print_table(
-        ("table", *METHODS),
-        (
-            (kind, *(f"{share:.2f}" for share in np.mean(shares, axis=0)))
-            for kind in KINDS
-            for shares in [Parallel(-1)(delayed(recall)(kind, s) for s in seeds)]
-        ),
-    )
+    print_table(("table", *METHODS), shares(recall, KINDS, seeds))
+    header = "right column first", "multiscale", "t*", "t* warns"
+    print_table(header, shares(pick, PICKS, seeds))
 
 
 if __name__ == "__main__":

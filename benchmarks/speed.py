@@ -1,13 +1,17 @@
 """A whole default fit on one core, in sorts; then two cores, and growth with size.
 
 A sort is the time of ``np.argsort`` over as many contiguous random float64 columns.
-With ``--quick``, only the first table is printed, without the slow peers.
+With ``--quick``, only the first table is printed, without the slow peers. With
+``--multiscale``, only that measure's table is, with NumPy held to its AVX2 sort.
 """
 
+import os
+import subprocess
 import sys
 import tracemalloc
 from functools import partial
 
+import numpy as np
 from common import KINDS, make_table, print_table, seconds, sort_seconds
 from sklearn import feature_selection
 
@@ -19,6 +23,8 @@ SHAPES = [
     ("2 classes", 200, 20_000),
 ]
 SLOW_COLUMNS = 20  # the slow peers are timed on so many columns, and scaled up
+MULTISCALE_LIMITS = dict(zip(KINDS, (2, 2.5, 3, 6, 0.4), strict=True))
+DISABLED = "NPY_DISABLE_CPU_FEATURES"
 
 
 def fit(X, y, **options):
@@ -58,6 +64,25 @@ def one_core(quick):
         yield kind, size, f"{1000 * spent:.0f}", f"{sorts:.2f}", *others
 
 
+def multiscale():
+    shape = 10_000, 300
+    for kind, limit in MULTISCALE_LIMITS.items():
+        X, y = make_table(kind, *shape)
+        spent, sorts = in_sorts(partial(fit, X, y, measure="multiscale"), shape, 9)
+        yield kind, f"{1000 * spent:.0f}", f"{sorts:.2f}", limit
+
+
+def multiscale_without_avx512():
+    """NumPy picks its sort on import, so start again if it has to be held back."""
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
+    if wide and DISABLED not in os.environ:
+        command = sys.executable, __file__, "--multiscale"
+        subprocess.run(command, env=os.environ | {DISABLED: " ".join(wide)}, check=True)
+    else:
+        print_table(("multiscale", "ms", "sorts", "limit"), multiscale())
+
+
 def two_cores():
     X, y = make_table("untied", 10_000, 1000)
     timings = [
@@ -81,12 +106,16 @@ def growth():
 
 
 def main():
+    if "--multiscale" in sys.argv:
+        multiscale_without_avx512()
+        return
     quick = "--quick" in sys.argv
     print_table(
         ("data", "size", "ms", "skbd", "F-test", "mutual info", 'method="heller"'),
         one_core(quick),
     )
     if not quick:
+        multiscale_without_avx512()
         two_cores()
         print_table(("data", "size", "seconds", "sorts", "peak MB"), growth())
 

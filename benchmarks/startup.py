@@ -9,7 +9,7 @@ import tempfile
 from common import print_table
 
 PROGRAM = """
-import time
+import sys, time
 start = time.perf_counter()
 import sklearn.feature_selection
 unit = time.perf_counter() - start
@@ -17,33 +17,34 @@ from sklearn.datasets import load_breast_cancer
 X, y = load_breast_cancer(return_X_y=True)
 start = time.perf_counter()
 import skbd
-skbd.BergsmaDassiosSelector().fit(X, y)
+skbd.BergsmaDassiosSelector(measure=sys.argv[1]).fit(X, y)
 print(unit, time.perf_counter() - start)
 """
 
 
-def run(cache):
+def run(cache, measure):
     environment = {**os.environ, "NUMBA_CACHE_DIR": cache}
-    output = subprocess.check_output([sys.executable, "-c", PROGRAM], env=environment)
+    command = sys.executable, "-c", PROGRAM, measure
+    output = subprocess.check_output(command, env=environment)
     return tuple(map(float, output.split()))
 
 
-def main():
+def medians(measure, repeats=5):
     timings = {"empty": [], "warm": []}
-    for _ in range(5):
+    for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
             for runs in timings.values():
-                runs.append(run(cache))
+                runs.append(run(cache, measure))
+    for state, runs in timings.items():
+        seconds = statistics.median(spent for _, spent in runs)
+        units = statistics.median(spent / unit for unit, spent in runs)
+        yield measure, state, f"{seconds:.2f}", f"{units:.2f}"
+
+
+def main():
     print_table(
-        ("kernel cache", "seconds", "units"),
-        (
-            (
-                state,
-                f"{statistics.median(spent for _, spent in runs):.2f}",
-                f"{statistics.median(spent / unit for unit, spent in runs):.2f}",
-            )
-            for state, runs in timings.items()
-        ),
+        ("measure", "kernel cache", "seconds", "units"),
+        (row for measure in ("t_star", "multiscale") for row in medians(measure)),
     )
 
 
