@@ -65,7 +65,7 @@ def functions(bins, nominal, sizes):
 
 
 def grids_and_boxes(x, y, x_nominal, y_nominal):
-    """Return the best grid, the finest G, and each box's Q, sides and trust."""
+    """Return the best grid, the finest G, and each box's Q, sides, trust and depth."""
     n, n_y = len(y), len(np.unique(y))
     y_nominal = y_nominal or n_y == 2
     y_grids = [levels(y) if y_nominal or n_y <= 16 else equal(y, 16)]
@@ -79,19 +79,19 @@ def grids_and_boxes(x, y, x_nominal, y_nominal):
     best = max(g - mean - allowance(df, 4.265) for g, mean, df in ratios)
 
     boxes = []
-    for f in functions(x_grids[0], x_nominal, [1, 2, 4, 8, 16, 32]):
-        for g in functions(y_grids[0], y_nominal, [1, 2, 4]):
+    for i, f in enumerate(functions(x_grids[0], x_nominal, [1, 2, 4, 8, 16, 32])):
+        for j, g in enumerate(functions(y_grids[0], y_nominal, [1, 2, 4])):
             peak = np.mean(np.mean(f**2, 1) ** 2) * np.mean(np.mean(g**2, 1) ** 2)
             trusted = 2 * f.shape[1] * g.shape[1] <= n and 20 * peak <= n + 1e-9
-            boxes.append((np.sum((f.T @ g) ** 2) / n, f, g, trusted))
+            boxes.append((np.sum((f.T @ g) ** 2) / n, f, g, trusted, i + j))
     return best, ratios[0][0], boxes
 
 
 def evidence(x, y, x_nominal=False, y_nominal=False):
     best, finest, boxes = grids_and_boxes(x, y, x_nominal, y_nominal)
-    for number, (q, f, g, trusted) in enumerate(boxes):
-        trend, df = number == 0 and f.shape[1] == 1, f.shape[1] * g.shape[1]
-        chance = df + allowance(df, 1.645 if trend else 4.265 if number else 2.33)
+    for q, f, g, trusted, doublings in boxes:
+        trend, df = doublings == 0 and f.shape[1] == 1, f.shape[1] * g.shape[1]
+        chance = df + allowance(df, (1.645, 2.75, 3.3, 3.8, 4.265)[min(doublings, 4)])
         excess = q - chance
         if trusted or trend:
             logged = len(y) * np.log(1 + excess / len(y)) if excess > 0 else excess
@@ -130,7 +130,7 @@ def moments_under_shuffling(f, g):
 def pvalue(x, y, of_t_star, x_nominal=False, y_nominal=False):
     _, finest, boxes = grids_and_boxes(x, y, x_nominal, y_nominal)
     inverses = []
-    for q, f, g, trusted in boxes:
+    for q, f, g, trusted, _ in boxes:
         if trusted:
             mean, variance = moments_under_shuffling(f, g)
             n, a, b = len(f), f.shape[1], g.shape[1]

@@ -8,7 +8,7 @@ from scipy.special import xlogy
 
 from .._jit import helper, inlined
 
-# Standard normal points. The trend pays for 0.05, and every finer term for 1e-5.
+# Normal points. The trend pays for 0.05, and grids and wide boxes for 1e-5.
 TREND, STRICT = 1.645, 4.265
 _XLOGX = xlogy(np.arange(2048), np.arange(2048))
 _LARGE_MEAN = 64  # from here a series in the moments is right to 1e-4

@@ -23,7 +23,9 @@ from .target import BinnedTarget
 
 _ROWS_PER_TERM = 2
 _ROWS_PER_PEAKEDNESS = 20
-_CATEGORIES = 2.33  # the normal point that a nominal feature pays for its first box
+# The normal point that a box pays rises with each doubling of a side, up to STRICT.
+_DOUBLINGS = np.log2(np.outer(X_SIZES, Y_SIZES))
+_POINTS = np.interp(_DOUBLINGS, range(5), [TREND, 2.75, 3.3, 3.8, STRICT])
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
 
@@ -67,12 +69,10 @@ class Spectrum(NamedTuple):
 
     def evidence(self) -> Floats:
         """Return 2n times the information, in nats, that chance cannot account for."""
-        used, z = self.trusted, np.full(self.boxes.shape, STRICT)
-        is_trend = self.x.size[:, 0, 0] == 1
-        used[:, 0, 0] |= is_trend
-        z[:, 0, 0] = np.where(is_trend, TREND, _CATEGORIES)
+        used = self.trusted
+        used[:, 0, 0] |= self.x.size[:, 0, 0] == 1  # the trend always counts
         df = np.maximum(self.n_terms, 1)
-        chance = df + allowance(df, z)
+        chance = df + allowance(df, _POINTS)
         excess = self.boxes - chance
         logged = self.n * np.log1p(np.maximum(excess, 0) / self.n)
         # On rare levels a sum of squares overstates what the whole table holds.
