@@ -1,17 +1,21 @@
 """What measure="multiscale" picks, what leaves it unchanged, and its level."""
 
+import re
 from functools import partial
 
 import helpers
 import numpy as np
 import pandas as pd
 import pytest
+from distributed import Client, LocalCluster
 from helpers import assert_same_results
+from joblib import parallel_config
 from numpy.testing import assert_array_equal
 from scipy import sparse
-from sklearn.feature_selection import SelectKBest
+from sklearn.feature_selection import SelectKBest, f_regression, mutual_info_regression
 
 import skbd
+from skbd._jit import compiler
 
 fit = partial(helpers.fit, measure="multiscale")
 quick = partial(fit, pvalue_method="asymptotic")
@@ -27,7 +31,9 @@ def test_a_separator_of_a_rare_class_beats_a_flag(rng, n, rate):
     assert selector.scores_[1] > 0.6
 
 
-@pytest.mark.parametrize("sizes", [(970, 970, 60), (400,) * 9 + (100,)])
+@pytest.mark.parametrize(
+    "sizes", [(970, 970, 60), (400,) * 9 + (100,), (50,) * 49 + (30,)]
+)
 def test_the_marker_of_a_small_class_comes_first(rng, sizes):
     y = np.repeat(np.arange(len(sizes)), sizes)
     X = rng.normal(size=(len(y), 6)) + 0.4 * (y % 2)[:, None]
@@ -97,6 +103,48 @@ def test_threads_and_kernels_change_nothing(table, threads):
     assert_same_results(quick(*table, method="heller"), expected)
 
 
+def test_dask_changes_nothing(table, narrow_blocks):
+    X, y = table[0][:, :6], table[1]
+    options = {"k": 3, "redundancy": 1}
+    expected = quick(X, y, **options)
+    with (
+        LocalCluster(
+            n_workers=1,
+            threads_per_worker=2,
+            processes=False,
+            protocol="tcp://",  # so that tasks are still pickled
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        ) as cluster,
+        Client(cluster) as client,
+        parallel_config(backend="dask"),
+    ):
+        assert_same_results(quick(X, y, n_jobs=2, **options), expected)
+        assert sum(
+            client.run(lambda dask_worker: dask_worker.state.executed_count).values()
+        )
+
+
+def test_the_default_and_its_warning_need_no_multiscale_kernel(rng, monkeypatch):
+    call, used = compiler._Kernel.__call__, set()
+
+    def recording(kernel, *arguments):  # a kernel compiles on its first call
+        used.add(kernel._function.__module__)
+        return call(kernel, *arguments)
+
+    monkeypatch.setattr(compiler._Kernel, "__call__", recording)
+    y = np.arange(3000) < 30
+    X = np.column_stack([np.arange(3000) < 10, rng.random(3000) + y])
+    with pytest.warns(skbd.SkbdWarning, match="multiscale"):
+        helpers.fit(X, y, k=1)
+    helpers.fit(X, X[:, 1], redundancy=1)
+    assert used
+    assert not [name for name in used if re.search("_spectrum|slots|bins", name)]
+    fit(X, y)
+    assert "skbd._spectrum.score" in used
+
+
 @pytest.mark.parametrize("nominal", [False, True])
 @pytest.mark.parametrize("classes", [False, True])
 def test_sparse_is_as_dense(table, nominal, classes):
@@ -112,6 +160,36 @@ def test_redundancy_puts_copies_last(table):
     X, y = table
     X = np.column_stack([X[:, :6], -X[:, :2]])
     assert set(quick(X, y, redundancy=0.1).ranking_[-2:]) == {7, 8}
+
+
+def test_redundancy_sees_overlap_that_t_star_misses(rng):
+    x, other = rng.uniform(-1, 1, (2, 2000))
+    wave = np.sin(8 * np.pi * x)
+    X = np.column_stack([x, wave + 0.1 * rng.normal(size=2000), other])
+    y = wave + 0.8 * other + 0.5 * rng.normal(size=2000)
+    assert quick(X, y, k=2).get_support().tolist() == [True, True, False]
+    assert quick(X, y, k=2, redundancy=1).get_support()[2]
+
+
+@pytest.mark.parametrize("mixed", [False, True])
+def test_recall(rng, mixed):
+    found = []
+    for _ in range(6):
+        X = rng.uniform(-1, 1, (400, 24))
+        effects = X[:, :6].copy()
+        if mixed:
+            effects[:, 2:4] = 2 * np.abs(X[:, 2:4])
+            effects[:, 4:6] = np.sin(4 * np.pi * X[:, 4:6])
+        y = effects.sum(axis=1) + (1.5 if mixed else 4) * rng.normal(size=400)
+        scores = (
+            quick(X, y).scores_,
+            helpers.fit(X, y).scores_,
+            mutual_info_regression(X, y, random_state=0),
+            f_regression(X, y)[0],
+        )
+        found.append([np.sum(np.argsort(-s)[:6] < 6) for s in scores])
+    ours, t_star, *peers = np.mean(found, axis=0) / 6
+    assert ours > max(t_star, *peers) if mixed else ours >= t_star - 0.05
 
 
 def test_entry_points_agree(table):
@@ -134,6 +212,18 @@ def test_power_on_fine_patterns(rng):
     X = np.take_along_axis(x, wave.argsort(axis=0), axis=0)
     assert np.mean(fit(X, y).pvalues_ < 0.05) > 0.8
     assert np.mean(helpers.fit(X, y).pvalues_ < 0.05) < 0.2
+
+
+def test_power_on_a_line_is_near_that_of_t_star(rng):
+    y = np.arange(100.0)
+    X = y[:, None] / 100 + rng.normal(size=(100, 1000))
+    ours, t_star = (np.mean(f(X, y).pvalues_ < 0.05) for f in (fit, helpers.fit))
+    assert 0.5 < t_star < ours + 0.15
+
+
+def test_the_far_level_against_twenty_positives(rng):
+    X, y = rng.random((40_000, 600), dtype=np.float32).T, np.arange(600) < 20
+    assert 0.0005 < np.mean(fit(X, y).pvalues_ <= 0.001) < 0.0014
 
 
 @pytest.mark.parametrize("target", ["number", "rare class"])
@@ -175,3 +265,12 @@ def test_refusals(table):
         helpers.fit(*table, measure="mi")
     with pytest.raises(ValueError, match=r"normalize=False .* no meaning"):
         fit(*table, normalize=False)
+
+
+@pytest.mark.parametrize(
+    "name", ["t_star_classif", "t_star_regression", "t_star_test", "rank_features"]
+)
+def test_every_entry_point_refuses_an_unknown_measure(name):
+    x = np.arange(20.0)
+    with pytest.raises(ValueError, match="measure must be one of"):
+        getattr(skbd, name)(x if "test" in name else x[:, None], x > 9, measure="mi")
