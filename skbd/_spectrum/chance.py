@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 from scipy.special import xlogy
 
-from .._jit import helper, inlined
+from .._jit import Floats, helper, inlined
 
-# Standard normal points. The trend pays for 0.05, and every finer term for 1e-5.
+# Normal points. The trend pays for 0.05, and grids and wide boxes for 1e-5.
 TREND, STRICT = 1.645, 4.265
-CATEGORIES = 2.33  # what a nominal feature pays for its first box
 _XLOGX = xlogy(np.arange(2048), np.arange(2048))
 _LARGE_MEAN = 64  # from here a series in the moments is right to 1e-4
 _NEGLIGIBLE = 1e-13
+
+
+def points_of_boxes(n_x_sizes: int, n_y_sizes: int) -> Floats:
+    """Return the normal point that each box pays, which rises as a side doubles."""
+    doublings = np.add.outer(np.arange(n_x_sizes), np.arange(n_y_sizes))
+    return np.asarray(np.interp(doublings, range(5), [TREND, 2.75, 3.3, 3.8, STRICT]))
 
 
 @inlined

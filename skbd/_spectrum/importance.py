@@ -11,7 +11,7 @@ from .._jit import Floats, Mask
 from .._tables.codes import Codes
 from .._tables.target import Target
 from .boxes import Y_SIZES
-from .chance import CATEGORIES, STRICT, TREND, allowance
+from .chance import allowance, points_of_boxes
 from .column import CodedColumn
 from .functions import functions_of
 from .score import on_scale
@@ -63,8 +63,7 @@ def _evidence(table: Floats, nominal: bool, gap_bin: int, y: BinnedTarget) -> fl
     n = total**2 * y_sizes / squares.sum(axis=0).cumsum()[ends - 1]  # effective rows
 
     df = np.outer(x_sizes, y_sizes)
-    z = np.full(df.shape, STRICT)
-    z[0, 0] = TREND if x_sizes[0] == 1 else CATEGORIES
+    z = points_of_boxes(*df.shape)
     excess = n * np.cumsum(boxes, axis=1)[:, ends - 1] - allowance(df, z)
     logged = n * np.log1p(np.maximum(excess, 0) / n)
     return float(np.where(excess > 0, logged, excess).max())

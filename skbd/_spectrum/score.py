@@ -17,12 +17,13 @@ from .boxes import (
     ordered_boxes,
     target_sides,
 )
-from .chance import CATEGORIES, STRICT, TREND, allowance
+from .chance import allowance, points_of_boxes
 from .grids import GridScratch, best_grid
 from .target import BinnedTarget
 
 _ROWS_PER_TERM = 2
 _ROWS_PER_PEAKEDNESS = 20
+_POINTS = points_of_boxes(len(X_SIZES), len(Y_SIZES))
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
 
@@ -66,12 +67,10 @@ class Spectrum(NamedTuple):
 
     def evidence(self) -> Floats:
         """Return 2n times the information, in nats, that chance cannot account for."""
-        used, z = self.trusted, np.full(self.boxes.shape, STRICT)
-        is_trend = self.x.size[:, 0, 0] == 1
-        used[:, 0, 0] |= is_trend
-        z[:, 0, 0] = np.where(is_trend, TREND, CATEGORIES)
+        used = self.trusted
+        used[:, 0, 0] |= self.x.size[:, 0, 0] == 1  # the trend always counts
         df = np.maximum(self.n_terms, 1)
-        chance = df + allowance(df, z)
+        chance = df + allowance(df, _POINTS)
         excess = self.boxes - chance
         logged = self.n * np.log1p(np.maximum(excess, 0) / self.n)
         # On rare levels a sum of squares overstates what the whole table holds.
