@@ -1,17 +1,20 @@
 """The selector that scores each feature alone."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ._input.listed import read_keep
 from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
+from ._scan.settle import settle
 from ._select.base import BaseSelector
 from ._select.corrections import adjust, n_tests_to_pass
 from ._select.overlooked import warn_if_overlooked
 from ._select.redundancy import pick_greedily
 from ._select.rules import Rules, best_first, picks_first
+
+_LAZY = "pvalues_", "adjusted_pvalues_"
 
 
 class BergsmaDassiosSelector(BaseSelector):
@@ -95,7 +98,8 @@ class BergsmaDassiosSelector(BaseSelector):
     statistics_ : ndarray of shape (n_features,)
         Raw t*, under either measure.
     pvalues_ : ndarray of shape (n_features,)
-        P-values against independence from every target.
+        P-values against independence from every target. Without ``alpha``, those that
+        take resampling are worked out when first read, or when the selector is pickled.
     adjusted_pvalues_ : ndarray of shape (n_features,)
         The p-values after ``correction``.
     ranking_ : ndarray of shape (n_features,)
@@ -201,7 +205,10 @@ class BergsmaDassiosSelector(BaseSelector):
             self.k, self.threshold, self.alpha, self.correction, self.redundancy
         )
         tester = Tester(
-            self.pvalue_method, self.n_resamples, draw_seed(self.random_state)
+            self.pvalue_method,
+            self.n_resamples,
+            draw_seed(self.random_state),
+            waits=level is None,
         )
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
@@ -232,9 +239,14 @@ class BergsmaDassiosSelector(BaseSelector):
 
         self._store(X, problem, results, order, kept)
         self.statistics_ = results.statistics
-        self.pvalues_ = results.pvalues
-        self.adjusted_pvalues_ = adjusted
-        rules.warn_if_starved(self._support, results.scores, adjusted, results.floored)
+        for name in _LAZY:
+            self.__dict__.pop(name, None)
+        self._unsettled = results.pvalues_at(), engine.quiet(), self.correction
+        if level is not None or not len(kept) or not len(results.pvalues_at().open()):
+            self._settle()
+            rules.warn_if_starved(
+                self._support, results.scores, self.adjusted_pvalues_, results.floored
+            )
         if level is not None:
             design.warn_of_pvalues(
                 level, n_tests_to_pass(adjusted, level, self.correction)
@@ -242,3 +254,26 @@ class BergsmaDassiosSelector(BaseSelector):
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
             warn_if_overlooked(features, targets[0], results, kept, len(keep))
         return self
+
+    def _settle(self) -> None:
+        """Finish the p-values, and let go of the level counts that they waited with."""
+        if (unsettled := vars(self).get("_unsettled")) is not None:
+            pvalues, engine, correction = unsettled
+            self.pvalues_ = settle(pvalues, engine)
+            self.adjusted_pvalues_ = adjust(self.pvalues_, correction)
+            self.__dict__.pop("_unsettled", None)
+
+    if not TYPE_CHECKING:  # or every misspelt name would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _LAZY:
+                self._settle()
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        waiting = _LAZY if "_unsettled" in vars(self) else ()
+        return [*super().__dir__(), *waiting]
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._settle()
+        return super().__getstate__()

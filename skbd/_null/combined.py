@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from .._jit import Floats
+from .._jit import Floats, Ints, Mask
 from .._spectrum.boxes import Sides
 from .._spectrum.score import Spectrum
 
@@ -18,8 +18,8 @@ _AS_MANY_AS_WITH_GAPS = 3
 _TINY = 1e-300
 
 
-def with_boxes(t_star_pvalues: Floats, spectrum: Spectrum) -> Floats:
-    """Combine; where no box can be trusted, the p-value stays that of t*."""
+def box_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
+    """Return the harmonic mean of the trusted boxes' p-values, and their number."""
     trusted, n = spectrum.trusted, spectrum.n
     mean = (spectrum.n_terms * n / (n - 1))[trusted]
     variance = np.maximum(_variance(spectrum.x, spectrum.y, n)[trusted], 1e-3 * mean)
@@ -34,13 +34,19 @@ def with_boxes(t_star_pvalues: Floats, spectrum: Spectrum) -> Floats:
     )
     n_boxes = trusted.sum(axis=(1, 2))
     of_boxes = np.maximum(n_boxes, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
+    return of_boxes, n_boxes
+
+
+def with_boxes(t_star_pvalues: Floats, of_boxes: Floats, n_boxes: Ints) -> Floats:
+    """Combine; where no box can be trusted, the p-value stays that of t*."""
     combined = _harmonic(t_star_pvalues, _T_STAR_WEIGHT, of_boxes, n_boxes)
     return np.where(n_boxes > 0, combined, t_star_pvalues)
 
 
-def with_gaps(of_values: Floats, of_gaps: Floats) -> Floats:
+def with_gaps(of_values: Floats, of_gaps: Floats, both_vary: Mask) -> Floats:
     """Combine the test of the present values with that of being present."""
-    return _harmonic(of_gaps, _GAP_WEIGHT, of_values, _AS_MANY_AS_WITH_GAPS)
+    both = _harmonic(of_gaps, _GAP_WEIGHT, of_values, _AS_MANY_AS_WITH_GAPS)
+    return np.where(both_vary, both, np.minimum(of_values, of_gaps))
 
 
 def _harmonic(first: Floats, weight: float, second: Floats, n_tests: Any) -> Floats:

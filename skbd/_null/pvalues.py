@@ -10,12 +10,13 @@ import numpy as np
 from .._input.parameters import check_choice, check_resamples
 from .._jit import Floats, Ints, Mask
 from .._tables.tables import Margins
+from .later import Owed, PValues
 from .limit.cumulants import Variable
-from .limit.finite_sample import approximate
+from .limit.finite_sample import Approximation, approximate
 from .limit.laws import SF, LimitLaws
 from .limit.profile import FINE, QUICK, profile
 from .resampling.law_cache import LawCache
-from .resampling.pattern import Pattern
+from .resampling.pattern import PackedCounts, Pattern
 from .resampling.permutation import PermutationLaw
 
 # After so many draws, a column whose p-value is above the bar needs no more.
@@ -45,17 +46,31 @@ class Observed(NamedTuple):
     y_with_itself: Floats
 
 
-class Tester:
-    """Gives p-values, and keeps permutation laws for other columns to share."""
+class _Alike(NamedTuple):
+    """Pairs with the same level counts, which share a law."""
 
-    def __init__(self, method: str, n_resamples: int, seed: int) -> None:
+    slots: list[int]
+    x: PackedCounts
+    y: PackedCounts
+    totals: Ints  # of the whole block
+
+
+class Tester:
+    """Gives p-values, and keeps permutation laws for other columns to share.
+
+    With ``waits``, the default method leaves its resampling for later.
+    """
+
+    def __init__(
+        self, method: str, n_resamples: int, seed: int, waits: bool = False
+    ) -> None:
         check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
         check_resamples(n_resamples)
         self.method, self.n_resamples, self.seed = method, int(n_resamples), seed
-        self.laws = LawCache()
+        self.waits, self.laws = waits, LawCache()
 
     def __reduce__(self) -> Any:
-        return Tester, (self.method, self.n_resamples, self.seed)
+        return Tester, (self.method, self.n_resamples, self.seed, self.waits)
 
     def check_flips(self) -> None:
         """Refuse shuffles where they would give the wrong law."""
@@ -67,43 +82,62 @@ class Tester:
 
     def pvalues(
         self, pairs: Observed, checkpoint: Callable[[], None]
-    ) -> tuple[Floats, Mask]:
+    ) -> tuple[PValues, Mask]:
         """Return p-values, and which of them more resamples could lower."""
         floored = np.zeros(len(pairs.n_rows), dtype=bool)
         if self.method == "asymptotic":
-            return _asymptotic(pairs), floored
+            return PValues.final(_asymptotic(pairs)), floored
         if self.method == "auto":
             return self._auto(pairs, checkpoint)
 
         pvalues = np.empty(len(floored))
-        for columns, law in self._by_law(pairs, ~floored):
+        for columns, observed, law in self._laws_of(_alike(pairs, ~floored)):
             checkpoint()
-            observed = pairs.totals[columns]
             if law.is_exact:
                 pvalues[columns] = law.exact_sf(observed)
             else:
                 hits = law.hits(observed, 0, self.n_resamples, checkpoint)
                 pvalues[columns] = (hits + 1) / (self.n_resamples + 1)
                 floored[columns] = hits == 0
-        return pvalues, floored
+        return PValues.final(pvalues), floored
 
     def _auto(
         self, pairs: Observed, checkpoint: Callable[[], None]
-    ) -> tuple[Floats, Mask]:
-        floored = np.zeros(len(pairs.n_rows), dtype=bool)
+    ) -> tuple[PValues, Mask]:
         n = pairs.n_rows.astype(np.float64)
-        pvalues, smooth, too_cautious = approximate(
+        formula = approximate(
             _variable(pairs.x, pairs.n_rows, pairs.x_with_itself),
             _variable(pairs.y, pairs.n_rows, pairs.y_with_itself),
             n,
             n * pairs.statistics,
         )
-        sharpen = too_cautious & (pvalues > _SHARPEN_TO)
-        for columns, law in self._by_law(
-            pairs, ~smooth | sharpen & (pvalues < _SHARPEN_FROM)
-        ):
+        sharpen = formula.too_cautious & (formula.sf > _SHARPEN_TO)
+        formula = formula._replace(too_cautious=sharpen)
+        wanted = ~formula.smooth | sharpen & (formula.sf < _SHARPEN_FROM)
+        groups, floored = _alike(pairs, wanted), np.zeros(len(n), dtype=bool)
+        refine = partial(self._refine, formula, groups, floored)
+        if not self.waits:
+            return PValues.final(refine(checkpoint)), floored
+        pvalues = PValues.final(formula.sf)
+        for column in np.flatnonzero(wanted).tolist():
+            pvalues.later[column] = Owed(refine, column)
+        return pvalues, floored
+
+    def _refine(
+        self,
+        formula: Approximation,
+        groups: list[_Alike],
+        floored: Mask,
+        checkpoint: Callable[[], None],
+    ) -> Floats:
+        """Replace the formula by the permutation law in groups; fill ``floored``."""
+        pvalues, smooth, sharpen = (
+            formula.sf.copy(),
+            formula.smooth,
+            formula.too_cautious,
+        )
+        for columns, observed, law in self._laws_of(groups):
             checkpoint()
-            observed = pairs.totals[columns]
             if law.is_exact and not smooth[columns[0]]:
                 pvalues[columns] = law.exact_sf(observed)
                 continue
@@ -118,7 +152,7 @@ class Tester:
                 floored[columns[far]] = False
                 p[far] = np.minimum(p[far], sharper)
             pvalues[columns] = p
-        return pvalues, floored
+        return pvalues
 
     def _resample(
         self,
@@ -143,23 +177,34 @@ class Tester:
         floored = (hits == 0) & (formula > pvalues)
         return np.where(hits == 0, np.minimum(pvalues, formula), pvalues), floored
 
-    def _by_law(
-        self, pairs: Observed, wanted: Mask
-    ) -> Iterator[tuple[Ints, PermutationLaw]]:
-        """Group the wanted pairs by their two tie patterns."""
-        groups: dict[tuple[bytes, int], list[int]] = defaultdict(list)
-        for column in np.flatnonzero(wanted).tolist():
-            key = pairs.x.of(column).tobytes(), pairs.y.spans[column, 0]
-            groups[key].append(column)
-        y_patterns: dict[int, Pattern] = {}
-        for (_, y_start), columns in groups.items():
-            if y_start not in y_patterns:
-                y_patterns[y_start] = Pattern(pairs.y.of(columns[0]), pairs.y.nominal)
-            x = Pattern(pairs.x.of(columns[0]), pairs.x.nominal)
-            y = y_patterns[y_start]
+    def _laws_of(
+        self, groups: list[_Alike]
+    ) -> Iterator[tuple[Ints, Ints, PermutationLaw]]:
+        """Yield each group's places, its observed N and its law."""
+        y_patterns: dict[PackedCounts, Pattern] = {}
+        for slots, x_counts, y_counts, totals in groups:
+            if y_counts not in y_patterns:
+                y_patterns[y_counts] = y_counts.pattern()
+            x, y = x_counts.pattern(), y_patterns[y_counts]
             build = partial(PermutationLaw, x, y, self.seed)
             with self.laws.using(x.digest + y.digest, build) as law:
-                yield np.array(columns), law
+                yield np.array(slots), totals[slots], law
+
+
+def _alike(pairs: Observed, wanted: Mask) -> list[_Alike]:
+    """Group the wanted pairs by their two tie patterns."""
+    slots: dict[tuple[bytes, int], list[int]] = defaultdict(list)
+    for column in np.flatnonzero(wanted).tolist():
+        slots[pairs.x.of(column).tobytes(), pairs.y.spans[column, 0]].append(column)
+    of_y = {start: columns[0] for (_, start), columns in slots.items()}
+    y = {
+        start: PackedCounts.of(pairs.y.of(column).tobytes(), pairs.y.nominal)
+        for start, column in of_y.items()
+    }
+    return [
+        _Alike(columns, PackedCounts.of(x, pairs.x.nominal), y[start], pairs.totals)
+        for (x, start), columns in slots.items()
+    ]
 
 
 def _variable(margins: Margins, n_rows: Ints, with_itself: Floats) -> Variable:

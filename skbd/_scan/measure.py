@@ -1,11 +1,13 @@
 """What the engine runs on a block, and what a measure of dependence gives back."""
 
 from collections.abc import Callable
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._jit import Floats, Ints, Mask
+from .._null.later import PValues
 from .._tables.codes import Codes
 from .._tables.crossing import Block
 from .._tables.target import Target
@@ -25,6 +27,7 @@ class Scores(NamedTuple):
     with_itself: Floats  # t*(x, x) on those rows
     scorable: Mask  # the column could show dependence, whether or not it does
     by_target: Floats  # a column of scores for each target
+    later: NDArray[np.object_]  # as in PValues
 
     @classmethod
     def blank(cls, size: int, n_targets: int = 1) -> "Scores":
@@ -42,7 +45,16 @@ class Scores(NamedTuple):
             with_itself,
             scorable,
             np.zeros((size, n_targets)),
+            np.full(size, None),
         )
+
+    def pvalues_at(self, columns: Any = slice(None)) -> PValues:
+        """Return some p-values with what is owed of them."""
+        return PValues(self.pvalues[columns], self.later[columns])
+
+    def set_pvalues(self, columns: Any, pvalues: PValues) -> None:
+        """Replace some."""
+        self.pvalues[columns], self.later[columns] = pvalues
 
     def fill(self, slots: Ints, part: "Scores") -> None:
         """Copy in the results of some columns."""

@@ -9,7 +9,8 @@ import numpy as np
 from .._input.blocks import DenseBlock, SparseBlock
 from .._jit import Floats, Mask
 from .._null.by_flips import flip_pvalues
-from .._null.combined import with_boxes, with_gaps
+from .._null.combined import box_pvalues, with_boxes, with_gaps
+from .._null.later import PValues
 from .._null.pvalues import Tester
 from .._null.resampling.any_statistic import shuffled_statistics
 from .._null.resampling.pattern import Pattern
@@ -91,8 +92,11 @@ class Multiscale:
         scores = _blend(multiscale_scores(spectrum, target, y), result.scores, target)
         result.scores[:] = np.where(result.scorable, scores, 0)
         if self.tester is not None:
-            pvalues = with_boxes(result.pvalues, spectrum)
-            result.pvalues[:] = np.where(result.scorable, pvalues, 1)
+            live = result.scorable
+            boxes = (values[live] for values in box_pvalues(spectrum))
+            result.set_pvalues(
+                live, PValues.of(with_boxes, result.pvalues_at(live), *boxes)
+            )
 
         gappy = (result.n_rows > 0) & (result.n_rows < target.n_present)
         if gappy.any():
@@ -159,10 +163,9 @@ def _blend(scores: Floats, t_star: Floats, target: Target) -> Floats:
 
 def _add_gaps(result: Scores, gappy: Mask, of_gaps: Scores) -> None:
     """Let "present or not" speak for a column too."""
-    has_values, of_values = result.scorable[gappy], result.pvalues[gappy]
-    both = with_gaps(of_values, of_gaps.pvalues)
-    alone = np.minimum(of_values, of_gaps.pvalues)
-    result.pvalues[gappy] = np.where(has_values & of_gaps.scorable, both, alone)
+    both_vary = result.scorable[gappy] & of_gaps.scorable
+    parts = result.pvalues_at(gappy), of_gaps.pvalues_at(), both_vary
+    result.set_pvalues(gappy, PValues.of(with_gaps, *parts))
     result.scores[gappy] = np.maximum(result.scores[gappy], of_gaps.scores)
     result.floored[gappy] |= of_gaps.floored
     result.scorable[gappy] |= of_gaps.scorable

@@ -97,9 +97,8 @@ class TStar:
             pairs = Observed(
                 totals[live], statistics[live], n_rows[live], *margins, *ceilings
             )
-            result.pvalues[live], result.floored[live] = self.tester.pvalues(
-                pairs, checkpoint
-            )
+            pvalues, result.floored[live] = self.tester.pvalues(pairs, checkpoint)
+            result.set_pvalues(live, pvalues)
         return result
 
     def between_features(self) -> "TStar":

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from .._jit import Floats
+from .._null.later import PValues
 from .._tables.codes import code_block
 from .._tables.crossing import Block, rank_block
 from .._tables.target import Target, row_numbers
@@ -27,10 +29,15 @@ def score_block(
     columns = np.arange(block.n_columns)
     best = np.where(whole.scorable, whole.scores, -np.inf).argmax(axis=1)
     least = whole.pvalues.argmin(axis=1)
+    pvalues = PValues.of(_of_any_target, *(scores.pvalues_at() for scores in each))
     return Scores._make(field[columns, best] for field in whole)._replace(
-        pvalues=np.minimum(
-            whole.pvalues[columns, least] * len(targets), 1
-        ),  # Bonferroni
+        pvalues=pvalues.now,
+        later=pvalues.later,
         floored=whole.floored[columns, least],
         by_target=whole.scores,
     )
+
+
+def _of_any_target(*pvalues: Floats) -> Floats:
+    """Return Bonferroni's p-value, which holds however the targets are related."""
+    return np.asarray(np.minimum(np.min(pvalues, axis=0) * len(pvalues), 1))

@@ -133,7 +133,7 @@ def test_the_far_tail_against_exact_laws(monkeypatch, x, y):
         *(Margins.shared(np.array(c, dtype=np.int32), 8, False) for c in (x, y)),
         *(np.full(8, t_star(*[np.repeat(range(len(c)), c)] * 2)) for c in (x, y)),
     )
-    found, _ = pvalues.Tester("auto", 999, 0).pvalues(pairs, lambda: None)
+    (found, _), _ = pvalues.Tester("auto", 999, 0).pvalues(pairs, lambda: None)
     assert np.all(found > 0.6 * tail[picked])
     assert np.all(found < 500 * tail[picked])
 

@@ -1,7 +1,9 @@
 """A variable's tie pattern, which is all that its permutation law depends on."""
 
 import hashlib
+import zlib
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ..._tables.placements import Axis
 from ..mode import find_mode
 
 _find_mode = kernel(find_mode)
+_MAX_PLAIN_BYTES = 4096
 
 
 class Pattern:
@@ -38,3 +41,22 @@ class Pattern:
         shift = (int(ends[-1]) // min(32 * len(ends), 4096)).bit_length()
         rows = np.arange(0, ends[-1] + (1 << shift), 1 << shift)
         return np.searchsorted(ends[:-1], rows, side="right"), shift
+
+
+class PackedCounts(NamedTuple):
+    """Level counts for keeping: long ones are mostly ones, and shrink to nothing."""
+
+    data: bytes
+    compressed: bool
+    nominal: bool
+
+    @classmethod
+    def of(cls, data: bytes, nominal: bool) -> "PackedCounts":
+        """Take the bytes of 32-bit counts."""
+        compressed = len(data) > _MAX_PLAIN_BYTES
+        return cls(zlib.compress(data, 1) if compressed else data, compressed, nominal)
+
+    def pattern(self) -> Pattern:
+        """Unpack them."""
+        data = zlib.decompress(self.data) if self.compressed else self.data
+        return Pattern(np.frombuffer(data, np.int32).copy(), self.nominal)
