@@ -24,7 +24,8 @@ class ForwardSelector(BaseSelector):
     k : int, float, "all" or "auto", default="auto"
         The number of picks: a count, or a share in (0, 1], rounded down to no fewer
         than one. ``"auto"`` stops once no column adds more than chance would. The picks
-        for a smaller ``k`` are the first picks for a larger one.
+        for a smaller ``k`` are the first picks for a larger one. Only with groups
+        does ``"auto"`` depart from that order, to skip columns that do not pass.
     keep : array-like, optional
         Columns that are always kept: names, numbers or a boolean mask. They are the
         first picks, in the order given, and count towards ``k``.

@@ -157,7 +157,7 @@ def rank_interactions(
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features: at least 2 and at most 20,000 columns. The number of pairs times
         that of rows (and of classes, if more than two) may be at most 10^12.
-    y : array-like of shape (n_samples,) or (n_samples, n_targets), or a column name
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
         The target. A column of X that is named here is taken out of X first, so column
         numbers count the others.
     top : int, default=20
@@ -191,8 +191,7 @@ def rank_interactions(
     check_correction(correction)
     check_alpha(alpha)
     seed, engine = draw_seed(random_state), Engine(n_jobs, verbose)
-    if isinstance(y, str | int | np.integer):
-        X, y = split_target(X, y)
+    X, y = split_target(X, y)
     dataset = read_dataset(
         X,
         y,

@@ -241,7 +241,7 @@ def rank_features(
     ----------
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         The features.
-    y : array-like of shape (n_samples,) or (n_samples, n_targets), or a column name
+    y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
         The target. A column of X that is named here is taken out of X first, so column
         numbers in ``categorical_features`` count the others.
     sample_weight, groups : array-like of shape (n_samples,), optional
@@ -273,8 +273,7 @@ def rank_features(
             )
     alpha = options.pop("alpha", None)
     check_alpha(alpha)
-    if isinstance(y, str | int | np.integer):
-        X, y = split_target(X, y)
+    X, y = split_target(X, y)
     selector = BergsmaDassiosSelector("all", **options)
     selector._fit(
         X, y, sample_weight, groups, DEFAULT_ALPHA if alpha is None else alpha

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
@@ -41,6 +42,19 @@ def test_categories_gaps_and_classes(rng):
     frame = frame.assign(c=frame["c"].mask(hidden), shop=[f"s{s}" for s in shop])
     frame["y"] = np.where((shop % 2) ^ hidden, "p", rng.choice(list("qr"), 900))
     assert rank_interactions(frame, "y").names[0].tolist() == ["c", "shop"]
+
+
+def test_the_codes_of_a_polars_categorical_do_not_matter(rng):
+    shop, x = np.arange(600) % 12, rng.normal(size=600)
+    y = x * (shop == 11) + 0.2 * rng.normal(size=600)
+
+    def scores(rows):
+        names = pl.Series([f"s{s}" for s in shop[rows]], dtype=pl.Categorical)
+        return rank_interactions(
+            pl.DataFrame({"shop": names, "x": x[rows]}), y[rows]
+        ).scores
+
+    assert_allclose(scores(np.arange(600)), scores(np.arange(600)[::-1]))
 
 
 @pytest.mark.parametrize(

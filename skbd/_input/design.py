@@ -81,14 +81,26 @@ class Design:
 
     def warn_of_pvalues(self, alpha: float, n_tests: int) -> None:
         """Say what a user must know who relies on so many p-values at this level."""
-        if self.groups is not None and 0.5 ** (self.n_groups - 1) * n_tests > alpha:
+        needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
+        if self.groups is not None and self.n_groups < needed:
             among = f" among {n_tests:,} tests" * (n_tests > 1)
             warn(
                 f"With {self.n_groups} groups no p-value can fall below "
                 f"{0.5 ** (self.n_groups - 1):.2g}: too few groups for a discovery at "
-                f"alpha={alpha:g}{among}. That takes at least "
-                f"{int(np.ceil(np.log2(2 * n_tests / alpha)))}. The scores still rank."
+                f"alpha={alpha:g}{among}. That takes at least {needed}. The scores "
+                "still rank."
             )
+        elif self.groups is not None:
+            shares = np.bincount(self.groups, self.weights) / self.total(
+                len(self.groups)
+            )
+            if (worth := 1 / (shares @ shares)) < np.log2(2 / alpha):
+                warn(
+                    f"The largest group holds {shares.max():.0%} of the rows, so the "
+                    f"{self.n_groups:,} groups are worth {worth:.1f} equal ones: too "
+                    f"few groups for a discovery at alpha={alpha:g}. Weights of 1 over "
+                    "each group's size would make them count alike."
+                )
         if self.is_guess and self.groups is None:
             assert self.weights is not None
             warn(
@@ -112,6 +124,8 @@ def read_weights(
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
     column = read_column(sample_weight, "sample_weight")
+    if column.kind is Kind.FRACTION:  # decimals, of which only the ranks were read
+        column = read_column(np.asarray(sample_weight, dtype=float), "sample_weight")
     if column.kind is not Kind.NUMBER:
         raise ValueError("sample_weight must hold numbers.")
     _check_length("sample_weight", len(column.values), n_rows)
@@ -143,7 +157,13 @@ def read_design(
             f"method={method!r} goes through the rows one by one, so it does not take "
             "importance weights. Use method='auto'."
         )
-    check_rows(design.n_counted(int(in_use.sum())), method)
+    n_rows = design.n_counted(int(in_use.sum()))
+    if weights is not None and n_rows < MIN_ROWS:
+        raise ValueError(
+            f"sample_weight leaves {n_rows} sample(s), but a minimum of {MIN_ROWS} is "
+            "required."
+        )
+    check_rows(n_rows, method)
     if groups is None:
         return design
     return replace(design, groups=_group_numbers(groups, X, in_use))

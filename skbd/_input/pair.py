@@ -50,7 +50,10 @@ def read_pair(
         if note is not None:
             warn(note.about(name))
         blocks.append(DenseBlock(values[:, np.newaxis], column.nominal))
-    if (weights is None and present.sum() < MIN_ROWS) or not present.any():
+    n_present = present.sum()
+    if weights is not None and weight_type != "importance":  # repeats count
+        n_present = max(n_present, weights[present].sum() * (weights % 1 == 0).all())
+    if n_present < MIN_ROWS:
         raise ValueError(
             f"x and y are both present in {present.sum()} row(s), but a minimum of "
             f"{MIN_ROWS} is required."

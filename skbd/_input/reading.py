@@ -66,27 +66,42 @@ def read_to_score(X: Any, categorical_features: Any) -> Features:
     return features
 
 
-def split_target(X: Any, name: Any) -> tuple[Any, Any]:
-    """Take the column of this name out of a frame, and return both."""
-    if (frame := as_frame(X)) is None:
+def split_target(X: Any, y: Any) -> tuple[Any, Any]:
+    """If y names one or several columns of a frame, take them out; return X and y."""
+    frame = as_frame(X)
+    if isinstance(y, str | int | np.integer):
+        wanted = [y]
+    elif isinstance(y, list) and frame is not None and 0 < len(y) < len(frame):
+        if not all(isinstance(name, str) for name in y) or len(y) > frame.shape[1]:
+            return X, y
+        wanted = y
+    else:
+        return X, y
+    if frame is None:
         raise TypeError(
-            f"y={quote(name)} names a column, but X is a {type(X).__name__}, which has "
+            f"y={quote(y)} names a column, but X is a {type(X).__name__}, which has "
             "no column names. Pass a data frame, or the target's values."
         )
     names = frame.columns
-    if name not in names:
-        spelled = {str(known).strip().casefold(): known for known in names}
-        close = difflib.get_close_matches(str(name).strip().casefold(), spelled, n=1)
-        guess = f"Did you mean {quote(spelled[close[0]])}?" if close else ""
-        advice = describe_damage(FrameFeatures(frame)) or guess
-        raise ValueError(
-            f"y={quote(name)} is not a column of X, which has {name_columns(names)}. "
-            f"{advice}".strip()
-        )
-    others = [number for number, known in enumerate(names) if known != name]
+    for name in wanted:
+        if name not in names:
+            spelled = {str(known).strip().casefold(): known for known in names}
+            close = difflib.get_close_matches(
+                str(name).strip().casefold(), spelled, n=1
+            )
+            guess = f"Did you mean {quote(spelled[close[0]])}?" if close else ""
+            advice = describe_damage(FrameFeatures(frame)) or guess
+            raise ValueError(
+                f"y={quote(name)} is not a column of X, which has "
+                f"{name_columns(names)}. {advice}".strip()
+            )
+    others = [number for number, known in enumerate(names) if known not in wanted]
     if not others:
-        raise ValueError(f"X has no column besides the target {quote(name)}.")
-    return select_columns(frame, others).to_native(), frame.get_column(name).to_native()
+        raise ValueError(f"X has no column besides the target {quote(y)}.")
+    taken = [names.index(name) for name in wanted]
+    return select_columns(frame, others).to_native(), select_columns(
+        frame, taken
+    ).to_native()
 
 
 def select_columns(frame: Any, columns: list[int]) -> Any:
@@ -131,8 +146,8 @@ def read_column(data: Any, label: str) -> Column:
         data = data.toarray()
     if isinstance(data, str):
         raise TypeError(
-            f"{label} is the text {quote(data)}, not a column of values. Only "
-            "rank_features takes the name of a column."
+            f"{label} is the text {quote(data)}, not a column of values. Only the y of "
+            "rank_features and rank_interactions may be the name of a column."
         )
     if isinstance(data, np.ndarray) and data.dtype.names:
         raise TypeError(
@@ -166,6 +181,8 @@ def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
 def _as_series(data: Any) -> Any:
     """Wrap the bare arrays of pandas and Arrow, which narwhals does not know."""
     pandas, pyarrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
+    if pandas and isinstance(data, pandas.MultiIndex):
+        return data.to_numpy()
     if pandas and isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
         return pandas.Series(data)
     if pyarrow and isinstance(data, pyarrow.Array):

@@ -36,11 +36,10 @@ def from_series(series: Any, label: str) -> Column:
 def _by_dtype(series: Any, label: str) -> Column:
     dtype = series.dtype
     check_series_dtype(dtype, label)
-    if dtype in (nw.Categorical, nw.Enum):  # only those of polars come this far
-        codes = series.to_native().to_physical().to_numpy()
-        if dtype == nw.Enum:
-            return Column(codes, Kind.ORDERED)
-        return _with_labels(series, codes, Kind.LABEL)
+    if dtype == nw.Enum:  # only the categoricals of polars come this far
+        return Column(series.to_native().to_physical().to_numpy(), Kind.ORDERED)
+    if dtype == nw.Categorical:  # whose own codes follow the order of the rows
+        return _with_labels(series, _ranks(series.cast(nw.String)), Kind.LABEL)
     if dtype.is_float() or dtype == nw.Boolean or _is_machine_integer(dtype):
         missing = series.is_null().to_numpy()
         if not missing.any():

@@ -84,4 +84,6 @@ def target_summary(facts: dict[str, Any]) -> str:
         text += f" in {facts['n_groups']:,} groups"
     if "weight_type" in facts:
         text += f", with {facts['weight_type']} weights"
+    if "n_repeated" in facts:
+        text += f" that repeat them to {facts['n_repeated']:,}"
     return f"{text}. "

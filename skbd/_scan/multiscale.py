@@ -150,7 +150,7 @@ class Multiscale:
 
 def _with_gaps_if_constant(target: Target) -> Target:
     """Let the gaps vary in a column of one value that stands as the target."""
-    if len(target.counts) > 1:
+    if len(target.counts) > 1 or target.complete:
         return target
     return Target.from_ranks(target.ranks + 1, True, target.design)
 

@@ -12,7 +12,7 @@ from .._tables.target import Target
 
 _FIRST_BATCH = 16
 _ROUNDING = 1e-12
-_COPY_OVERLAP = 0.9
+_COPY_OVERLAP, _LEAST_OF_A_COPY = 0.9, 0.1
 _CACHED_RANKS = 2**22
 
 
@@ -93,18 +93,28 @@ class _Candidates:
     def update(self, slots: Ints) -> None:
         """Score ascending candidates against the picks that they have not met."""
         for turn in range(self.n_seen[slots].min(), len(self.picks)):
-            due, pick = slots[self.n_seen[slots] == turn], self.picks[turn]
-            pairs = self.engine.score(
-                self.measure, self.features, [self._target(pick)], self.columns[due]
+            due, target = (
+                slots[self.n_seen[slots] == turn],
+                self._target(self.picks[turn]),
             )
+            pairs = self._score(due, target)
             self.overlap[due] += pairs.scores
             self.n_seen[due] += 1
+            if self.design.importance:  # under which a copy scores a little below 1
+                if not len(due := due[pairs.scores > _LEAST_OF_A_COPY]):
+                    continue
+                pairs = self._score(due, target.unweighted)
             # A copy agrees perfectly, on nearly all of the rows that it has.
             share = pairs.n_rows / self.all_rows
-            perfect = (pairs.scores == share) & (share > 0)
+            perfect = (pairs.scores == 1) | (pairs.scores == share) & (share > 0)
             self.is_copy[due] |= perfect & (
                 pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
             )
+
+    def _score(self, slots: Ints, target: Target) -> Scores:
+        return self.engine.score(
+            self.measure, self.features, [target], self.columns[slots]
+        )
 
     def _target(self, slot: int) -> Target:
         if slot not in self._targets:

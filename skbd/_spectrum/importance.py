@@ -19,6 +19,7 @@ from .target import BinnedTarget
 from .units import ByCell
 
 _X_SIZES = 2 ** np.arange(5)
+_ROWS_OF_PRIOR = 30  # effective rows, from which a level's own mean weight is believed
 
 
 def weighted_scores(block: Codes, wanted: Mask, target: Target) -> Floats:
@@ -48,9 +49,16 @@ def _evidence(table: Floats, nominal: bool, gap_bin: int, y: BinnedTarget) -> fl
     g = (np.eye(len(shares)) - shares) / np.sqrt(shares) if y.nominal else y.basis.T
     sums, squares = w @ g, w2 @ g**2
 
+    expected = sizes
+    if nominal:  # a small level's own weight would tell whether it drew heavy rows
+        counts = table[occupied, :, 0].sum(axis=1)
+        mean = total / counts.sum()
+        prior = _ROWS_OF_PRIOR * w2.sum() / (total * mean)
+        expected = counts * (sizes + prior * mean) / (counts + prior)
+
     # Sums of squared correlations, by the box of x and the function of y.
     boxes, x_sizes = (
-        [(1 / sizes) @ (sums**2 - squares) / total],
+        [(1 / expected) @ (sums**2 - squares) / total],
         [max(len(sizes) - 1, 1)],
     )
     if not nominal:

@@ -43,7 +43,10 @@ def code_block(block: Block, rows: Target) -> Codes:
     bin_of_level = np.empty(len(x.counts), dtype=np.int32)
     gap_bin, n_bins = np.empty((2, width), dtype=np.int64)
     if x.nominal:
-        _bin_by_size(x, n, rows.design.unit, bin_of_level, gap_bin, n_bins)
+        # Importance may depend on y, so levels that were sorted by it would tell of y.
+        counted = rows.unweighted if rows.design.importance else rows
+        by_rows = x if counted is rows else rank_against(block, counted).listing().x
+        _bin_by_size(by_rows, counted.n_rows, x.spans, bin_of_level, gap_bin, n_bins)
     else:
         scratch = np.empty((2, N_SLOTS), dtype=np.int64)
         _bin_by_rank(x, n, scratch, bin_of_level, gap_bin, n_bins)
@@ -66,12 +69,12 @@ def code_block(block: Block, rows: Target) -> Codes:
 
 
 def _bin_by_size(
-    x: Margins, n: int, one_row: float, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
+    x: Margins, n: int, spans: Ints, bin_of_level: Ints, gap_bin: Ints, n_bins: Ints
 ) -> None:
-    for column, (start, stop) in enumerate(x.spans):
+    for column, (start, stop) in enumerate(spans):
         n_gaps = n - x.of(column).sum()
         counts = np.append(x.of(column), n_gaps)
-        is_own = counts > one_row
+        is_own = counts > 1
         is_own[-1] = n_gaps > 0
         places = np.argsort(np.argsort(-counts * is_own, kind="stable"))
         bins = np.minimum(places, np.count_nonzero(is_own))

@@ -37,6 +37,8 @@ class Problem(NamedTuple):
         }
         if design.weights is not None:
             facts["weight_type"] = "importance" if design.importance else "frequency"
+        if design.repeats is not None:
+            facts["n_repeated"] = design.total(features.n_rows)
         if design.groups is not None:
             facts["n_groups"] = design.n_groups
         return facts

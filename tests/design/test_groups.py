@@ -71,6 +71,26 @@ def test_a_real_effect_is_found_and_no_other(rng, Selector):
     assert Selector(alpha=0.01).fit(X, y + 2 * X[:, 3]).get_support().sum() > 5
 
 
+def test_forward_skips_columns_that_gain_by_chance(rng):
+    X, y, groups = patients(rng, [20] * 30, 20, within=0)
+    X[:, 19] = rng.normal(size=600)
+    assert ForwardSelector().fit(
+        X, y + 0.6 * X[:, 19], groups=groups
+    ).picks_.tolist() == [19]
+
+
+def test_columns_of_few_patients_are_no_copies_of_each_other(rng):
+    X = np.hstack([patients(rng, [10] * 30, 5, within=0)[0], rng.normal(size=(300, 5))])
+    y = X[:, 3] + X[:, 4] + 0.2 * rng.normal(size=300)
+    assert {3, 4} <= set(ForwardSelector(3).fit(X, y).picks_)
+
+
+def test_one_group_that_dwarfs_the_rest(rng):
+    X, y, groups = patients(rng, [300] + [4] * 50, 1)
+    with pytest.warns(SkbdWarning, match="largest group holds 60% .* too few groups"):
+        t_star_test(X[:, 0], y, groups=groups)
+
+
 def test_pairs(rng):
     X, y, groups = patients(rng, [10] * 150, 15)
 

@@ -13,6 +13,7 @@ from skbd import (
     BergsmaDassiosSelector,
     FeatureRanking,
     ForwardSelector,
+    rank_features,
     rank_interactions,
     t_star_classif,
     t_star_test,
@@ -76,6 +77,12 @@ def test_a_column_that_matters_to_one_label_of_twenty(rng, Selector, form):
     noise[:, 19] += X[:, 7]
     selector = Selector(alpha=0.01).fit(X, form((noise > 0.7).astype(int)))
     assert selector.get_support(indices=True).tolist() == [0, 7]
+
+
+def test_targets_by_name(mixed):
+    frame = pd.DataFrame(mixed[0]).rename(columns=str).join(mixed[1])
+    ranking = rank_features(frame, ["size", "kind", "flag"])
+    assert_array_equal(ranking.scores, np.sort(fit(*mixed).scores_)[::-1])
 
 
 def test_select_k_best_with_sparse_labels(rng):

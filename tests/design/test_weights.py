@@ -1,5 +1,7 @@
 """Whole weights are repeated rows; importance has no scale and gives no lift."""
 
+from decimal import Decimal
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -116,7 +118,21 @@ def test_every_entry_point_takes_weights():
         assert score(x[:, None], y, sample_weight=weights)[1] == expected.pvalue
     ranking = rank_features(x[:, None], y, sample_weight=weights)
     assert ranking.pvalues == expected.pvalue
-    assert "7 rows (1 left out), with frequency weights" in repr(ranking)
+    assert "7 rows (1 left out), with frequency weights that repeat them to 10" in repr(
+        ranking
+    )
+
+
+def test_decimal_weights_and_too_few_rows(table):
+    X, y = table
+    decimals = [Decimal("0.1"), Decimal("0.7")] * 60
+    assert_array_equal(
+        weighted(X, y, decimals).scores_, weighted(X, y, [0.1, 0.7] * 60).scores_
+    )
+    with pytest.raises(ValueError, match="both present in 3 row"):
+        t_star_test(
+            [1, 2, 3, np.nan], range(4), sample_weight=[1] * 4, nan_policy="omit"
+        )
 
 
 def test_a_table_of_counts_is_read_as_its_rows():
@@ -186,6 +202,28 @@ def test_a_copy_an_identifier_and_a_constant_under_importance(rng, measure):
     assert_array_equal(selector.pvalues_[1:], 1)
 
 
+@measures
+def test_weights_that_depend_on_y_do_not_lift_many_levels(rng, measure):
+    X, y = rng.integers(400, size=(1000, 40)), np.arange(1000) < 100
+    options = {"categorical_features": range(40)}
+    weights = compute_sample_weight("balanced", y)
+    selector = weighted(X, y, weights, measure=measure, **options)
+    assert np.mean(selector.pvalues_ < 0.05) < 0.1
+    assert selector.scores_.mean() < 0.02
+    X = np.column_stack([X, rng.normal(size=1000) + y])
+    assert ForwardSelector(**options).fit(X, y, weights).picks_.tolist() == [40]
+
+
+@measures
+def test_redundancy_knows_copies_and_constants(rng, measure):
+    a, b = rng.normal(size=(2, 300))
+    X, weights = np.column_stack([a, a, b, np.ones(300)]), rng.uniform(0.2, 1, 300)
+    options = {"k": 3, "keep": [3], "redundancy": 0.1, "measure": measure}
+    for given_weights in (None, weights):
+        selector = weighted(X, 3 * a + b, given_weights, **options)
+        assert selector.get_support(indices=True).tolist() == [0, 2, 3]
+
+
 def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
     weights = rng.integers(200, 3000, 120)
     weighted(*table, weights, k=3)
@@ -207,7 +245,7 @@ def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
         ([1] * 119, {}, "120 rows, but sample_weight has 119"),
         (np.ones((120, 2)), {}, "sample_weight should be a 1d array"),
         ([1e8] * 120, {}, "limit of 1,000,000,000 rows.*'importance'"),
-        ([1] * 3 + [0] * 117, {}, "3 sample"),
+        ([1] * 3 + [0] * 117, {}, "sample_weight leaves 3 sample"),
         ([1] + [1e-9] * 119, {}, "so uneven"),
         ([0.5, 1] * 60, {"weight_type": "frequency"}, "whole numbers, but .* 0.5"),
         ([1] * 120, {"weight_type": "survey"}, "weight_type must be one of"),

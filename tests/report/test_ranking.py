@@ -141,7 +141,7 @@ def test_y_may_name_a_column(orders):
         rank_features(orders, "Price ")
     with pytest.raises(TypeError, match="no column names"):
         rank_features(np.eye(5), "y")
-    with pytest.raises(TypeError, match="Only rank_features"):
+    with pytest.raises(TypeError, match="Only the y of rank_features"):
         fit(orders, "y")
 
 

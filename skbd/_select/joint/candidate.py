@@ -9,9 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from ..._jit import Floats
-from ..._null.by_flips import log_pvalue_of
 from ..._spectrum.column import CodedColumn
-from ..._spectrum.sides import MULTISCALE
 from .fit import Fit
 from .screen import LEAST_SHARE, SIZES, less_chance
 from .terms import Term
@@ -40,14 +38,14 @@ class Candidate:
 
     @cached_property
     def fingerprint(self) -> bytes:
-        """What columns have in common if they split the rows in the same way."""
-        codes, n_bins = self._term.codes, len(self._column.sizes)
-        last_row = np.zeros(n_bins, dtype=np.int32)
+        """What columns have in common whose bins hold the same rows, in one order."""
+        column, codes = self._column, self._term.codes
+        last_row = np.zeros(len(column.sizes), dtype=np.int32)
         np.maximum.at(last_row, codes, np.arange(len(codes), dtype=np.int32))
         digest = hashlib.sha256(last_row[codes].data)
-        if not self._column.nominal and 2 * n_bins > self._fit.residuals.n_rows:
-            # Bins of single rows split any column alike, so their order must agree too.
-            digest.update(min(last_row.tobytes(), last_row[::-1].tobytes()))
+        ordered = last_row[: len(last_row) - (column.gap_bin >= 0)]
+        if not column.nominal and len(ordered) > 2:
+            digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))
         return digest.digest()
 
     def _shared_with_fit(self) -> Floats:
@@ -95,8 +93,7 @@ class Candidate:
         """Return the best of several tests, which pays for their number."""
         column, left, functions = self._column, self._fit.residuals, self._term.values
         if left.design.groups is not None:
-            weights = left.variances / left.mean_energy
-            return log_pvalue_of(column, left.by_group, weights, MULTISCALE)
+            return left.log_pvalue_by_groups(column)
         df, squared = len(functions) - 1, functions.T**2
         sizes = left.expected_sizes(self._term.codes, column.sizes)[:, np.newaxis]
         z2 = left.squared_z(totals, squared @ squares, squared @ sizes)
@@ -118,7 +115,9 @@ class Candidate:
         n_bins = len(column.sizes)
         if not column.nominal:
             affordable = min(left.n_rows // _ROWS_PER_FUNCTION, _MAX_FUNCTIONS)
-            functions = column.functions(max(size, affordable, _MIN_FUNCTIONS))
+            functions = column.functions(
+                np.clip(max(size, affordable), _MIN_FUNCTIONS, _MAX_FUNCTIONS)
+            )
             roughness = np.arange(1, functions.shape[1] + 1) ** 2
             return Term.of(codes, functions, _RIDGE * roughness)
         if n_bins <= _MAX_LEVELS:

@@ -7,7 +7,10 @@ import numpy as np
 
 from ..._input.design import Design
 from ..._jit import Floats, Ints
+from ..._null.by_flips import log_pvalue_of
 from ..._null.chi_squared import log_chi2_tail
+from ..._spectrum.column import CodedColumn
+from ..._spectrum.sides import MULTISCALE
 from ..._spectrum.sums import Marks, bin_sums
 from ..._spectrum.units import ByGroup
 
@@ -60,6 +63,11 @@ class Residuals:
     def by_group(self) -> ByGroup:
         """The values, ready for a test by groups."""
         return ByGroup(self.values, self.design)
+
+    def log_pvalue_by_groups(self, column: CodedColumn) -> float:
+        """Test a column against the values, by flipping the signs of groups."""
+        weights = self.variances / self.mean_energy
+        return log_pvalue_of(column, self.by_group, weights, MULTISCALE)
 
     @cached_property
     def crowding(self) -> float:

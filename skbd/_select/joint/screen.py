@@ -5,6 +5,7 @@ import numpy as np
 from ..._jit import Floats, Ints, Mask
 from ..._scan.coded import CodedTable
 from ..._scan.measure import Checkpoint
+from ..._spectrum.column import CodedColumn
 from ..._spectrum.sums import Marks, moments
 from ..._tables.codes import Codes
 from .residuals import Residuals
@@ -47,6 +48,19 @@ def _energies(block: Codes, marks: Marks, _: Checkpoint) -> tuple[Floats, Floats
     return energies, products[:, -1, 0] ** 2
 
 
+def log_pvalues_by_groups(table: CodedTable, left: Residuals) -> Floats:
+    """Test every column: with groups, the largest gains can all be chance."""
+    return table.map(_test_block, left)[0]
+
+
+def _test_block(block: Codes, left: Residuals, checkpoint: Checkpoint) -> tuple[Floats]:
+    logs = np.empty(len(block.implied))
+    for column in range(len(logs)):
+        checkpoint()
+        logs[column] = left.log_pvalue_by_groups(CodedColumn.of(block, column))
+    return (logs,)
+
+
 def less_chance(
     energies: Floats, n_bins: Ints, nominal: Mask, left: Residuals
 ) -> tuple[Floats, Ints]:
@@ -54,5 +68,8 @@ def less_chance(
     df = np.minimum(np.append(SIZES, left.total), n_bins[:, np.newaxis] - 1)
     deviations = np.where(nominal[:, np.newaxis], _NOMINAL_DEVIATIONS, _DEVIATIONS)
     gains = energies - df * left.mean_energy - deviations * left.spread * np.sqrt(df)
+    # All functions of an ordered column also fit whatever shares its ties, as a
+    # patient's columns do. So those beyond the first few count half.
+    gains[~nominal, -1] = gains[~nominal, -2:].mean(axis=1)
     gains[nominal, :-1] = -np.inf  # levels have no order, so all count or none
     return gains, df

@@ -57,9 +57,12 @@ class Forward:
         """Take ``keep`` and then more, up to ``cap`` or, if it ``stops``, to chance."""
         interactions = self._interactions_for(features, targets)
         alone = self.engine.screen(Multiscale(counted=False), features, targets)
-        first = self._for_first_pick(features, targets, alone, stops and not len(keep))
-        table = CodedTable(features, targets[0].design, self.engine)
-        steps = Steps(table, targets, first, self.alpha, interactions)
+        design = targets[0].design
+        by_groups = stops and design.groups is not None
+        tests_first = stops and not by_groups and not len(keep)
+        first = self._for_first_pick(features, targets, alone, tests_first)
+        table = CodedTable(features, design, self.engine)
+        steps = Steps(table, targets, first, self.alpha, interactions, by_groups)
         beyond_chance = []
         cap = min(cap, features.n_columns)
         with self.engine.progress(None if stops else cap, "pick") as advance:
@@ -68,7 +71,7 @@ class Forward:
                 advance(1)
             while len(steps.picks) < cap:
                 column, column_adds, pair_adds = steps.propose()
-                if stops and not steps.picks:
+                if tests_first and not steps.picks:
                     column_adds = first.pvalues.min() <= steps.level
                 if stops and not (column_adds or pair_adds):
                     break

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Floats
+from ..._jit import Floats, Mask
 from ..._scan.coded import CodedTable
 from ..._scan.measure import Scores
 from ..._spectrum.marks import n_mean_marks, target_marks
@@ -14,7 +14,7 @@ from ..rules import best_first
 from .candidate import Candidate
 from .fit import Fit
 from .partners import Partners
-from .screen import Screen
+from .screen import Screen, log_pvalues_by_groups
 
 _SHORTLIST = 6
 # The odds that a column matters grow as this power of its evidence alone. That decides
@@ -36,7 +36,10 @@ class Proposal(NamedTuple):
 
 
 class Steps:
-    """The picks so far, and the fit of the target's marks on them."""
+    """The picks so far, and the fit of the target's marks on them.
+
+    With ``must_pass``, only columns that pass the test by groups are on the shortlist.
+    """
 
     def __init__(
         self,
@@ -45,8 +48,10 @@ class Steps:
         alone: Scores,
         alpha: float,
         interactions: str | None,
+        must_pass: bool,
     ) -> None:
         self.table, self._alone, self._interactions = table, alone, interactions
+        self._must_pass = must_pass
         self.picks: list[int] = []
         self.gains: list[float] = []
         self.fit = Fit(target_marks(targets), n_mean_marks(targets), table.design)
@@ -87,7 +92,11 @@ class Steps:
         with_pick, in_twos = self.partners.credits(self.fit)
         prior = self.fit.residuals.scale * self._log_odds * self._screen.unexplained
         values = self._rough + prior if self.picks else self._alone.scores
-        shortlist = self._best_open(values, _SHORTLIST)
+        shortlist = []
+        if self._must_pass:
+            logs = log_pvalues_by_groups(self.table, self.fit.residuals)
+            shortlist = self._best_open(values, logs <= math.log(self.level))
+        shortlist = shortlist or self._best_open(values, self._open)
         if not shortlist:
             return Proposal(self._leftover(), False, False)
         credited = [c for c in sorted({*with_pick, *in_twos}) if self._is_open(c)]
@@ -103,20 +112,21 @@ class Steps:
         totals = np.maximum(own, np.maximum(own, 0) + paired) + prior[columns]
         if not self.picks:  # the score is fairer to rare classes
             totals[columns != shortlist[0]] = -np.inf
+        passes = np.array([gain.log_pvalue <= math.log(self.level) for gain in weighed])
+        if self._must_pass:
+            totals[~passes & (paired == -np.inf)] = -np.inf
         order = np.lexsort((-_rounded(own), -_rounded(np.maximum(totals, halves))))
-        least = min(gain.log_pvalue for gain in weighed)
-        adds = least <= math.log(self.level)
-        return Proposal(int(columns[order[0]]), adds, bool(credited))
+        return Proposal(int(columns[order[0]]), bool(passes.any()), bool(credited))
 
-    def _best_open(self, values: Floats, count: int) -> list[int]:
+    def _best_open(self, values: Floats, among: Mask) -> list[int]:
         best: list[int] = []
-        candidates = np.flatnonzero(self._open)
+        candidates = np.flatnonzero(self._open & among)
         for column in candidates[
             np.argsort(-_rounded(values[candidates]), kind="stable")
         ]:
             if self._is_open(column):
                 best.append(int(column))
-            if len(best) == count:
+            if len(best) == _SHORTLIST:
                 break
         return best
 
