@@ -1,6 +1,7 @@
 """Rejection rates of the default p-value on null columns, and the realised FDR.
 
-Exits with 1 if a bound is broken. With row counts, only those are covered.
+Exits with 1 if a bound is broken. With row counts, only those are covered. With
+``--designs``, groups and importance weights are covered instead.
 """
 
 import argparse
@@ -8,6 +9,7 @@ import sys
 import time
 import warnings
 
+import designs
 import numpy as np
 from common import print_table
 
@@ -136,10 +138,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("rows", nargs="*", type=int)
     parser.add_argument("--measure", choices=MEASURES)
-    parser.add_argument("--tables", type=int, default=100, help="for each FDR")
+    parser.add_argument(
+        "--tables", type=int, default=100, help="for each FDR or design"
+    )
+    parser.add_argument("--designs", action="store_true", help="groups and weights")
     options, failures = parser.parse_args(), []
     warnings.simplefilter("ignore", SkbdWarning)
-    for measure in [options.measure] if options.measure else MEASURES:
+    measures = [options.measure] if options.measure else MEASURES
+    if options.designs:
+        designs.print_rates(failures, options.tables)
+        measures = ()
+    for measure in measures:
         cases = {n: (FEATURES, targets(n)) for n in options.rows or SIZES}
         if measure == "multiscale":
             cases |= {

@@ -2,9 +2,8 @@
 
 from functools import partial
 
-from common import make_table, print_table, seconds  # isort: skip
-
 import numpy as np
+from common import make_table, print_table, seconds
 
 from skbd import BergsmaDassiosSelector, ForwardSelector
 

@@ -3,9 +3,8 @@
 import tracemalloc
 from functools import partial
 
-from common import KINDS, make_table, print_table, seconds, sort_seconds  # isort: skip
-
 import numpy as np
+from common import KINDS, make_table, print_table, seconds, sort_seconds
 from lightgbm import LGBMClassifier, LGBMRegressor
 from scipy import sparse
 from threadpoolctl import threadpool_limits

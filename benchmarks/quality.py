@@ -140,14 +140,14 @@ def model_scores(name, fold, columns):
 
 
 def evaluate(method, name):
-    """Return the mean score under each model, and the median seconds to select."""
+    """Return the mean score under each model, and the first fold's seconds to select."""
     warnings.simplefilter("ignore")
     scores, seconds = [], []
     for fold in range(len(folds(name))):
         order, spent = (our_picks if method in OURS else peer_picks)(method, name, fold)
         scores += [model_scores(name, fold, sorted(order[:k].tolist())) for k in SIZES]
         seconds.append(spent)
-    return *np.mean(scores, axis=0), np.median(seconds)
+    return *np.mean(scores, axis=0), seconds[0]
 
 
 def print_results(title, results, average, form):

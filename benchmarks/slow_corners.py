@@ -3,9 +3,8 @@
 import warnings
 from functools import partial
 
-from common import print_table, seconds  # isort: skip
-
 import numpy as np
+from common import print_table, seconds
 from large_inputs import N_WORDS, word_counts
 from sklearn.feature_extraction.text import TfidfTransformer
 
