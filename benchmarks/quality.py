@@ -140,7 +140,7 @@ def model_scores(name, fold, columns):
 
 
 def evaluate(method, name):
-    """Return the mean score under each model, and the first fold's seconds to select."""
+    """Return the mean score under each model, and the first fold's seconds."""
     warnings.simplefilter("ignore")
     scores, seconds = [], []
     for fold in range(len(folds(name))):
