@@ -17,7 +17,10 @@ from sklearn.datasets import load_breast_cancer
 X, y = load_breast_cancer(return_X_y=True)
 start = time.perf_counter()
 import skbd
-skbd.BergsmaDassiosSelector(measure=sys.argv[1]).fit(X, y)
+if sys.argv[1] == "forward":
+    skbd.ForwardSelector().fit(X, y)
+else:
+    skbd.BergsmaDassiosSelector(measure=sys.argv[1]).fit(X, y)
 print(unit, time.perf_counter() - start)
 """
 
@@ -29,7 +32,7 @@ def run(cache, measure):
     return tuple(map(float, output.split()))
 
 
-def medians(measure, repeats=5):
+def medians(measure, repeats=3):
     timings = {"empty": [], "warm": []}
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
@@ -43,8 +46,12 @@ def medians(measure, repeats=5):
 
 def main():
     print_table(
-        ("measure", "kernel cache", "seconds", "units"),
-        (row for measure in ("t_star", "multiscale") for row in medians(measure)),
+        ("selector", "kernel cache", "seconds", "units"),
+        (
+            row
+            for measure in ("t_star", "multiscale", "forward")
+            for row in medians(measure)
+        ),
     )
 
 

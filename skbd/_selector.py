@@ -1,23 +1,20 @@
 """The selector that scores each feature alone."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ._input.listed import read_keep
 from ._input.parameters import draw_seed
 from ._null.pvalues import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
-from ._scan.settle import settle
-from ._select.base import BaseSelector
 from ._select.corrections import adjust, n_tests_to_pass
 from ._select.overlooked import warn_if_overlooked
+from ._select.pvalues import SelectorWithPValues
 from ._select.redundancy import pick_greedily
 from ._select.rules import Rules, best_first, picks_first
 
-_LAZY = "pvalues_", "adjusted_pvalues_"
 
-
-class BergsmaDassiosSelector(BaseSelector):
+class BergsmaDassiosSelector(SelectorWithPValues):
     """Select features by their Bergsma-Dassios sign covariance t* with the target.
 
     t* sees any kind of dependence, monotone or not, and depends on ranks alone. A
@@ -239,13 +236,11 @@ class BergsmaDassiosSelector(BaseSelector):
 
         self._store(X, problem, results, order, kept)
         self.statistics_ = results.statistics
-        for name in _LAZY:
-            self.__dict__.pop(name, None)
-        self._unsettled = results.pvalues_at(), engine.quiet(), self.correction
-        if level is not None or not len(kept) or not len(results.pvalues_at().open()):
-            self._settle()
+        self._store_pvalues(results.pvalues_at(), engine.quiet(), self.correction)
+        if level is not None or not len(kept):
+            adjusted = self.adjusted_pvalues_
             rules.warn_if_starved(
-                self._support, results.scores, self.adjusted_pvalues_, results.floored
+                self._support, results.scores, adjusted, results.floored
             )
         if level is not None:
             design.warn_of_pvalues(
@@ -254,26 +249,3 @@ class BergsmaDassiosSelector(BaseSelector):
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
             warn_if_overlooked(features, targets[0], results, kept, len(keep))
         return self
-
-    def _settle(self) -> None:
-        """Finish the p-values, and let go of the level counts that they waited with."""
-        if (unsettled := vars(self).get("_unsettled")) is not None:
-            pvalues, engine, correction = unsettled
-            self.pvalues_ = settle(pvalues, engine)
-            self.adjusted_pvalues_ = adjust(self.pvalues_, correction)
-            self.__dict__.pop("_unsettled", None)
-
-    if not TYPE_CHECKING:  # or every misspelt name would pass
-
-        def __getattr__(self, name: str) -> Any:
-            if name in _LAZY:
-                self._settle()
-            return object.__getattribute__(self, name)
-
-    def __dir__(self) -> list[str]:
-        waiting = _LAZY if "_unsettled" in vars(self) else ()
-        return [*super().__dir__(), *waiting]
-
-    def __getstate__(self) -> dict[str, Any]:
-        self._settle()
-        return super().__getstate__()

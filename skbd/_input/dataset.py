@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .design import Design, read_design, read_weights
+from .design import Design
 from .features import Features
 from .limits import MIN_ROWS, check_rows
 from .parameters import check_choice
 from .reading import read_to_score, warn_if_reordered
 from .target import TargetColumn, read_raw_targets, read_target, rows_with_target
+from .weights import read_design, read_weights
 
 
 class Dataset(NamedTuple):

@@ -6,12 +6,13 @@ import numpy as np
 
 from .blocks import DenseBlock
 from .column import exact_floats
-from .design import PLAIN, Design, read_design, read_weights
+from .design import PLAIN, Design
 from .limits import MIN_ROWS, check_rows
 from .notices import warn
 from .parameters import check_choice
 from .reading import read_column, warn_if_reordered
 from .text.labels import first_cell, interpret
+from .weights import read_design, read_weights
 
 
 def read_pair(

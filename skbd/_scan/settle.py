@@ -11,6 +11,8 @@ from .measure import Checkpoint
 def settle(pvalues: PValues, engine: Engine) -> Floats:
     """Return the final p-values."""
     columns, final = pvalues.open(), pvalues.now.copy()
+    if not len(columns):
+        return final
     waiting = pvalues.later[columns]
     debts = list(dict.fromkeys(debt for value in waiting for debt in value.debts()))
     tasks = (Task(np.arange(1), debt, None, key) for key, debt in enumerate(debts))

@@ -9,8 +9,9 @@ from ..._jit import Floats, Ints
 from ..._scan.engine import Engine
 from ..._spectrum.marks import n_mean_marks
 from ..._tables.target import Target
-from .pair_scan import check_scan_size, scan_all
+from .pair_scan import scan_all
 from .pair_test import PairTest
+from .scan_size import check_scan_size
 from .selection import Forward
 
 _MAX_OWN_EFFECTS = 30

@@ -16,7 +16,7 @@ from ..._scan.multiscale import Multiscale
 from ..._spectrum.marks import n_mean_marks
 from ..._tables.target import Target
 from ..rules import best_first
-from .pair_scan import check_scan_size, is_cheap_to_scan
+from .scan_size import check_scan_size, is_cheap_to_scan
 from .steps import Steps
 
 _N_RESAMPLES = 9999

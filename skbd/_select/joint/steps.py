@@ -121,9 +121,8 @@ class Steps:
     def _best_open(self, values: Floats, among: Mask) -> list[int]:
         best: list[int] = []
         candidates = np.flatnonzero(self._open & among)
-        for column in candidates[
-            np.argsort(-_rounded(values[candidates]), kind="stable")
-        ]:
+        order = np.argsort(-_rounded(values[candidates]), kind="stable")
+        for column in candidates[order]:
             if self._is_open(column):
                 best.append(int(column))
             if len(best) == _SHORTLIST:
