@@ -12,7 +12,7 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from common import FIGURES, print_table
+from common import print_table
 from joblib import Memory, Parallel, delayed
 from public_tables import CACHE, HELD_OUT, NAMES, TABLES, TUNED_ON, load
 from sklearn import ensemble, linear_model, metrics, model_selection, preprocessing
@@ -176,23 +176,6 @@ def geometric_mean(frame):
     return np.exp(np.log(frame).mean())
 
 
-def plot(scores, seconds):
-    from matplotlib import pyplot
-
-    figure, ax = pyplot.subplots(figsize=(7, 3.8), layout="constrained")
-    for method in METHODS:
-        point, colour = (
-            (seconds[method], scores[method]),
-            "C0" if method in OURS else "k",
-        )
-        ax.plot(*point, "o", color=colour)
-        ax.annotate(method, point, (6, 3), textcoords="offset points", color=colour)
-    ax.set(xscale="log", xlabel="seconds to select 12 columns (geometric mean)")
-    ax.set(ylabel="mean score of a forest on the picks", xmargin=0.15, ymargin=0.1)
-    ax.grid(alpha=0.3)
-    figure.savefig(FIGURES / "quality.png", dpi=110)
-
-
 def main():
     names = sys.argv[1:] or NAMES
     jobs = (delayed(evaluate)(method, name) for name in names for method in METHODS)
@@ -201,8 +184,6 @@ def main():
     for model, frame in zip(MODELS, scores, strict=True):
         print_results(model, frame, pd.DataFrame.mean, "{:.3f}".format)
     print_results("milliseconds", 1000 * seconds, geometric_mean, "{:,.0f}".format)
-    if not sys.argv[1:]:
-        plot(scores[0].mean(), geometric_mean(seconds))
 
 
 if __name__ == "__main__":
