@@ -215,7 +215,9 @@ class BergsmaDassiosSelector(SelectorWithPValues):
         cap = rules.cap(features.n_columns, len(keep))
 
         results = engine.screen(measure, features, targets)
-        adjusted = adjust(results.pvalues, self.correction)
+        adjusted = results.pvalues  # only alpha reads them here
+        if self.alpha is not None:
+            adjusted = adjust(adjusted, self.correction)
         passing = rules.passing(results.scores, adjusted)
         passing[keep] = True
         order = picks_first(keep, best_first(results.scores, results.scorable))
