@@ -7,7 +7,7 @@ N = -4 * sum of H(i, j) over the pairs of rows that share a class, where H is
 
 import numpy as np
 
-from .._jit import Ints, clear, kernel
+from .._jit import Ints, clear, inlined, kernel
 from .._jit.wide import add_to, wide
 from .._tables.tables import Tables, table_at
 
@@ -26,6 +26,16 @@ def add_class_sum(tables: Tables, which: Ints, totals: Ints) -> None:
         _class_sum(tables, which[~untied], seen, totals)
 
 
+@inlined
+def terms_of_level(
+    X: int, later: int, pairs_ending: int, pairs_starting: int
+) -> tuple[int, int, int]:
+    """Return an x-level's two parts of H, and H of two rows that both lie on it."""
+    lower = 1 - pairs_ending - later - X * (X - 1)
+    upper = pairs_starting - X - later * (later - 1)
+    return lower, upper, -X * (X - 1) - later * (later - 1)
+
+
 @kernel
 def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
     for table in which:
@@ -37,9 +47,9 @@ def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
         for p in x_counts:
             later = n - X - p
             pairs_ending += p * X
-            lower = 1 - pairs_ending - later - X * (X - 1)
-            upper = pairs_starting - X - later * (later - 1)
-            same_level = -X * (X - 1) - later * (later - 1)
+            lower, upper, same_level = terms_of_level(
+                X, later, pairs_ending, pairs_starting
+            )
 
             # Pairs within a class that go up from, come up to, or stay on this level.
             up_from = up_to = twice_within = filled = 0

@@ -104,14 +104,6 @@ def add_to(totals: Ints, index: int, value: int) -> None:
     totals[index, 0], totals[index, 1] = words(total)
 
 
-def minus_half(totals: Ints, others: Ints) -> Ints:
-    """Return ``totals - others / 2`` for rows of words; ``others`` are even."""
-    high, low = others[:, 0], others[:, 1]
-    low = totals[:, 1] - (low >> 1) - ((high & 1) << (LOW_BITS - 1))
-    high = totals[:, 0] - (high >> 1) + (low >> LOW_BITS)
-    return np.column_stack([high, low & _LOW_MASK])
-
-
 def to_integers(totals: Ints) -> Any:
     """Return rows of words as an object array of Python integers."""
     return (totals[:, 0].astype(object) << LOW_BITS) + totals[:, 1].astype(object)
@@ -120,7 +112,6 @@ def to_integers(totals: Ints) -> Any:
 def to_floats(totals: Ints) -> Floats:
     """Return rows of words as floats, in the same order as the integers."""
     high, low = totals[:, 0], totals[:, 1]
-    fits = (high >= -2) & (high < 2)
-    if fits.all():
+    if not len(high) or -2 <= high.min() <= high.max() < 2:
         return ((high << LOW_BITS) + low).astype(np.float64)
     return np.asarray(to_integers(totals), dtype=np.float64)

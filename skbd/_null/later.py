@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Floats
+from .._jit import Floats, Mask
 
-# Returns the p-values of some columns of a block, given a checkpoint.
-Debt = Callable[[Callable[[], None]], Floats]
+# Given a checkpoint, returns some columns' p-values and which are at their floor.
+Debt = Callable[[Callable[[], None]], tuple[Floats, Mask]]
 
 
 class Owed(NamedTuple):

@@ -12,7 +12,7 @@ from .._jit import Floats, Ints, Mask
 from .._tables.tables import Margins
 from .later import Owed, PValues
 from .limit.cumulants import Variable
-from .limit.finite_sample import Approximation, approximate
+from .limit.finite_sample import approximate
 from .limit.laws import SF, LimitLaws
 from .limit.profile import FINE, QUICK, profile
 from .resampling.law_cache import LawCache
@@ -111,48 +111,45 @@ class Tester:
             n,
             n * pairs.statistics,
         )
+        rough = ~formula.smooth
         sharpen = formula.too_cautious & (formula.sf > _SHARPEN_TO)
-        formula = formula._replace(too_cautious=sharpen)
-        wanted = ~formula.smooth | sharpen & (formula.sf < _SHARPEN_FROM)
-        groups, floored = _alike(pairs, wanted), np.zeros(len(n), dtype=bool)
-        refine = partial(self._refine, formula, groups, floored)
+        wanted = rough | sharpen & (formula.sf < _SHARPEN_FROM)
+        refine = partial(
+            self._refine, _alike(pairs, wanted), formula.sf, rough, sharpen
+        )
         if not self.waits:
-            return PValues.final(refine(checkpoint)), floored
+            values, floored = refine(checkpoint)
+            return PValues.final(values), floored
         pvalues = PValues.final(formula.sf)
         for column in np.flatnonzero(wanted).tolist():
             pvalues.later[column] = Owed(refine, column)
-        return pvalues, floored
+        return pvalues, np.zeros(len(n), dtype=bool)
 
     def _refine(
         self,
-        formula: Approximation,
         groups: list[_Alike],
-        floored: Mask,
+        formula: Floats,
+        rough: Mask,
+        sharpen: Mask,
         checkpoint: Callable[[], None],
-    ) -> Floats:
-        """Replace the formula by the permutation law in groups; fill ``floored``."""
-        pvalues, smooth, sharpen = (
-            formula.sf.copy(),
-            formula.smooth,
-            formula.too_cautious,
-        )
+    ) -> tuple[Floats, Mask]:
+        """Replace the formula by the permutation law where it is rough or cautious."""
+        pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
         for columns, observed, law in self._laws_of(groups):
             checkpoint()
-            if law.is_exact and not smooth[columns[0]]:
+            if rough[columns[0]] and law.is_exact:
                 pvalues[columns] = law.exact_sf(observed)
                 continue
-            p = pvalues[columns]
-            if not smooth[columns[0]]:
-                p, floored[columns] = self._resample(
-                    law, observed, _STEP_ALLOWANCE * p, checkpoint
+            if rough[columns[0]]:
+                pvalues[columns], floored[columns] = self._resample(
+                    law, observed, _STEP_ALLOWANCE * formula[columns], checkpoint
                 )
-            far = np.flatnonzero(sharpen[columns] & (p < _SHARPEN_FROM))
-            if len(far):
+            far = sharpen[columns] & (pvalues[columns] < _SHARPEN_FROM)
+            if far.any():
                 sharper = np.maximum(law.far_sf(observed[far]), _SHARPEN_TO)
+                pvalues[columns[far]] = np.minimum(pvalues[columns[far]], sharper)
                 floored[columns[far]] = False
-                p[far] = np.minimum(p[far], sharper)
-            pvalues[columns] = p
-        return pvalues
+        return pvalues, floored
 
     def _resample(
         self,
@@ -163,19 +160,19 @@ class Tester:
     ) -> tuple[Floats, Mask]:
         """Draw in stages; the formula takes over where no draw reaches N."""
         pvalues, hits = formula.copy(), np.zeros(len(formula))
-        active = np.flatnonzero(formula >= _BEYOND_DRAWS)
+        (active,) = (formula >= _BEYOND_DRAWS).nonzero()
         stages = [stage for stage in _EARLY_STOPS if stage[0] < self.n_resamples]
         drawn = 0
         for stop, bar in (*stages, (self.n_resamples, 0.0)):
             if not len(active):
                 break
             hits[active] += law.hits(observed[active], drawn, stop, checkpoint)
-            pvalues[active] = (hits[active] + 1) / (stop + 1)
-            active, drawn = active[pvalues[active] <= bar], stop
+            pvalues[active] = so_far = (hits[active] + 1) / (stop + 1)
+            active, drawn = active[so_far <= bar], stop
         cautious = np.minimum(pvalues * (1 + 1 / np.sqrt(hits + 1)), _FEW_HITS)
-        pvalues = np.maximum(pvalues, cautious)
-        floored = (hits == 0) & (formula > pvalues)
-        return np.where(hits == 0, np.minimum(pvalues, formula), pvalues), floored
+        pvalues, unreached = np.maximum(pvalues, cautious), hits == 0
+        floored = unreached & (formula > pvalues)
+        return np.where(unreached & ~floored, formula, pvalues), floored
 
     def _laws_of(
         self, groups: list[_Alike]

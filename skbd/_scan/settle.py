@@ -24,4 +24,4 @@ def settle(pvalues: PValues, engine: Engine) -> Floats:
 
 
 def _pay(debt: Debt, _: None, checkpoint: Checkpoint) -> Floats:
-    return debt(checkpoint)
+    return debt(checkpoint)[0]

@@ -15,7 +15,7 @@ from .._jit.wide import add_to, wide, zero_words
 from .tables import Margins, Tables
 
 LEVEL_BITS = 32
-_LEVEL_MASK = 2**LEVEL_BITS - 1
+LEVEL_MASK = 2**LEVEL_BITS - 1
 _UNWEIGHTED = np.empty(0, dtype=np.int32)
 
 
@@ -95,7 +95,7 @@ def _merge(
         clear(group_seen, n_groups)
         placed = passed = alike = alike_across = 0
         for row in range(first, stop):
-            s = keys[row] & _LEVEL_MASK
+            s = keys[row] & LEVEL_MASK
             group = s if y.nominal else int(s > mode)
             k = _weight(row_weights, row)
             alike += k * group_size[group] + (k * (k - 1) >> 1)
@@ -133,7 +133,7 @@ def _merge(
                 end += 1
             previous, w = -1, 0
             while row < end:
-                s, k = keys[row] & _LEVEL_MASK, _weight(row_weights, row)
+                s, k = keys[row] & LEVEL_MASK, _weight(row_weights, row)
                 if unplaced > 0 and s > mode:
                     levels[n_cells], weights[n_cells] = mode, unplaced
                     n_cells += 1

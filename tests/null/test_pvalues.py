@@ -4,13 +4,16 @@ import math
 
 import numpy as np
 import pytest
-from definition import as_labels, exact_t_star, permutation_law
+from definition import as_labels, exact_t_star, permutation_law, t_star_of_table
 from helpers import fit
+from hypothesis import assume, given
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 from scipy import stats
+from strategies import pairs, quadruples
 
 from skbd import t_star, t_star_classif, t_star_regression, t_star_test
-from skbd._jit.wide import minus_half, to_floats, to_integers, words
+from skbd._jit.wide import to_floats, to_integers, words
 from skbd._null import pvalues
 from skbd._null.pvalues import Observed
 from skbd._null.resampling import enumeration
@@ -80,7 +83,7 @@ def test_equal_statistics_count_as_extreme():
 
 def test_draws_are_compared_as_integers():
     values = np.array([words(2**80 + step) for step in (-1, 0, 0, 1)])
-    assert _reaching(values, np.ones(4), values).tolist() == [1, 0.75, 0.75, 0.25]
+    assert _reaching(values, np.ones(4), values).tolist() == [4, 3, 3, 1]
 
 
 @pytest.mark.parametrize(
@@ -99,6 +102,41 @@ def test_shuffles_follow_the_exact_law(rng, x, y):
     drawn = np.sort(to_floats(Shuffler(x, y).sample(rng, 40_000)))
     assert np.isin(drawn, values).all()
     assert np.abs(1 - np.searchsorted(drawn, values) / 40_000 - tail).max() < 0.01
+
+
+@given(pairs(), st.booleans(), st.booleans())
+def test_pairings_are_counted_as_defined(pair, x_nominal, y_nominal):
+    counts = (np.unique(values, return_counts=True)[1] for values in pair)
+    x, y = map(pattern, counts, (x_nominal, y_nominal))
+    assume(y.off_mode and len(x.counts) > 1)
+    shuffler = Shuffler(x, y)
+    positions = shuffler.draw(np.random.default_rng(0), 3)
+    x_rows = np.repeat(np.arange(len(x.counts)), x.counts)
+    for places, total in zip(
+        positions, to_integers(shuffler.count(positions)), strict=True
+    ):
+        y_rows = np.full(x.n_rows, y.counts.argmax())
+        if y.n_pooled:
+            y_rows = -1 - np.arange(x.n_rows)
+        y_rows[places] = shuffler.labels
+        assert sorted(np.unique(y_rows, return_counts=True)[1]) == sorted(y.counts)
+        expected = exact_t_star(x_rows, y_rows, x.nominal, y.nominal)
+        assert total == expected * quadruples(x.n_rows)
+
+
+@pytest.mark.parametrize("x_nominal", [False, True])
+@pytest.mark.parametrize("y_nominal", [False, True])
+def test_pairings_of_a_billion_rows(rng, x_nominal, y_nominal):
+    x = pattern([400_000_000, 100_000_000, 500_000_000], x_nominal)
+    y = pattern([4, 999_999_990, 6], y_nominal)
+    shuffler = Shuffler(x, y)
+    positions = shuffler.draw(rng, 1)
+    table = np.zeros((3, 3), dtype=int)
+    levels = np.searchsorted(x.counts.cumsum(), positions[0], side="right")
+    np.add.at(table, (levels, shuffler.labels), 1)
+    table[:, y.counts.argmax()] = x.counts - table.sum(axis=1)
+    expected = t_star_of_table(table, x_nominal, y_nominal) * quadruples(10**9)
+    assert to_integers(shuffler.count(positions))[0] == expected
 
 
 @pytest.mark.parametrize("x", [[200] * 5, [1] * 20, [700, 100, 100, 100]])
@@ -224,16 +262,6 @@ def test_identifiers_with_a_few_duplicates(rng, n_pairs, sizes):
     assert np.mean(p <= 0.05) <= 0.06
     assert np.mean(p <= 0.001) <= 0.0018
     assert p.min() > 1e-6
-
-
-def test_halving_words():
-    pairs = [(5, 8), (2**70, 2**62), (-(2**80) + 3, 2**63 - 2), (0, -(2**90) - 6)]
-    first, second = (
-        np.array([words(v) for v in side]) for side in zip(*pairs, strict=True)
-    )
-    assert to_integers(minus_half(first, second)).tolist() == [
-        a - b // 2 for a, b in pairs
-    ]
 
 
 def test_reversing_a_column_changes_nothing(table):

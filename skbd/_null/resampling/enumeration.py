@@ -1,6 +1,8 @@
 """Every table with two given margins, and its probability under independence."""
 
 import math
+from collections.abc import Iterable
+from itertools import accumulate
 
 import numpy as np
 from scipy.special import gammaln
@@ -26,13 +28,26 @@ def bound_on_tables(x: Pattern, y: Pattern) -> int:
     if (len(rows) - 1) * (len(columns) - 1) > _MAX_LEVELS:
         return 0
     # The largest row and column follow from the others.
-    bounds = [sum(math.log(min(p, q) + 1) for p in rows[:-1] for q in columns[:-1])]
+    bounds = [_product(min(p, q) + 1 for p in rows[:-1] for q in columns[:-1])]
     for counts, k in ((rows, len(columns)), (columns, len(rows))):
-        bounds.append(sum(math.log(math.comb(p + k - 1, p)) for p in counts[:-1]))
-        bounds.append(
-            math.lgamma(sum(counts) + 1) - sum(math.lgamma(p + 1) for p in counts)
-        )
-    return round(math.exp(min(bounds))) if min(bounds) <= math.log(_MAX_TABLES) else 0
+        bounds.append(_product(math.comb(p + k - 1, p) for p in counts[:-1]))
+        ends = zip(accumulate(counts), counts, strict=True)
+        bounds.append(_product(_choose(end, p) for end, p in ends))
+    return min(bounds) if min(bounds) <= _MAX_TABLES else 0
+
+
+def _choose(n: int, k: int) -> int:
+    """Return the binomial coefficient, or a smaller one that is too large already."""
+    return math.comb(n, min(k, n - k, _MAX_TABLES.bit_length()))
+
+
+def _product(factors: Iterable[int]) -> int:
+    """Multiply, and stop once there are too many tables."""
+    product = 1
+    for factor in factors:
+        if (product := product * factor) > _MAX_TABLES:
+            break
+    return product
 
 
 def enumerate_law(x: Pattern, y: Pattern, max_tables: int) -> tuple[Ints, Floats]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._counts.pairings import pair_terms
 from ..._jit import Ints, kernel
 from ..._tables.placements import Axis
 from ..mode import find_mode
@@ -27,6 +28,8 @@ class Pattern:
             self.counts = (counts if forward <= backward else counts[::-1]).copy()
         description = self.counts.astype("<i4").tobytes() + bytes([self.nominal])
         self.digest = hashlib.sha256(description).digest()[:16]
+        self.n_rows = int(counts.sum())
+        self._guide_length = min(32 * len(counts), 4096)
         _, self.n_pooled, self.off_mode = _find_mode(self.counts, self.nominal)
 
     @cached_property
@@ -35,12 +38,21 @@ class Pattern:
         return Axis.of(self.counts, self.nominal)
 
     @cached_property
+    def terms(self) -> Ints:
+        """What a pair of rows adds to N if it shares a class of the other variable."""
+        return pair_terms(self.counts, self.nominal)
+
+    @cached_property
     def guide(self) -> tuple[Ints, int]:
         """The level of every 2^shift-th row, and that shift."""
-        ends = self.axis.rows_below[1:]
-        shift = (int(ends[-1]) // min(32 * len(ends), 4096)).bit_length()
-        rows = np.arange(0, ends[-1] + (1 << shift), 1 << shift)
-        return np.searchsorted(ends[:-1], rows, side="right"), shift
+        shift = (self.n_rows // self._guide_length).bit_length()
+        rows = np.arange(0, self.n_rows + (1 << shift), 1 << shift)
+        return np.searchsorted(self.axis.rows_below[1:-1], rows, side="right"), shift
+
+    @property
+    def nbytes(self) -> int:
+        """The memory of its arrays, at most."""
+        return 44 * len(self.counts) + 8 * self._guide_length
 
 
 class PackedCounts(NamedTuple):

@@ -13,6 +13,7 @@ from .shuffles import Shuffler
 from .splitting import TailLadder
 
 _ROWS_PER_BATCH = 2**15
+_TINY = np.finfo(float).tiny
 
 
 class PermutationLaw:
@@ -33,11 +34,26 @@ class PermutationLaw:
         """Whether all tables were listed."""
         return self._exact is not None
 
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds so far."""
+        ladder = [self._ladder] if "_ladder" in vars(self) else []
+        parts = (
+            self.x,
+            self.y,
+            *(self._exact or ()),
+            *self._samples.copy().values(),
+            *ladder,
+        )
+        return sum(part.nbytes for part in parts) + 8 * self.y.off_mode
+
     def exact_sf(self, observed: Ints) -> Floats:
         """Return the exact probability that N reaches each observed value."""
         assert self._exact is not None
         values, weights = self._exact
-        return np.clip(_reaching(values, weights, observed), np.finfo(float).tiny, 1)
+        total = weights.cumsum()[-1]  # in the order of the other sums
+        shares: Floats = _reaching(values, weights, observed) / total
+        return np.clip(shares, _TINY, 1)
 
     def hits(
         self, observed: Ints, start: int, stop: int, checkpoint: Callable[[], None]
@@ -52,7 +68,7 @@ class PermutationLaw:
                 checkpoint()
                 parts.append(self._shuffler.sample(rng, min(batch, stop - first)))
             sample = self._samples[start, stop] = np.concatenate(parts)
-        return np.rint(_reaching(sample, np.ones(len(sample)), observed) * len(sample))
+        return _reaching(sample, np.ones(len(sample)), observed)
 
     def far_sf(self, observed: Ints) -> Floats:
         """Return tail probabilities too small for plain draws, erring high."""
@@ -70,19 +86,18 @@ class PermutationLaw:
 
 
 def _reaching(values: Ints, weights: Floats, observed: Ints) -> Floats:
-    shares = np.empty(len(observed))
-    _share_reaching(values, weights, observed, shares)
-    return shares
+    reached = np.empty(len(observed))
+    _weigh_reaching(values, weights, observed, reached)
+    return reached
 
 
 @kernel
-def _share_reaching(values: Ints, weights: Floats, observed: Ints, out: Floats) -> None:
+def _weigh_reaching(values: Ints, weights: Floats, observed: Ints, out: Floats) -> None:
     """Weigh the values that are at least as large, comparing the integers."""
     for index in range(len(observed)):
         high, low = observed[index, 0], observed[index, 1]
-        reached = total = 0.0
+        reached = 0.0
         for draw in range(len(values)):
             higher, level = values[draw, 0] > high, values[draw, 0] == high
             reached += weights[draw] * (higher | level & (values[draw, 1] >= low))
-            total += weights[draw]
-        out[index] = reached / total
+        out[index] = reached

@@ -8,14 +8,14 @@ import numpy as np
 from scipy.stats import random_table
 
 from ..._counts.dispatch import add_counts
-from ..._jit import Floats, Ints, kernel
-from ..._jit.wide import minus_half
+from ..._counts.pairings import count_placed_classes, count_placed_levels
+from ..._jit import Floats, Ints, inlined, kernel
 from ..._tables.placements import LEVEL_BITS, tabulate_placements
 from ..._tables.tables import Margins
 from .enumeration import count_dense
 from .pattern import Pattern
 
-_EMPTY = -1
+_SLOTS_PER_PLACED_ROW = 32  # so that probes seldom collide
 
 
 class Shuffler:
@@ -23,7 +23,7 @@ class Shuffler:
 
     def __init__(self, x: Pattern, y: Pattern) -> None:
         self.x, self.y = x, y
-        self.n_rows = int(x.axis.rows_below[-1])
+        self.n_rows = x.n_rows
         self._counts = y.counts
         if y.n_pooled:
             self._counts = np.append(y.counts[y.n_pooled :], np.int32(y.n_pooled))
@@ -54,32 +54,30 @@ class Shuffler:
         """Return ``size`` pairings, one a row."""
         placed = len(self.labels)
         positions = np.empty((size, placed), dtype=np.int64)
-        n_slots = min(self.n_rows, 8 * placed)
-        moved = np.full((1 << (n_slots - 1).bit_length(), 3), _EMPTY, dtype=np.int64)
+        n_slots = min(self.n_rows, _SLOTS_PER_PLACED_ROW * placed)
+        moved = np.full((1 << (n_slots - 1).bit_length(), 2), -1, dtype=np.int64)
         _sample(rng.random((size, placed)), self.n_rows, moved, positions)
         return positions
 
     def count(self, positions: Ints) -> Ints:
         """Return N for each pairing, as words."""
-        totals = self._count(positions, self.labels, self._counts, self._common)
-        if not self.y.n_pooled:
-            return totals
-        # Each class adds half the N of its indicator, and the pool is no class.
-        split = np.array([len(self.labels), self.y.n_pooled], dtype=np.int32)
-        pool = self._count(positions, np.zeros_like(self.labels), split, common=1)
-        return minus_half(totals, pool)
-
-    def _count(self, positions: Ints, labels: Ints, counts: Ints, common: int) -> Ints:
-        size, placed = positions.shape
-        keys = np.empty_like(positions)
-        _to_keys(positions, self.x.axis.rows_below, *self.x.guide, labels, keys)
+        x, y, (size, placed) = self.x, self.y, positions.shape
+        levels = np.empty_like(positions)
+        _to_levels(positions, x.axis.rows_below, *x.guide, levels)
+        if x.nominal and not y.n_pooled:
+            return count_placed_levels(
+                levels, x.counts, y.counts, y.terms, self._common
+            )
+        keys = levels << LEVEL_BITS | self.labels
         keys.sort(axis=1)
+        if y.nominal:
+            return count_placed_classes(keys, x.terms, self._counts, not y.n_pooled)
         tables, totals = tabulate_placements(
             keys.reshape(-1),
             np.arange(0, size * placed + 1, placed),
-            self.x.axis,
-            Margins.shared(counts, size, self.y.nominal),
-            np.full(size, common),
+            x.axis,
+            Margins.shared(y.counts, size, nominal=False),
+            np.full(size, self._common),
         )
         add_counts(tables, totals)
         return totals
@@ -89,38 +87,44 @@ class Shuffler:
 def _sample(uniforms: Floats, n: int, moved: Ints, positions: Ints) -> None:
     """Run the first steps of a Fisher-Yates shuffle of 0..n-1 for each draw.
 
-    ``moved`` is a hash table of (draw, place, value) that stands in for the array.
+    ``moved`` is a hash table that stands in for the array: for each place that was
+    drawn, the place whose row came to fill it.
     """
-    mask = len(moved) - 1
     for draw in range(len(positions)):
+        first = draw * n  # places count from here, so earlier draws need no clearing
         for step in range(positions.shape[1]):
             last = n - 1 - step
-            place = int(uniforms[draw, step] * (last + 1))
-            slot, last_slot = place & mask, last & mask
-            while moved[slot, 0] == draw and moved[slot, 1] != place:
-                slot = (slot + 1) & mask
-            while moved[last_slot, 0] == draw and moved[last_slot, 1] != last:
-                last_slot = (last_slot + 1) & mask
-            positions[draw, step] = moved[slot, 2] if moved[slot, 0] == draw else place
-            value = moved[last_slot, 2] if moved[last_slot, 0] == draw else last
-            moved[slot, 0], moved[slot, 1], moved[slot, 2] = draw, place, value
+            row = place = int(uniforms[draw, step] * (last + 1))
+            slot = source = _slot_of(moved, first, place)
+            while moved[source, 0] >= first:
+                row = moved[source, 1]
+                source = _slot_of(moved, first, row)
+            positions[draw, step] = row
+            moved[slot, 0], moved[slot, 1] = first + place, last
+
+
+@inlined
+def _slot_of(moved: Ints, first: int, place: int) -> np.uint64:
+    slot = np.uint64(place & len(moved) - 1)
+    while moved[slot, 0] >= first and moved[slot, 0] != first + place:
+        slot = np.uint64(np.int64(slot) + 1 & len(moved) - 1)
+    return slot
 
 
 @kernel
-def _to_keys(
-    positions: Ints, rows_below: Ints, guide: Ints, shift: int, labels: Ints, keys: Ints
+def _to_levels(
+    positions: Ints, rows_below: Ints, guide: Ints, shift: int, levels: Ints
 ) -> None:
     """Look up each position's x-level, by bisection within its stretch of the guide."""
-    n_levels = len(rows_below) - 1
-    untied = n_levels == rows_below[n_levels]
-    for draw in range(len(positions)):
-        for row in range(len(labels)):
-            position = positions[draw, row]
-            level = guide[position >> shift]
-            span = guide[(position >> shift) + 1] - level + 1
-            level, span = (position, 1) if untied else (level, span)
+    of_rows, out = positions.ravel(), levels.ravel()
+    untied = len(rows_below) - 1 == rows_below[-1]
+    for row in range(len(of_rows)):
+        level = position = of_rows[row]
+        if not untied:
+            level = guide[np.uint64(position >> shift)]
+            span = guide[np.uint64((position >> shift) + 1)] - level + 1
             while span > 1:
                 half = span >> 1
                 level += half * (rows_below[level + half] <= position)
                 span -= half
-            keys[draw, row] = level << LEVEL_BITS | labels[row]
+        out[row] = level

@@ -8,7 +8,7 @@ import threading
 
 import numpy as np
 
-from ..._jit import Floats, Ints
+from ..._jit import Floats, Ints, kernel
 from ..._jit.wide import to_floats
 from .shuffles import Shuffler
 
@@ -32,6 +32,11 @@ class TailLadder:
         self._rounds = [(1.0, np.sort(self._values))]
         self._levels = [-np.inf]
         self._finished = False
+
+    @property
+    def nbytes(self) -> int:
+        """The memory that it holds so far."""
+        return self._pairings.nbytes + self._values.nbytes * (1 + len(self._rounds))
 
     def sf(self, observed: float) -> float:
         """Estimate the probability that N reaches this value, erring high."""
@@ -71,24 +76,28 @@ class TailLadder:
     def _wander(self, pairings: Ints, values: Floats, level: float) -> None:
         """Replace the sample by the states of Metropolis chains above the level."""
         for step in range(_STEPS):
-            proposed = pairings.copy()
-            for _ in range(1 + step % 2 * (pairings.shape[1] // 8)):
-                self._swap(proposed)
+            proposed, n_swaps = pairings.copy(), 1 + step % 2 * (pairings.shape[1] // 8)
+            uniforms = self._rng.random((n_swaps, 4, _CHAINS))
+            _swap(uniforms, self._shuffler.n_rows, proposed)
             proposed_values = to_floats(self._shuffler.count(proposed))
             accepted = proposed_values >= level
-            pairings[accepted] = proposed[accepted]
-            values[accepted] = proposed_values[accepted]
             slots = slice(step * _CHAINS, (step + 1) * _CHAINS)
-            self._pairings[slots], self._values[slots] = pairings, values
+            self._pairings[slots] = pairings = np.where(
+                accepted[:, np.newaxis], proposed, pairings
+            )
+            self._values[slots] = values = np.where(accepted, proposed_values, values)
 
-    def _swap(self, pairings: Ints) -> None:
-        """Move one row of each pairing, near or far, trading places if need be."""
-        n = self._shuffler.n_rows
-        pick, reach, way, anywhere = self._rng.random((4, _CHAINS))
-        chains, row = np.arange(_CHAINS), (pick * pairings.shape[1]).astype(np.int64)
-        distance = np.where(anywhere < 0.5, n * reach, n**reach).astype(np.int64)
-        origin = pairings[chains, row]
-        place = (origin + np.where(way < 0.5, distance, -distance)) % n
-        taken = pairings == place[:, np.newaxis]
-        np.copyto(pairings, origin[:, np.newaxis], where=taken)
-        pairings[chains, row] = place
+
+@kernel
+def _swap(uniforms: Floats, n: int, pairings: Ints) -> None:
+    """Move rows of each pairing, near or far, trading places if need be."""
+    for swap in range(len(uniforms)):
+        for chain, pairing in enumerate(pairings):
+            pick, reach, way, anywhere = uniforms[swap, :, chain]
+            row = int(pick * len(pairing))
+            distance = int(n * reach if anywhere < 0.5 else n**reach)
+            origin = pairing[row]
+            place = (origin + (distance if way < 0.5 else -distance)) % n
+            for other in range(len(pairing)):
+                pairing[other] = origin if pairing[other] == place else pairing[other]
+            pairing[row] = place
