@@ -54,7 +54,7 @@ def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
             # Pairs within a class that go up from, come up to, or stay on this level.
             up_from = up_to = twice_within = filled = 0
             while filled < p:
-                s, w = classes[cell], weights[cell]
+                s, w = np.uint32(classes[np.uint64(cell)]), weights[np.uint64(cell)]
                 up_to += w * seen[s]
                 seen[s] += w
                 up_from += w * (class_sizes[s] - seen[s])
@@ -77,12 +77,13 @@ def _untied_class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> 
         clear(seen, len(class_sizes))
         total = wide(0)
         for X in range(n):
-            s = classes[X]
+            s = np.uint32(classes[X])
             up_to = seen[s]
             seen[s] = up_to + 1
             later = n - 1 - X
             up_from = class_sizes[s] - 1 - up_to
-            total += 3 * (X * (X - 1) * up_from + later * (later - 1) * up_to)
+            total += X * (X - 1) * up_from + later * (later - 1) * up_to
+        total *= 3
         for q in class_sizes:
             total -= wide((n - 2) * (n - 3)) * (q * (q - 1) >> 1)
         add_to(totals, table, total * 2)

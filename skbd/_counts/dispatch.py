@@ -7,10 +7,9 @@ from .._tables.tables import Tables
 from .classes import add_class_sum
 from .contingency import add_table_sum
 from .nominal import add_nominal_sum
-from .suffix_sums import MAX_PACKED_ROWS
 from .sweep_lone import add_lone_sweep
 from .sweep_tied import add_tied_sweep
-from .sweep_untied import add_untied_sweep
+from .sweep_untied import MAX_UNTIED_ROWS, add_untied_sweep
 
 # The table sum wins until it visits about this many cells for each occupied one.
 _TABLE_CELLS_PER_OCCUPIED = 5
@@ -30,7 +29,7 @@ def add_counts(tables: Tables, totals: Ints) -> None:
         (y_classes & (not tables.x.nominal), add_class_sum, False),
         (x_classes & y_classes, add_nominal_sum, False),
         (x_classes, add_class_sum, True),
-        (x_untied & y_untied & (n <= MAX_PACKED_ROWS), add_untied_sweep, False),
+        (x_untied & y_untied & (n <= MAX_UNTIED_ROWS), add_untied_sweep, False),
         ((x_levels == occupied) & (y_levels == occupied), add_lone_sweep, False),
         (few_cells, add_table_sum, False),
         (x_untied & ~y_untied, add_tied_sweep, True),  # an untied y needs one sweep

@@ -1,10 +1,10 @@
 """Count a batch of tables by the method that the user named."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
-from .._jit import Ints
+from .._jit import Checkpoint, Ints
 from .._jit.wide import words
 from .._tables.tables import Tables
 from .dispatch import add_counts
@@ -14,7 +14,7 @@ from .repeats import add_repeats
 
 
 def count_tables(
-    tables: Tables, method: str, v: bool, checkpoint: Callable[[], None], totals: Ints
+    tables: Tables, method: str, v: bool, checkpoint: Checkpoint, totals: Ints
 ) -> None:
     """Add N, or with ``v`` the V-statistic's sum, to words that start at zero.
 

@@ -6,7 +6,7 @@ from .._jit import Ints, clear, inlined, kernel
 from .._jit.wide import add_to, wide
 from .._tables.tables import Tables, table_at
 from .nominal import add_nominal_repeats
-from .suffix_sums import add_at, allocate_tree, reset_tree, sum_above
+from .suffix_sums import allocate_tree, reset_tree, visit
 
 
 def add_repeats(tables: Tables, which: Ints, totals: Ints) -> None:
@@ -49,12 +49,11 @@ def _ordered_repeats(
             u = 0
             while u < p:
                 s, w = levels[cell], weights[cell]
-                b = sum_above(tree, base + s)  # this row's cells so far all lie lower
+                b = visit(tree, base + s, w)  # this row's cells so far all lie lower
                 A = X - b - seen[s]
                 c = below[s] - A - u
                 d = n - X - p - c - (y_counts[s] - seen[s] - w)
                 total += wide(_term(A) + _term(b) + _term(c) + _term(d)) * w
-                add_at(tree, base + s, w)
                 seen[s] += w
                 u += w
                 cell += 1

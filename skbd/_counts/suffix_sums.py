@@ -1,11 +1,11 @@
-"""A tree of suffix sums with 16 children a node.
+"""A tree of suffix sums with 8 children a node, which is one cache line.
 
 Each slot holds the sum of its later siblings. Adding to a level is one masked vector
-addition per layer, and the sum above a level is one load per layer: four layers for
-65,536 levels, with no branch that depends on the data.
+addition per layer, and the sum above a level is one load per layer: five layers for
+32,768 levels, with no branch that depends on the data.
 
 Level s lives in slot ``base + s``, where ``base`` is a power of two, and slot i has
-its parent in slot ``i // 16``.
+its parent in slot ``i // 8``.
 """
 
 from typing import Any
@@ -16,20 +16,16 @@ from numba import types
 from numba.extending import intrinsic
 
 from .._jit import Ints, clear, helper, inlined
-from .._jit.prefetch import prefetch
 
-_FANOUT_BITS = 4
+_FANOUT_BITS = 3
 _FANOUT = 2**_FANOUT_BITS
 _CACHE_LINE = 64
-
-# Up to here a count and a sum of ranks fit one word, as does a term of order n^3.
-MAX_PACKED_ROWS = 2**20
-_COUNT_BITS = 21
+_WORD_BITS = 63
 
 
-def allocate_tree(n_levels: int) -> Ints:
+def allocate_tree(n_levels: int, n_fields: int = 1) -> Ints:
     """Make room for a tree, with its nodes aligned to cache lines."""
-    size = 2 * max(_FANOUT, 1 << int(n_levels).bit_length())
+    size = 2 * n_fields * max(_FANOUT, 1 << int(n_levels).bit_length())
     storage = np.empty(size + _CACHE_LINE, dtype=np.int64)
     skip = -storage.ctypes.data % _CACHE_LINE // storage.itemsize
     return storage[skip : skip + size]
@@ -46,63 +42,64 @@ def reset_tree(tree: Ints, n_levels: int) -> int:
     return base
 
 
+@helper
+def reset_pair(tree: Ints, n_levels: int, first: int, second: int) -> tuple[int, int]:
+    """Start a tree of two fields, given their totals; return its base and its shift.
+
+    If both fit one word, the second lies so many bits up. Otherwise the shift is 0, and
+    it has the upper half of the array.
+    """
+    base, shift = reset_tree(tree, n_levels), 1
+    while first >> shift:
+        shift += 1
+    if second >> (_WORD_BITS - shift):
+        return reset_tree(tree[len(tree) // 2 :], n_levels), 0
+    return base, shift
+
+
 @intrinsic
-def _add_to_earlier_siblings(context: Any, tree: Any, slot: Any, value: Any) -> Any:
-    """``tree[slot - slot % 16 : slot] += value``, as vector instructions."""
+def _add_to_earlier_siblings(_: Any, tree: Any, slot: Any, value: Any) -> Any:
+    """``tree[slot - slot % 8 : slot] += value``, as vector instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        word = ir.IntType(64)
+        word, module = ir.IntType(64), builder.module
         vector = ir.VectorType(word, _FANOUT)
-        zeros = vector([0] * _FANOUT)
-        first_lane = ir.VectorType(ir.IntType(32), _FANOUT)([0] * _FANOUT)
-
-        def in_every_lane(scalar: Any) -> Any:
-            lanes = builder.insert_element(zeros, scalar, word(0))
-            return builder.shuffle_vector(lanes, lanes, first_lane)
+        rows = [vector([-1] * s + [0] * (_FANOUT - s)) for s in range(_FANOUT)]
+        kind = ir.ArrayType(vector, _FANOUT)
+        masks = ir.GlobalVariable(module, kind, module.get_unique_name("earlier"))
+        masks.initializer, masks.global_constant = kind(rows), True
+        masks.linkage = "internal"
 
         data = context.make_array(signature.args[0])(context, builder, args[0]).data
         start = builder.gep(data, [builder.and_(args[1], word(-_FANOUT))])
         node = builder.bitcast(start, vector.as_pointer())
-        lane = in_every_lane(builder.and_(args[1], word(_FANOUT - 1)))
-        earlier = builder.icmp_signed("<", vector(list(range(_FANOUT))), lane)
-        step = builder.select(earlier, in_every_lane(args[2]), zeros)
+        lane = builder.and_(args[1], word(_FANOUT - 1))
+        earlier = builder.load(builder.gep(masks, [word(0), lane]))
+        lanes = builder.insert_element(vector(None), args[2], word(0))
+        first_lane = ir.VectorType(ir.IntType(32), _FANOUT)(None)
+        step = builder.and_(builder.shuffle_vector(lanes, lanes, first_lane), earlier)
         builder.store(builder.add(builder.load(node, align=8), step), node, align=8)
 
     return types.void(tree, types.int64, types.int64), generate
 
 
 @inlined
-def add_at(tree: Ints, slot: int, value: int) -> None:
-    """Add ``value`` to the level in this slot."""
+def visit(tree: Ints, slot: int, value: int, offset: int = 0) -> int:
+    """Add to the level in this slot, and return the sum over the levels after it."""
+    above = 0
     while slot > 1:
-        _add_to_earlier_siblings(tree, slot, value)
+        above += tree[np.uint64(offset + slot)]
+        _add_to_earlier_siblings(tree, offset + slot, value)
         slot >>= _FANOUT_BITS
+    return above
 
 
 @inlined
-def sum_above(tree: Ints, slot: int) -> int:
-    """Return the sum over the levels after this slot."""
-    total = 0
-    while slot > 1:
-        total += tree[slot]
-        slot >>= _FANOUT_BITS
-    return total
-
-
-@inlined
-def prefetch_leaf(tree: Ints, slot: int) -> None:
-    """Start loading both cache lines of this slot's node."""
-    prefetch(tree, slot)
-    prefetch(tree, slot ^ (_FANOUT // 2))
-
-
-@inlined
-def pack(count: int, rank_sum: int) -> int:
-    """Put two fields in a word, so that one tree sums both."""
-    return (rank_sum << _COUNT_BITS) + count
-
-
-@inlined
-def unpack(word: int) -> tuple[int, int]:
-    """Return the count and the sum of ranks."""
-    return word & ((1 << _COUNT_BITS) - 1), word >> _COUNT_BITS
+def visit_pair(
+    tree: Ints, slot: int, shift: int, first: int, second: int
+) -> tuple[int, int]:
+    """Do the same for two fields."""
+    above = visit(tree, slot, first + (second << shift if shift else 0))
+    if shift:
+        return above & (1 << shift) - 1, above >> shift
+    return above, visit(tree, slot, second, len(tree) >> 1)

@@ -9,7 +9,7 @@ from .._jit import Ints, kernel
 from .._jit.prefetch import LOOKAHEAD, prefetch
 from .._jit.wide import add_to, wide
 from .._tables.tables import Tables, table_at
-from .suffix_sums import add_at, allocate_tree, prefetch_leaf, reset_tree, sum_above
+from .suffix_sums import allocate_tree, reset_tree, visit
 
 
 def add_lone_sweep(tables: Tables, which: Ints, totals: Ints) -> None:
@@ -45,18 +45,15 @@ def _sweep(
         for cell in range(len(levels)):
             ahead = levels[min(cell + LOOKAHEAD, len(levels) - 1)]
             prefetch(below, 2 * ahead)
-            prefetch_leaf(tree_v, base + ahead)
-            prefetch_leaf(tree_vY, base + ahead)
-            prefetch_leaf(tree_vv, base + ahead)
+            prefetch(tree_v, base + ahead)
+            prefetch(tree_vY, base + ahead)
+            prefetch(tree_vv, base + ahead)
             s, w = levels[cell], int(weights[cell])
             slot, Y, ww = base + s, below[s, 0], w * (w - 1)
 
             # Sums over the y-levels above this cell.
-            b, sum_vY = sum_above(tree_v, slot), sum_above(tree_vY, slot)
-            sum_vv = sum_above(tree_vv, slot)
-            add_at(tree_v, slot, w)
-            add_at(tree_vY, slot, w * Y)
-            add_at(tree_vv, slot, ww)
+            b, sum_vY = visit(tree_v, slot, w), visit(tree_vY, slot, w * Y)
+            sum_vv = visit(tree_vv, slot, ww)
             A, later, higher = X - b, n - X - w, n - Y - w
             c = Y - A
             sum_qA = A * higher + b * (n - 1) - sum_vY - sum_vv

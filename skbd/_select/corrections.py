@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from scipy.special import digamma
-from scipy.stats import false_discovery_control
 
 from .._input.parameters import check_choice
 from .._jit import Floats
@@ -26,25 +25,23 @@ def adjust(pvalues: Floats, correction: str | None, n_tests: int = 0) -> Floats:
     n_tests = max(n_tests, n_given)
     if correction is None or not n_given:
         return pvalues.copy()
-    if correction in ("fdr_bh", "fdr_by"):
-        adjusted = np.atleast_1d(
-            false_discovery_control(pvalues, method=correction[-2:])
-        )
-        factor = n_tests / n_given
-        if correction == "fdr_by":
-            factor *= _harmonic_number(n_tests) / _harmonic_number(n_given)
-        return np.asarray(np.minimum(adjusted * factor, 1))
     if correction == "bonferroni":
         return np.minimum(pvalues * n_tests, 1)
-    order = np.argsort(pvalues)
+    order, ranks = np.argsort(pvalues), np.arange(1, n_given + 1)
     adjusted = np.empty_like(pvalues)
-    tests_left = n_tests - np.arange(n_given)
-    adjusted[order] = np.maximum.accumulate(pvalues[order] * tests_left)
+    if correction == "holm":
+        adjusted[order] = np.maximum.accumulate(pvalues[order] * (n_tests + 1 - ranks))
+    else:  # Benjamini-Hochberg; SciPy's own would add a fifth to a small fit
+        rates = pvalues[order] * (n_tests / ranks)
+        if correction == "fdr_by":
+            rates *= _harmonic_number(n_given, n_tests)
+        adjusted[order] = np.minimum.accumulate(rates[::-1])[::-1]
     return np.minimum(adjusted, 1)
 
 
-def _harmonic_number(count: int) -> float:
-    return float(digamma(count + 1) + np.euler_gamma)
+def _harmonic_number(n_summed: int, count: int) -> float:
+    head = np.sum(1 / np.arange(1, n_summed + 1))
+    return float(head + (digamma(count + 1) - digamma(n_summed + 1)))
 
 
 def n_tests_to_pass(adjusted: Floats, alpha: float, correction: str | None) -> int:

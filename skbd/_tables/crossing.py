@@ -95,11 +95,12 @@ def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
 
     if values.dtype.kind in "biu" and not np.ma.is_masked(values):
         values = np.asarray(values)
-        low = values.min()
-        n_codes = int(values.max()) - int(low) + 1
+        low = int(values.min())
+        n_codes = int(values.max()) - low + 1
         if n_codes <= 256 and n_codes * len(target.counts) <= len(values):
-            codes = np.empty(values.shape, dtype=np.uint8)
-            np.subtract(values, low, out=codes, dtype=np.uint8, casting="unsafe")
+            codes = values.view(np.uint8) if values.itemsize == 1 else values
+            codes = np.ascontiguousarray(codes, dtype=np.uint8)  # modulo 256
+            codes = codes - np.uint8(low % 256) if low else codes
             return tabulate_bytes(codes, n_codes, block.nominal, target.ranks, y)
 
     floats = np.require(exact_floats(values), requirements="A")

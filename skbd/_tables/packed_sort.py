@@ -58,17 +58,15 @@ def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> N
     for start in range(0, n, _TILE_ROWS):
         stop = min(start + _TILE_ROWS, n)
         for column in range(width):
-            tile, tile_position = bits[start:stop, column], position[start:stop]
-            tile_keys, tile_dropped = (
-                keys[column, start:stop],
-                dropped[column, start:stop],
-            )
+            tile, low_bits = keys[column, start:stop], dropped[column, start:stop]
+            for row in range(len(tile)):  # apart, so that the next loop vectorises
+                tile[row] = bits[np.uint64(start + row), column]
             for row in range(len(tile)):
                 magnitude = tile[row] & _MAGNITUDE
                 ordered = -magnitude if tile[row] < 0 else magnitude  # -0.0 is 0.0
-                key = ordered & ~mask | tile_position[row]
-                tile_keys[row] = key if magnitude <= _INFINITY else _MISSING
-                tile_dropped[row] = ordered & mask
+                key = ordered & ~mask | position[np.uint64(start + row)]
+                tile[row] = key if magnitude <= _INFINITY else _MISSING
+                low_bits[row] = ordered & mask
 
 
 # Compiled once, for read-only input of any layout.
@@ -124,8 +122,7 @@ def _unpack(
                 new_cell = new_level | (level != previous_level)
                 n_levels += new_level
                 n_cells += new_cell
-                p = 1 if new_level else p + 1
-                w = 1 if new_cell else w + 1
+                p, w = 1 + p * (not new_level), 1 + w * (not new_cell)
                 cell = np.uint32(n_cells - 1)
                 x_counts[np.uint32(n_levels - 1)] = p
                 cell_levels[cell], weights[cell] = level, w
@@ -140,28 +137,31 @@ def _unpack(
 @helper
 def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) -> bool:
     """Sort colliding keys by their ``low_bits``, unless that takes too many moves."""
+    last = len(key) - 1
+    for row in range(len(key)):
+        high = key[row] | mask
+        before, after = (
+            key[np.uint64(max(row - 1, 0))],
+            key[np.uint64(min(row + 1, last))],
+        )
+        collides = (before | mask == high) | (after | mask == high)
+        # The others all read one place, which spares them a miss of the cache.
+        position = np.uint32((key[row] & mask) * collides)
+        low_bits[row] = dropped[np.uint32(order[position])]
+
     moves_left = _REPAIR_MOVES_PER_ROW * len(key)
-    row = 0
-    while row < len(key):
-        first, high = row, key[row] | mask
-        low_bits[row] = 0
-        if row + 1 == len(key) or key[row + 1] | mask != high:
-            row += 1
+    for row in range(1, len(key)):
+        this, bits, slot = key[row], low_bits[row], row
+        if key[row - 1] & ~mask | low_bits[row - 1] <= this & ~mask | bits:
             continue
-        largest = 0
-        while row < len(key) and key[row] | mask == high:
-            this, slot = key[row], row
-            bits = dropped[np.uint32(order[np.uint32(this & mask)])]
-            if bits < largest:
-                while slot > first and low_bits[slot - 1] > bits:
-                    key[slot], low_bits[slot] = key[slot - 1], low_bits[slot - 1]
-                    slot -= 1
-                key[slot] = this
-                moves_left -= row - slot
-                if moves_left < 0:
-                    return False
-            else:
-                largest = bits
-            low_bits[slot] = bits
-            row += 1
+        while (
+            slot > 0
+            and key[slot - 1] & ~mask | low_bits[slot - 1] > this & ~mask | bits
+        ):
+            key[slot], low_bits[slot] = key[slot - 1], low_bits[slot - 1]
+            slot -= 1
+        key[slot], low_bits[slot] = this, bits
+        moves_left -= row - slot
+        if moves_left < 0:
+            return False
     return True

@@ -114,18 +114,18 @@ def _transpose(tables: Tables, which: Ints, next_cell: Ints, out: Cells) -> None
     for table in which:
         x_counts, y_counts, levels, weights = table_at(tables, table)
         clear(next_cell, len(y_counts) + 1)
-        for s in levels:
-            next_cell[s + 1] += 1
+        for cell in range(len(levels)):
+            next_cell[np.uint64(levels[cell] + 1)] += 1
         next_cell[0] = out.spans[table, 0]
         for s in range(len(y_counts)):
             next_cell[s + 1] += next_cell[s]
         r = filled = 0
         for cell in range(len(levels)):
-            slot = next_cell[levels[cell]]
-            next_cell[levels[cell]] = slot + 1
-            out.levels[slot] = r
-            out.weights[slot] = weights[cell]
+            level = np.uint32(levels[cell])
+            slot = next_cell[level]
+            next_cell[level] = slot + 1
+            out.levels[np.uint64(slot)], out.weights[np.uint64(slot)] = r, weights[cell]
             filled += weights[cell]
-            row_ends = filled == x_counts[r]
+            row_ends = filled == x_counts[np.uint64(r)]
             r += row_ends
             filled = 0 if row_ends else filled

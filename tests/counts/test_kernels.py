@@ -102,9 +102,17 @@ def test_one_word_kernels_hold_at_their_largest_size(monkeypatch):
     x = np.arange(2**20)
     targets = [rng.permutation(x), x[::-1], np.roll(x, 2**19), x > 9, x > 2**19, x % 2]
     quick = [t_star(x, y) for y in targets]
-    monkeypatch.setattr(dispatch, "MAX_PACKED_ROWS", 0)
+    monkeypatch.setattr(dispatch, "MAX_UNTIED_ROWS", 0)
     monkeypatch.setattr(classes, "_MAX_UNTIED_ROWS", 0)
     assert quick == [t_star(x, y) for y in targets]
+
+
+@pytest.mark.parametrize("n_levels", [3, 40])
+def test_tied_sweeps_on_sums_that_outgrow_one_word(rng, n_levels):
+    table = rng.integers(1, 6_000_000 // n_levels**2, (n_levels, n_levels)) * 2
+    x, y = (np.repeat(i.ravel(), table.ravel()) for i in np.indices(table.shape))
+    assert len(x) ** 3 > 2**63
+    assert count(add_tied_sweep, x, y) == count(add_table_sum, x, y)
 
 
 def test_heavy_ties_at_ten_million_rows():
