@@ -7,6 +7,7 @@ import numpy as np
 from ._input.listed import read_keep
 from ._input.notices import warn
 from ._input.parameters import draw_seed
+from ._null.caveats import warn_of_pvalues
 from ._scan.engine import Engine
 from ._select.base import BaseSelector
 from ._select.joint.selection import Forward
@@ -30,8 +31,8 @@ class ForwardSelector(BaseSelector):
         Columns that are always kept: names, numbers or a boolean mask. They are the
         first picks, in the order given, and count towards ``k``.
     alpha : float, default=0.05
-        The chance that ``k="auto"`` picks anything from pure noise. An interaction
-        must pass the same level to count, whatever ``k`` is.
+        The chance that ``k="auto"`` picks anything from pure noise. A fifth of it
+        goes to interactions, which must pass that level whatever ``k`` is.
     interactions : {"auto", "all", "picks"} or None, default="auto"
         ``"picks"`` credits a column for acting together with an earlier pick. ``"all"``
         also looks for pairs of which neither shows alone, at a cost that grows with the
@@ -164,7 +165,7 @@ class ForwardSelector(BaseSelector):
         self.interactions_ = np.array(steps.partners.found, np.intp).reshape(-1, 2)
         self._beyond_chance = beyond_chance
         if stops:
-            design.warn_of_pvalues(self.alpha, features.n_columns)
+            warn_of_pvalues(design, self.alpha, features.n_columns)
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "

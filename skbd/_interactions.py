@@ -16,6 +16,7 @@ from ._input.parameters import (
 )
 from ._input.reading import split_target
 from ._jit import Floats, Ints
+from ._null.caveats import warn_of_pvalues
 from ._report import formats
 from ._report.fields import pvalue_fields, summary
 from ._report.plots import bar_chart, significance_legend
@@ -72,7 +73,7 @@ class InteractionRanking(Printed):
         pandas.DataFrame
             The columns ``first``, ``second``, ``score``, ``pvalue`` and
             ``adjusted_pvalue``, indexed by rank from 1. Its ``attrs`` hold
-            ``target_type``, ``n_rows`` (the rows used) and ``n_dropped``.
+            the same facts as those of `FeatureRanking.to_pandas`.
 
         Examples
         --------
@@ -201,7 +202,6 @@ def rank_interactions(
         target_type=target_type,
         categorical_features=categorical_features,
         nan_policy=nan_policy,
-        for_selector=True,
     )
     features, targets, _, design = problem = Problem.of(dataset)
     if (width := features.n_columns) < 2:
@@ -209,9 +209,9 @@ def rank_interactions(
 
     pairs, log_pvalues = best_pairs(features, targets, int(top), seed, engine)
     names = features.names or [f"x{number}" for number in range(width)]
-    pvalues = np.exp(log_pvalues)
+    pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
     alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
-    design.warn_of_pvalues(alpha, n_pairs if correction else 1)
+    warn_of_pvalues(design, alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,
         np.array(list(map(str, names)), dtype=object)[pairs],

@@ -35,8 +35,10 @@ def t_star_matrix(
         memory at four bytes a value.
     normalize : bool, default=True
         Return normalised scores, or else raw t*.
-    categorical_features, nan_policy, method : optional
+    categorical_features, method : optional
         How to read and count the columns, as in `BergsmaDassiosSelector`.
+    nan_policy : {"omit", "raise"}, default="omit"
+        Score each pair on the rows that both columns have, or refuse gaps.
     n_jobs, verbose : optional
         Workers and the progress bar, as in `BergsmaDassiosSelector`.
 

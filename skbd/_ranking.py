@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._forward import ForwardSelector
+from ._input.frames import as_frame
 from ._input.parameters import DEFAULT_ALPHA, check_alpha
-from ._input.reading import as_frame, split_target
+from ._input.reading import split_target
 from ._jit import Floats
 from ._report import formats
 from ._report.fields import (
@@ -139,7 +140,8 @@ class FeatureRanking(Printed):
             ``adjusted_pvalue``, ``reading`` ("number", "date", "category" or "ordered
             category"), ``levels`` (distinct values), ``gaps`` (their share of the rows)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
-            ``n_rows`` (the rows used) and ``n_dropped``. For a `ForwardSelector`,
+            ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
+            ``weight_type``, ``n_repeated`` and ``n_groups``. For a `ForwardSelector`,
             ``gain`` and ``total_gain`` replace ``statistic`` and the p-values. With
             several targets, ``target`` names each feature's best.
 

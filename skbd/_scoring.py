@@ -2,10 +2,11 @@
 
 from typing import Any
 
-from ._input.dataset import Dataset, read_dataset
+from ._input.dataset import read_dataset
 from ._input.parameters import DEFAULT_ALPHA, draw_seed
 from ._jit import Floats
-from ._null.pvalues import Tester
+from ._null.caveats import warn_of_pvalues
+from ._null.tester import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._scan.measure import Measure
@@ -50,7 +51,8 @@ def t_star_regression(
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
-        How to read and count the columns, as in `BergsmaDassiosSelector`.
+        How to read and count the columns, as in `BergsmaDassiosSelector`, except that
+        ``nan_policy="raise"`` lets infinities pass.
     pvalue_method, n_resamples, random_state : optional
         How to test them, as in `BergsmaDassiosSelector`.
     n_jobs, verbose : optional
@@ -77,20 +79,18 @@ def t_star_regression(
     array([2, 8])
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    chosen = choose_measure(measure, tester, normalize, method)
-    engine = Engine(n_jobs, verbose)
-    dataset = read_dataset(
+    return _score(
         X,
         y,
         sample_weight,
         groups,
+        choose_measure(measure, tester, normalize, method),
+        Engine(n_jobs, verbose),
         target_type="ordinal",
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         weight_type=weight_type,
-        method=method,
     )
-    return _score(dataset, chosen, engine)
 
 
 def t_star_classif(
@@ -131,7 +131,8 @@ def t_star_classif(
     normalize : bool, default=True
         Return the normalised score, which is fair to tied columns, or else raw t*.
     categorical_features, nan_policy, method : optional
-        How to read and count the columns, as in `BergsmaDassiosSelector`.
+        How to read and count the columns, as in `BergsmaDassiosSelector`, except that
+        ``nan_policy="raise"`` lets infinities pass.
     pvalue_method, n_resamples, random_state : optional
         How to test them, as in `BergsmaDassiosSelector`.
     n_jobs, verbose : optional
@@ -158,24 +159,39 @@ def t_star_classif(
     array([ 6, 12])
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
-    chosen = choose_measure(measure, tester, normalize, method)
-    engine = Engine(n_jobs, verbose)
+    return _score(
+        X,
+        y,
+        sample_weight,
+        groups,
+        choose_measure(measure, tester, normalize, method),
+        Engine(n_jobs, verbose),
+        target_type="nominal",
+        categorical_features=categorical_features,
+        nan_policy=nan_policy,
+        weight_type=weight_type,
+    )
+
+
+def _score(
+    X: Any,
+    y: Any,
+    sample_weight: Any,
+    groups: Any,
+    measure: Measure,
+    engine: Engine,
+    **reading: Any,
+) -> tuple[Floats, Floats]:
     dataset = read_dataset(
         X,
         y,
         sample_weight,
         groups,
-        target_type="nominal",
-        categorical_features=categorical_features,
-        nan_policy=nan_policy,
-        weight_type=weight_type,
-        method=method,
+        method=measure.method,
+        score_function=True,
+        **reading,
     )
-    return _score(dataset, chosen, engine)
-
-
-def _score(dataset: Dataset, measure: Measure, engine: Engine) -> tuple[Floats, Floats]:
     features, targets, _, design = Problem.of(dataset)
     results = engine.screen(measure, features, targets)
-    design.warn_of_pvalues(DEFAULT_ALPHA, 1)
+    warn_of_pvalues(design, DEFAULT_ALPHA, 1)
     return results.scores, results.pvalues

@@ -4,7 +4,8 @@ from typing import Any
 
 from ._input.listed import read_keep
 from ._input.parameters import draw_seed
-from ._null.pvalues import Tester
+from ._null.caveats import warn_of_pvalues
+from ._null.tester import Tester
 from ._scan.choice import choose_measure
 from ._scan.engine import Engine
 from ._select.corrections import adjust, n_tests_to_pass
@@ -245,8 +246,8 @@ class BergsmaDassiosSelector(SelectorWithPValues):
                 self._support, results.scores, adjusted, results.floored
             )
         if level is not None:
-            design.warn_of_pvalues(
-                level, n_tests_to_pass(adjusted, level, self.correction)
+            warn_of_pvalues(
+                design, level, n_tests_to_pass(adjusted, level, self.correction)
             )
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
             warn_if_overlooked(features, targets[0], results, kept, len(keep))

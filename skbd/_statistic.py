@@ -8,7 +8,8 @@ from ._input.blocks import DenseBlock
 from ._input.design import PLAIN, Design
 from ._input.pair import read_pair
 from ._input.parameters import DEFAULT_ALPHA, draw_seed
-from ._null.pvalues import Tester
+from ._null.caveats import warn_of_pvalues
+from ._null.tester import Tester
 from ._scan.choice import choose_measure
 from ._scan.measure import Measure, Scores
 from ._scan.t_star import TStar, normalise
@@ -153,7 +154,8 @@ def t_star_test(
     random_state : int, Generator, RandomState or None, default=0
         Seeds the shuffles.
     nan_policy : {"raise", "omit"}, default="raise"
-        Refuse missing values, or leave out the rows that have one.
+        Refuse missing values, or leave out the rows that have one. The multiscale
+        test also asks whether the gaps of x depend on y.
 
     Returns
     -------
@@ -179,7 +181,7 @@ def t_star_test(
     )
     scores = _measure_pair(chosen, pair[0], pair[1], design)
     warn_about_pair(pair, scores)
-    design.warn_of_pvalues(DEFAULT_ALPHA, 1)
+    warn_of_pvalues(design, DEFAULT_ALPHA, 1)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 

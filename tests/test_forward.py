@@ -259,3 +259,16 @@ def test_too_many_pairs_are_refused_at_once():
     X = np.broadcast_to(0.0, (100, 1_000_000))
     with pytest.raises(ValueError, match=r"limit of 20,000 .*interactions='picks'"):
         forward(X, np.arange(100.0), interactions="all")
+
+
+def test_a_fresh_fit_after_many_picks_is_no_gain(rng):
+    X, y = rng.normal(size=(300, 100)), rng.normal(size=300)
+    gains = forward(X, y, 50, interactions=None).gains_
+    assert gains[40:].max() < 0.05
+
+
+def test_a_pair_is_credited_to_its_second_pick(rng):
+    X = rng.normal(size=(2000, 6))
+    y = X[:, 0] + X[:, 1] + 2 * X[:, 0] * X[:, 1] + 0.5 * X[:, 2]
+    selector = forward(X, y, keep=[0, 1])
+    assert selector.gains_[1] > 2 * selector.gains_[0] > 4 * selector.gains_[2]

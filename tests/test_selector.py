@@ -1,9 +1,12 @@
 """The selection rules, and bad input."""
 
+import copy
+
 import numpy as np
 import pytest
 from helpers import assert_same_results, fit
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.stats import false_discovery_control
 from sklearn import datasets
 
 from skbd._select.corrections import adjust
@@ -57,6 +60,13 @@ def test_corrections(table, correction, expected):
     assert_array_equal(
         selector.adjusted_pvalues_, adjust(selector.pvalues_, correction)
     )
+
+
+@pytest.mark.parametrize("method", ["bh", "by"])
+def test_false_discovery_rates_are_those_of_scipy(rng, method):
+    pvalues = (rng.random(500) ** 4).round(3)
+    expected = false_discovery_control(pvalues, method=method)
+    assert_allclose(adjust(pvalues, f"fdr_{method}"), expected, rtol=1e-14)
 
 
 def test_raw_scores(table):
@@ -214,3 +224,11 @@ def test_no_seed_follows_the_global_one(table):
         return fit(*table, random_state=None, **options).pvalues_.tolist()
 
     assert pvalues(0) == pvalues(0) != pvalues(1)
+
+
+def test_a_subclass_with_a_required_argument_can_be_copied(table):
+    class Top(BergsmaDassiosSelector):
+        def __init__(self, k):
+            super().__init__(k=k)
+
+    assert copy.deepcopy(Top(2).fit(*table)).get_support().sum() == 2

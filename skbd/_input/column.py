@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
 
 NUMERIC_KINDS = "biufmM"
 _EXACT_IN_FLOAT = 2**53
@@ -59,6 +59,14 @@ class Column(NamedTuple):
     def as_category(self) -> "Column":
         """Mark the column as coming from an unordered categorical."""
         return self._replace(kind=Kind.LABEL if self.is_text else Kind.CATEGORY)
+
+    def with_text_of(self, in_use: Mask) -> "Column":
+        """Blank the text of the other rows, so that it has no say in the reading."""
+        if not self.is_text or in_use.all():
+            return self
+        used, codes = self.subset(np.flatnonzero(in_use)), np.full(len(in_use), np.nan)
+        codes[in_use] = used.values
+        return used._replace(values=codes)
 
     def subset(self, rows: Ints | None) -> "Column":
         """Return some rows, with only the labels that they hold; None is all."""
@@ -134,7 +142,7 @@ def from_objects(cells: list[Any], label: str) -> Column:
 
     if any(issubclass(t, str | bytes) for t in types):
         read = Column(np.arange(len(levels)), Kind.TEXT, levels)
-    elif all(map(is_number, levels)):
+    elif all(map(holds_number, levels)):
         levels = [c.item() if isinstance(c, np.generic) else c for c in levels]
         read = from_numbers(levels)
     elif any(issubclass(t, tuple | frozenset) for t in types):
@@ -172,7 +180,7 @@ def from_numbers(numbers: list[Any]) -> Column:
     return Column(ranks, Kind.NUMBER if whole else Kind.FRACTION)
 
 
-def is_number(cell: Any) -> bool:
+def holds_number(cell: Any) -> bool:
     """Tell whether a cell holds a real number of any type."""
     return isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, _TIMES)
 

@@ -8,8 +8,9 @@ from .design import Design
 from .features import Features
 from .limits import MIN_ROWS, check_rows
 from .parameters import check_choice
-from .reading import read_to_score, warn_if_reordered
+from .reading import read_to_score
 from .target import TargetColumn, read_raw_targets, read_target, rows_with_target
+from .vectors import warn_if_reordered
 from .weights import read_design, read_weights
 
 
@@ -33,12 +34,12 @@ def read_dataset(
     nan_policy: str,
     weight_type: str,
     method: str = "auto",
-    for_selector: bool = False,
+    score_function: bool = False,
 ) -> Dataset:
     """Wrap X, and read the rest. Rows of weight zero are left out.
 
-    ``method`` may limit the rows. Under ``nan_policy="raise"`` a selector refuses
-    infinities too, as scikit-learn requires, and it alone takes fractions as classes.
+    ``method`` may limit the rows. A ``score_function`` takes no fractions as classes,
+    and lets infinities pass ``nan_policy="raise"``, which a selector may not.
     """
     check_choice("target_type", target_type, ("auto", "ordinal", "nominal"))
     check_choice("nan_policy", nan_policy, ("omit", "raise", "drop_targets"))
@@ -50,13 +51,8 @@ def read_dataset(
     weights, in_use = read_weights(sample_weight, weight_type, X, n_rows)
     if weights is None:
         check_rows(n_rows, "auto" if drop else method)
-    raws = read_raw_targets(y, target_type)
-    if len(raws[0].column.values) != n_rows:
-        raise ValueError(
-            "Found inconsistent numbers of samples: X has "
-            f"{n_rows} rows, but y has {len(raws[0].column.values)}."
-        )
-    warn_if_reordered(X, y, "X and y")
+    raws = read_raw_targets(y, target_type, in_use)
+    warn_if_reordered(X, y, "X", "y")
 
     for raw in raws:
         in_use = rows_with_target(raw, in_use, drop)
@@ -69,12 +65,12 @@ def read_dataset(
     if rows is not None:
         features = features.subset(rows)
     design = read_design(weights, weight_type, groups, X, in_use, method)
-    labels = target_type == "nominal" and not for_selector
+    labels = target_type == "nominal" and score_function
     targets = [
         read_target(raw, target_type, rows, design.repeats, labels) for raw in raws
     ]
     if nan_policy == "raise":
-        refuse_gaps(features, infinite=for_selector)
+        refuse_gaps(features, infinite=not score_function)
     return Dataset(features, targets, [raw.name for raw in raws], design)
 
 

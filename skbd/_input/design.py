@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from .._jit import Floats, Ints
-from .notices import warn
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,11 @@ class Design:
     def n_groups(self) -> int:
         """The number of groups, or 0."""
         return 0 if self.groups is None else int(self.groups.max()) + 1
+
+    @property
+    def least_pvalue(self) -> float:
+        """The least p-value that flipping the signs of the groups can give, or 0."""
+        return 0.5 ** (self.n_groups - 1) if self.n_groups else 0.0
 
     @cached_property
     def unit(self) -> float:
@@ -68,37 +72,6 @@ class Design:
     def ungrouped(self) -> "Design":
         """Return the weights alone."""
         return replace(self, groups=None)
-
-    def warn_of_pvalues(self, alpha: float, n_tests: int) -> None:
-        """Say what a user must know who relies on so many p-values at this level."""
-        needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
-        if self.groups is not None and self.n_groups < needed:
-            among = f" among {n_tests:,} tests" * (n_tests > 1)
-            warn(
-                f"With {self.n_groups} groups no p-value can fall below "
-                f"{0.5 ** (self.n_groups - 1):.2g}: too few groups for a discovery at "
-                f"alpha={alpha:g}{among}. That takes at least {needed}. The scores "
-                "still rank."
-            )
-        elif self.groups is not None:
-            shares = np.bincount(self.groups, self.weights) / self.total(
-                len(self.groups)
-            )
-            if (worth := 1 / (shares @ shares)) < np.log2(2 / alpha):
-                warn(
-                    f"The largest group holds {shares.max():.0%} of the rows, so the "
-                    f"{self.n_groups:,} groups are worth {worth:.1f} equal ones: too "
-                    f"few groups for a discovery at alpha={alpha:g}. Weights of 1 over "
-                    "each group's size would make them count alike."
-                )
-        if self.is_guess and self.groups is None:
-            assert self.weights is not None
-            warn(
-                "sample_weight holds whole numbers, so it was read as repeated rows: "
-                f"the p-values are those of {self.total(0):,} independent rows, not of "
-                f"{len(self.weights):,}. For survey weights pass "
-                "weight_type='importance'; for repeats, weight_type='frequency'."
-            )
 
 
 PLAIN = Design()

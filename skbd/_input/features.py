@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from .._jit import Ints, Mask
 from .blocks import DenseBlock, ValueBlock
 from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array, kind_of
-from .notices import Note, name_columns
+from .findings import Note
+from .notices import name_columns
 from .text.labels import first_cell, interpret
 
 if TYPE_CHECKING:
@@ -63,12 +64,12 @@ class Features(ABC):
         """
 
     def subset(self, rows: Ints) -> "Self":
-        """Return a view of some rows, which are picked out of each block as it is read.
+        """Return a view of some rows of X, picked out of each block as it is read.
 
         It reads as a table that never had the other rows.
         """
         view = copy.copy(self)
-        view.rows = rows if self.rows is None else self.rows[rows]
+        view.rows = rows
         view.n_rows = len(rows)
         view._readings = self._readings.copy()
         view._forget()

@@ -4,6 +4,7 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from narwhals.exceptions import DuplicateError
 from scipy import sparse
 
 from .._jit import Ints
@@ -108,3 +109,23 @@ class FrameFeatures(Features):
                             chunk,
                             DenseBlock(self.in_use(self._array(chunk)), nominal),
                         )
+
+
+def as_frame(data: Any) -> Any:
+    """Return a narwhals frame, or None if this is no data frame."""
+    if isinstance(data, np.ndarray):
+        return None
+    try:
+        frame = nw.from_native(data, pass_through=True)
+    except DuplicateError as error:
+        raise ValueError(f"Column names must be unique. {error}") from None
+    if isinstance(frame, nw.LazyFrame):
+        raise TypeError("Got a lazy frame; collect it first.")
+    return frame if isinstance(frame, nw.DataFrame) else None
+
+
+def select_columns(frame: Any, columns: list[int]) -> Any:
+    """Select from a narwhals frame by number, since names can be read as patterns."""
+    if frame.implementation.is_pandas_like():
+        return nw.from_native(frame.to_native().iloc[:, columns])
+    return frame[:, columns]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._jit import Ints
+from .._jit import Ints, Mask
 from .features import Features
 from .notices import quote
 from .parameters import is_integer
@@ -53,3 +53,14 @@ def read_keep(keep: Any, features: Features) -> Ints:
     if keep is None or isinstance(keep, str) or is_integer(keep):
         keep = [] if keep is None else [keep]
     return listed_columns("keep", "None", keep, features)
+
+
+def declared_nominal(listed: Any, features: Features) -> Mask | None:
+    """Turn ``categorical_features`` into a mask, or None for "from_dtype"."""
+    if isinstance(listed, str) and listed == "from_dtype":
+        return None
+    mask = np.zeros(features.n_columns, dtype=bool)
+    if listed is not None:
+        others = "'from_dtype', None"
+        mask[listed_columns("categorical_features", others, listed, features)] = True
+    return mask

@@ -10,8 +10,8 @@ from .design import PLAIN, Design
 from .limits import MIN_ROWS, check_rows
 from .notices import warn
 from .parameters import check_choice
-from .reading import read_column, warn_if_reordered
 from .text.labels import first_cell, interpret
+from .vectors import read_column, warn_if_reordered
 from .weights import read_design, read_weights
 
 
@@ -33,11 +33,12 @@ def read_pair(
     weights, in_use = read_weights(sample_weight, weight_type, x, n_x)
     if weights is None:
         check_rows(n_x, method)
-    warn_if_reordered(x, y, "x and y")
+    warn_if_reordered(x, y, "x", "y")
 
     blocks = []
     present = in_use.copy()
-    for name, raw in columns.items():
+    for name, whole in columns.items():
+        raw = whole.with_text_of(in_use)
         column, note, markers, _ = interpret(raw)
         values = exact_floats(column.values)
         present &= ~np.isnan(values)

@@ -6,9 +6,11 @@ import numpy as np
 
 from .._jit import Floats, Ints, Mask
 from .column import Column, Kind, exact_floats
-from .notices import Finding, Note, quote, warn
-from .reading import read_columns
+from .findings import Finding, Note
+from .notices import quote, warn
 from .text.labels import Reading, check_labels, first_cell, interpret
+from .text.spelling import SURE_GAPS
+from .vectors import read_columns
 from .whole_numbers import MAX_ARBITRARY_LABELS, names_classes
 
 _LABEL = "the target y"
@@ -38,12 +40,18 @@ class RawTarget(NamedTuple):
         return ValueError(f"T{self.label[1:]} {problem}")
 
 
-def read_raw_targets(y: Any, target_type: str) -> list[RawTarget]:
-    """Read each column of y, gaps included."""
-    return [
-        RawTarget(column, _interpret(column, target_type), name)
-        for name, column in read_columns(y, _LABEL)
-    ]
+def read_raw_targets(y: Any, target_type: str, in_use: Mask) -> list[RawTarget]:
+    """Read each column of y, gaps included, by what the rows in use hold."""
+    targets = []
+    for name, column in read_columns(y, _LABEL):
+        if len(column.values) != len(in_use):
+            raise ValueError(
+                f"Found inconsistent numbers of samples: X has {len(in_use)} rows, but "
+                f"y has {len(column.values)}."
+            )
+        raw = column.with_text_of(in_use)
+        targets.append(RawTarget(raw, _interpret(raw, target_type), name))
+    return targets
 
 
 def rows_with_target(y: RawTarget, in_use: Mask, drop: bool) -> Mask:
@@ -55,6 +63,7 @@ def rows_with_target(y: RawTarget, in_use: Mask, drop: bool) -> Mask:
     first = f"the first at position {missing.argmax()}"
     if reading.markers and not reading.column.is_text:
         first = f"such as the text {first_cell(raw, reading.markers)}"
+        first += " (if that is a class, give y a categorical dtype)"
     raise y.error(
         f"contains NaN or missing values in {missing.sum():,} row(s), {first}. Drop "
         "those rows, or pass nan_policy='drop_targets'."
@@ -69,7 +78,7 @@ def read_target(
     labels: bool,
 ) -> TargetColumn:
     """Check y on ``rows``, where it has no gaps; with ``labels``, refuse fractions."""
-    column, note = _read_text(y, target_type, rows, labels)
+    column, note = _read_text(y, target_type, rows)
     values = exact_floats(column.values)
     if values.min() == values.max():
         raise y.error(
@@ -104,8 +113,11 @@ def read_target(
 
 
 def _interpret(raw: Column, target_type: str) -> Reading:
-    """Read y's text; a few labels that the user called classes stay as they are."""
-    if target_type == "nominal" and len(raw.labels) <= MAX_ARBITRARY_LABELS:
+    """Read y's text. Classes stay as they are, unless many hide a sure gap."""
+    if target_type == "nominal" and (
+        len(raw.labels) <= MAX_ARBITRARY_LABELS
+        or SURE_GAPS.isdisjoint(str(label).strip().casefold() for label in raw.labels)
+    ):
         return Reading(raw)
     reading = interpret(raw, trust_digits=target_type == "ordinal")
     if reading.markers and reading.note and reading.note.finding is Finding.CODES:
@@ -114,7 +126,7 @@ def _interpret(raw: Column, target_type: str) -> Reading:
 
 
 def _read_text(
-    y: RawTarget, target_type: str, rows: Ints | None, labels: bool
+    y: RawTarget, target_type: str, rows: Ints | None
 ) -> tuple[Column, Note | None]:
     """Return y's rows as they will be scored, and what to say of them."""
     raw, reading, _ = y
@@ -123,8 +135,7 @@ def _read_text(
     column, note = reading.column.subset(rows), reading.note
     many = len(raw.labels) > MAX_ARBITRARY_LABELS
     if target_type == "nominal":
-        if not (labels and _is_fractional(column)):
-            column = raw.subset(rows)
+        column = raw.subset(rows)
         return column, check_labels(column)
     if note is None or note.finding in (Finding.VARIANTS, Finding.GAP_AS_LEVEL):
         return column, note

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from .._jit import Floats, Ints, Mask
-from .column import Kind, exact_floats
+from .column import Kind, as_array, exact_floats
 from .design import PLAIN, Design
 from .limits import MAX_ROWS, MIN_ROWS, check_rows
 from .parameters import check_choice
-from .reading import read_column, warn_if_reordered
+from .vectors import read_column, warn_if_reordered
 
 # Importance weights are rounded to whole parts of this, for the exact kernels.
 _PARTS = 2**29
@@ -28,13 +28,15 @@ def read_weights(
     if np.isscalar(sample_weight):
         sample_weight = np.full(n_rows, sample_weight)
     column = read_column(sample_weight, "sample_weight")
-    if column.kind is Kind.FRACTION:  # decimals, of which only the ranks were read
-        column = read_column(np.asarray(sample_weight, dtype=float), "sample_weight")
-    if column.kind is not Kind.NUMBER:
+    if column.kind not in (Kind.NUMBER, Kind.FRACTION):
         raise ValueError("sample_weight must hold numbers.")
     _check_length("sample_weight", len(column.values), n_rows)
-    warn_if_reordered(X, sample_weight, "X and sample_weight")
+    warn_if_reordered(X, sample_weight, "X", "sample_weight")
     weights = np.ma.filled(column.values.astype(np.float64), np.nan)
+    are_objects = str(getattr(sample_weight, "dtype", "object")) == "object"
+    if (are_objects or column.kind is Kind.FRACTION) and not np.isnan(weights).any():
+        # Of numbers that a float would round, only the ranks were read.
+        weights = np.asarray(as_array(sample_weight, "sample_weight"), float).ravel()
     for problem, found in (
         ("missing (NaN)", np.isnan(weights)),
         ("infinite", np.isinf(weights)),
@@ -114,7 +116,7 @@ def _by_importance(weights: Floats) -> Design:
 def _group_numbers(groups: Any, X: Any, in_use: Mask) -> Ints:
     labels = exact_floats(read_column(groups, "groups").values)
     _check_length("groups", len(labels), len(in_use))
-    warn_if_reordered(X, groups, "X and groups")
+    warn_if_reordered(X, groups, "X", "groups")
     _refuse_rows("groups has a missing label", np.isnan(labels) & in_use)
     numbers = np.unique(labels[in_use], return_inverse=True)[1].astype(np.int32)
     if not numbers.any():

@@ -10,6 +10,9 @@ from numba.extending import register_jitable
 
 from . import cache
 
+# Kernels cannot be interrupted, so long work calls this between them. It raises if
+# nobody is waiting any more.
+Checkpoint = Callable[[], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

@@ -1,13 +1,11 @@
 """P-values under groups or importance weights, where rows cannot be shuffled."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from .._jit import Floats, Mask
+from .._jit import Checkpoint, Floats, Mask
 from .._spectrum.column import CodedColumn
 from .._spectrum.sides import Emphasis
-from .._spectrum.target import N_FUNCTIONS, BinnedTarget
+from .._spectrum.target import N_FUNCTIONS, BinnedTarget, dealt_out
 from .._spectrum.units import ByCell, ByGroup
 from .._tables.codes import Codes
 from .._tables.target import Target
@@ -22,13 +20,13 @@ def flip_pvalues(
     wanted: Mask,
     target: Target,
     emphasis: Emphasis,
-    checkpoint: Callable[[], None],
+    checkpoint: Checkpoint,
 ) -> Floats:
     """Test the wanted columns of a block; the others get 1."""
     design, y = target.design, BinnedTarget.of(target.counts, target.nominal)
     bins, sizes = y.bin_of[target.ranks], y.sizes
     if len(sizes) > _MAX_CLASSES and y.nominal:
-        part = np.argsort(np.argsort(-sizes, kind="stable")) % _MAX_CLASSES
+        part = dealt_out(sizes, _MAX_CLASSES)
         bins, sizes = (
             part[bins].astype(np.int32),
             np.bincount(part, sizes).astype(np.int64),
@@ -46,8 +44,8 @@ def flip_pvalues(
         logs[column] = log_pvalue_of(
             CodedColumn.of(block, column), marks, g.weights, emphasis
         )
-    least = 0.5 ** (design.n_groups - 1) if design.n_groups else 0
-    return np.asarray(np.maximum(np.exp(logs.round(9)), least))  # hides the sums' order
+    pvalues = np.exp(logs.round(9))  # hides the sums' order
+    return np.asarray(np.maximum(pvalues, design.least_pvalue))
 
 
 def log_pvalue_of(

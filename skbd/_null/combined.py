@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._jit import Floats, Ints, Mask
-from .._spectrum.boxes import Sides
+from .._spectrum.boxes import BoxSides
+from .._spectrum.rounding import significant
 from .._spectrum.score import Spectrum
 
 _T_STAR_WEIGHT = 0.25
@@ -52,11 +53,10 @@ def with_gaps(of_values: Floats, of_gaps: Floats, both_vary: Mask) -> Floats:
 def _harmonic(first: Floats, weight: float, second: Floats, n_tests: Any) -> Floats:
     mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
     k = 1 + np.log(np.maximum(n_tests, 1)) * (_CROWDING[0] + _CROWDING[1] * mean)
-    fraction, exponent = np.frexp(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))))
-    return np.asarray(np.ldexp(fraction.round(7), exponent))  # hides the sums' order
+    return significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
 
 
-def _variance(x: Sides, y: Sides, n: float) -> Floats:
+def _variance(x: BoxSides, y: BoxSides, n: float) -> Floats:
     """Return the exact variance of Q under shuffling."""
     n = float(n)
     spread = [side.size * (n - 1 - side.size) / (n - 1) for side in (x, y)]
@@ -69,7 +69,7 @@ def _variance(x: Sides, y: Sides, n: float) -> Floats:
     return np.asarray(n * n * (of_pairs + of_rows))
 
 
-def _skew(x: Sides, y: Sides, n: int) -> Floats:
+def _skew(x: BoxSides, y: BoxSides, n: int) -> Floats:
     """Return about the skewness of Q, over that of a gamma law with its two moments.
 
     Few rows bound Q and lower it. Pairs of rows that meet in a rare place raise it.

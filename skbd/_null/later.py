@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Floats, Mask
+from .._jit import Checkpoint, Floats, Mask
 
 # Given a checkpoint, returns some columns' p-values and which are at their floor.
-Debt = Callable[[Callable[[], None]], tuple[Floats, Mask]]
+Debt = Callable[[Checkpoint], tuple[Floats, Mask]]
 
 
 class Owed(NamedTuple):

@@ -1,14 +1,14 @@
 """Which law gives each column its p-value. docs/p-values.md states the rule."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.parameters import check_choice, check_resamples
-from .._jit import Floats, Ints, Mask
+from .._jit import Checkpoint, Floats, Ints, Mask
 from .._tables.tables import Margins
 from .later import Owed, PValues
 from .limit.cumulants import Variable
@@ -80,9 +80,7 @@ class Tester:
                 "groups or importance weights. Leave pvalue_method at 'auto'."
             )
 
-    def pvalues(
-        self, pairs: Observed, checkpoint: Callable[[], None]
-    ) -> tuple[PValues, Mask]:
+    def pvalues(self, pairs: Observed, checkpoint: Checkpoint) -> tuple[PValues, Mask]:
         """Return p-values, and which of them more resamples could lower."""
         floored = np.zeros(len(pairs.n_rows), dtype=bool)
         if self.method == "asymptotic":
@@ -91,7 +89,8 @@ class Tester:
             return self._auto(pairs, checkpoint)
 
         pvalues = np.empty(len(floored))
-        for columns, observed, law in self._laws_of(_alike(pairs, ~floored)):
+        every = np.ones_like(floored)
+        for columns, observed, law in self._laws_of(_alike(pairs, every)):
             checkpoint()
             if law.is_exact:
                 pvalues[columns] = law.exact_sf(observed)
@@ -101,9 +100,7 @@ class Tester:
                 floored[columns] = hits == 0
         return PValues.final(pvalues), floored
 
-    def _auto(
-        self, pairs: Observed, checkpoint: Callable[[], None]
-    ) -> tuple[PValues, Mask]:
+    def _auto(self, pairs: Observed, checkpoint: Checkpoint) -> tuple[PValues, Mask]:
         n = pairs.n_rows.astype(np.float64)
         formula = approximate(
             _variable(pairs.x, pairs.n_rows, pairs.x_with_itself),
@@ -131,7 +128,7 @@ class Tester:
         formula: Floats,
         rough: Mask,
         sharpen: Mask,
-        checkpoint: Callable[[], None],
+        checkpoint: Checkpoint,
     ) -> tuple[Floats, Mask]:
         """Replace the formula by the permutation law where it is rough or cautious."""
         pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
@@ -156,7 +153,7 @@ class Tester:
         law: PermutationLaw,
         observed: Ints,
         formula: Floats,
-        checkpoint: Callable[[], None],
+        checkpoint: Checkpoint,
     ) -> tuple[Floats, Mask]:
         """Draw in stages; the formula takes over where no draw reaches N."""
         pvalues, hits = formula.copy(), np.zeros(len(formula))

@@ -31,7 +31,8 @@ def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
     if (as_read := selector._as_read) is None:
         return facts
     if len(names := as_read["target_names"]) > 1:
-        best = selector.target_scores_[order].argmax(axis=1)
+        is_best = selector.target_scores_ == selector.scores_[:, np.newaxis]
+        best = is_best[order].argmax(axis=1)
         facts["target"] = np.array(names, dtype=object)[best]
     return {
         **facts,
@@ -56,7 +57,7 @@ def fit_fields(facts: dict[str, Any]) -> list[Field]:
 
 def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
     """Return what `describe_fit` knows of the target."""
-    keys = "target_type", "n_rows", "n_dropped", "weight_type", "n_groups"
+    keys = "target_type", "n_rows", "n_dropped", "weight_type", "n_repeated", "n_groups"
     return {key: facts[key] for key in keys if key in facts}
 
 

@@ -1,7 +1,7 @@
 """The measure that a user names."""
 
 from .._input.parameters import check_choice
-from .._null.pvalues import Tester
+from .._null.tester import Tester
 from .measure import Measure
 from .multiscale import Multiscale
 from .t_star import TStar

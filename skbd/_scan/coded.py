@@ -9,12 +9,11 @@ from numpy.typing import NDArray
 from .._input.blocks import ValueBlock
 from .._input.design import Design
 from .._input.features import Features
-from .._jit import Ints
+from .._jit import Checkpoint, Ints
 from .._spectrum.column import CodedColumn
 from .._tables.codes import Codes, code_block
 from .._tables.target import Target, row_numbers
 from .engine import Engine, Task
-from .measure import Checkpoint
 
 _MAX_WIDTH = 1024  # results for a block grow with its width, marks and functions
 

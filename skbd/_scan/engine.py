@@ -12,10 +12,10 @@ from joblib import Parallel, delayed, effective_n_jobs, parallel_config
 
 from .._input.features import Features
 from .._input.parameters import is_integer, require
-from .._jit import Ints
+from .._jit import Checkpoint, Ints
 from .._tables.ranked import RankedFeatures
 from .._tables.target import Target
-from .measure import Checkpoint, Measure, Scores
+from .measure import Measure, Scores
 from .targets import score_block
 from .unscored import warn_about_columns
 

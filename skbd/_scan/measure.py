@@ -1,18 +1,15 @@
 """What the engine runs on a block, and what a measure of dependence gives back."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Floats, Ints, Mask
+from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.later import PValues
 from .._tables.codes import Codes
 from .._tables.crossing import Block
 from .._tables.target import Target
-
-Checkpoint = Callable[[], None]  # called during long work; raises if nobody is waiting
 
 
 class Scores(NamedTuple):

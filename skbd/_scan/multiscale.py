@@ -7,13 +7,13 @@ from functools import partial
 import numpy as np
 
 from .._input.blocks import DenseBlock, SparseBlock
-from .._jit import Floats, Mask
+from .._jit import Checkpoint, Floats, Mask
 from .._null.by_flips import flip_pvalues
 from .._null.combined import box_pvalues, with_boxes, with_gaps
 from .._null.later import PValues
-from .._null.pvalues import Tester
 from .._null.resampling.any_statistic import shuffled_statistics
 from .._null.resampling.pattern import Pattern
+from .._null.tester import Tester
 from .._spectrum.importance import weighted_scores
 from .._spectrum.score import Spectrum, multiscale_scores
 from .._spectrum.sides import MULTISCALE
@@ -22,7 +22,7 @@ from .._tables.codes import Codes
 from .._tables.crossing import Block, rank_against
 from .._tables.tables import Margins
 from .._tables.target import Target
-from .measure import Checkpoint, Scores
+from .measure import Scores
 from .t_star import TStar
 
 # t* has this share in the score. It tells a copy from a column with the same bins.
@@ -130,11 +130,17 @@ class Multiscale:
             pattern = Pattern(x.of(columns[0]), x.nominal)
             n_gaps = target.n_present - int(scores.n_rows[columns[0]])
             draw = partial(
-                shuffled_statistics, statistic, pattern, n_gaps, y, n_resamples, seed
+                shuffled_statistics,
+                statistic,
+                pattern,
+                x.nominal,
+                n_gaps,
+                y,
+                n_resamples,
+                seed,
             )
-            with self.tester.laws.using(
-                b"all" + pattern.digest + y.digest, draw
-            ) as law:
+            key = bytes([x.nominal]) + pattern.digest + y.digest
+            with self.tester.laws.using(key, draw) as law:
                 hits = np.searchsorted(law, scores.pvalues[columns] * _SAME_DRAW)
             scores.pvalues[columns] = (hits + 1) / (n_resamples + 1)
             scores.floored[columns] = hits == 0

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from .._jit import Floats
+from .._jit import Checkpoint, Floats
 from .._null.later import Debt, PValues
 from .engine import Engine, Task
-from .measure import Checkpoint
 
 
 def settle(pvalues: PValues, engine: Engine) -> Floats:

@@ -9,15 +9,15 @@ from .._counts.methods import count_tables
 from .._counts.self_pairs import self_pairs
 from .._input.limits import MIN_ROWS
 from .._input.parameters import check_choice, check_flag
-from .._jit import Floats, Ints
+from .._jit import Checkpoint, Floats, Ints
 from .._jit.wide import to_floats, to_integers
 from .._null.by_flips import flip_pvalues
-from .._null.pvalues import Observed, Tester
+from .._null.tester import Observed, Tester
 from .._spectrum.sides import T_STAR
 from .._tables.codes import Codes
 from .._tables.crossing import Block, Crossed, rank_against
 from .._tables.target import Target
-from .measure import Checkpoint, Scores
+from .measure import Scores
 
 _EXACT_QUADRUPLES = 9_000  # up to so many rows, n^4 and N are exact as floats
 
@@ -72,8 +72,10 @@ class TStar:
         n_rows, v = tables.n_rows, self.statistic == "v"
         if self.counted:
             count_tables(tables, self.method, v, checkpoint, totals)
+        else:
+            totals[:] = 0  # sparse tables come with a part of N
 
-        statistics = _per_quadruple(totals * self.counted, n_rows, v)
+        statistics = _per_quadruple(totals, n_rows, v)
         if target.design.importance and self.counted:
             statistics -= self_pairs(x, y, n_rows, target)
         x_with_itself = _per_quadruple(count_with_itself(x, n_rows), n_rows, False)
@@ -127,7 +129,8 @@ def normalise(
 def _per_quadruple(totals: Ints, n_rows: Ints, v: bool) -> Floats:
     """Divide N by the number of quadruples, with a single rounding."""
     small = n_rows.max() <= _EXACT_QUADRUPLES
-    n = np.maximum(n_rows, MIN_ROWS).astype(np.float64 if small else object)
-    quadruples = n * n * n * n if v else n * (n - 1) * (n - 2) * (n - 3)
+    n, kind = np.maximum(n_rows, MIN_ROWS), np.float64 if small else object
+    first, second = (n * n, n * n) if v else (n * (n - 1), (n - 2) * (n - 3))
+    quadruples = first.astype(kind) * second.astype(kind)
     counts = to_floats(totals) if small else to_integers(totals)
     return np.where(n_rows < MIN_ROWS, 0.0, (counts / quadruples).astype(np.float64))

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from .._jit import Floats
+from .._jit import Checkpoint, Floats
 from .._null.later import PValues
 from .._tables.codes import code_block
 from .._tables.crossing import Block, rank_block
 from .._tables.target import Target, row_numbers
-from .measure import Checkpoint, Measure, Scores
+from .measure import Measure, Scores
 
 
 def score_block(

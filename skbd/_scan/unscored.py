@@ -6,8 +6,9 @@ import numpy as np
 
 from .._input.blocks import DenseBlock
 from .._input.features import Features
+from .._input.findings import Finding, Note, warn_of_notes
 from .._input.limits import MIN_ROWS
-from .._input.notices import Finding, Note, quote, warn, warn_of_notes
+from .._input.notices import quote, warn
 from .measure import Scores
 
 _MIN_TELLING_GAPS = 2  # one gap, like a flag with a single 1, cannot show dependence

@@ -12,7 +12,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._input.column import as_array
 from .._input.dataset import read_dataset, refuse_gaps
 from .._input.features import CATEGORY
-from .._input.reading import as_frame, read_features
+from .._input.frames import as_frame
+from .._input.reading import read_features
 from .._jit import Ints, Mask
 from .._scan.measure import Scores
 from .._tables.problem import Problem
@@ -53,7 +54,6 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             nan_policy=self.nan_policy,
             weight_type=self.weight_type,
             method=method,
-            for_selector=True,
         )
         validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
         return Problem.of(dataset)
@@ -175,8 +175,9 @@ class BaseSelector(SelectorMixin, BaseEstimator):
                 f"This selector was stored in format {stored}, but this version of "
                 f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
             )
+        if stored < 2:
+            state = {"measure": "t_star", "keep": None, "weight_type": "auto"} | state
         if stored < 2 and "scores_" in state:  # these were not recorded
             state |= {"_labels": None, "_as_read": None}
             state["target_scores_"] = state["scores_"][:, np.newaxis]
-        # Parameters that did not exist yet take their defaults.
-        super().__setstate__(type(self)().get_params() | state)
+        super().__setstate__(state)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from .._input.arrow import as_arrow, decode, with_masked_nulls
-from .._input.reading import select_columns
+from .._input.frames import select_columns
 from .._input.sparse import is_sparse_dtype
 from .._jit import Ints
 

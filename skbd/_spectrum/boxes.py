@@ -11,15 +11,15 @@ from .._jit import Floats, Ints, clear, helper, inlined
 from .._tables.bins import Binned
 from .._tables.slots import GAP, N_SLOTS, equal_parts
 from .basis import fill_basis
-from .target import BinnedTarget
+from .target import N_FUNCTIONS, BinnedTarget
 
 X_SIZES = 2 ** np.arange(6)
-Y_SIZES = 2 ** np.arange(3)
+Y_SIZES = 2 ** np.arange(N_FUNCTIONS.bit_length())
 _MAX_FUNCTIONS = int(X_SIZES[-1])
 _SMOOTH_PART = equal_parts(64)  # smooth functions have no use for finer tails
 
 
-class Sides(NamedTuple):
+class BoxSides(NamedTuple):
     """One variable's side of each box: its number of functions, or 0 if it has none.
 
     ``peakedness`` is the mean of (f_1^2 + .. + f_a^2)^2, divided by a^2.
@@ -58,7 +58,7 @@ class BoxScratch(NamedTuple):
         )
 
 
-def target_sides(y: BinnedTarget) -> Sides:
+def target_sides(y: BinnedTarget) -> BoxSides:
     """Return the target's side of each box."""
     sides, shares = np.zeros((2, len(Y_SIZES))), y.sizes / y.sizes.sum()
     if y.nominal:
@@ -67,7 +67,7 @@ def target_sides(y: BinnedTarget) -> Sides:
     for box, b in enumerate(Y_SIZES):
         if len(functions := y.basis[:b]) > b // 2:
             sides[:, box] = len(functions), shares @ (functions**2).mean(axis=0) ** 2
-    return Sides(*sides)
+    return BoxSides(*sides)
 
 
 @helper

@@ -5,6 +5,7 @@ import numpy as np
 from .._jit import Floats
 from .._tables.target import Target
 from .basis import basis_of
+from .target import dealt_out
 
 _ORDERED_WEIGHTS = 1 / np.arange(1, 4)  # as the terms of t* fall
 _MAX_CLASS_VALUES, _MIN_CLASSES = 2**23, 16
@@ -47,7 +48,7 @@ def _marks(target: Target, n_means: int) -> Floats:
     if n_means == 1:
         basis = basis_of(target.counts, len(_ORDERED_WEIGHTS), target.n_rows).T
         return (basis * _ORDERED_WEIGHTS[: basis.shape[1]])[target.ranks]
-    mark_of_class = np.argsort(np.argsort(-target.counts, kind="stable")) % n_means
+    mark_of_class = dealt_out(target.counts, n_means)
     shares = np.bincount(mark_of_class, target.counts) / target.n_rows
     own = mark_of_class[target.ranks]
     marks = np.zeros((len(own), n_means)) - np.sqrt(shares)

@@ -12,7 +12,7 @@ from .boxes import (
     X_SIZES,
     Y_SIZES,
     BoxScratch,
-    Sides,
+    BoxSides,
     nominal_boxes,
     ordered_boxes,
     target_sides,
@@ -35,8 +35,8 @@ class Spectrum(NamedTuple):
     best_grid: Floats
     finest_grid: Floats  # its plain G, shaped to go with the boxes
     boxes: Floats
-    x: Sides
-    y: Sides
+    x: BoxSides
+    y: BoxSides
 
     @classmethod
     def of(cls, listing: Listing, y: BinnedTarget) -> "Spectrum":
@@ -47,7 +47,7 @@ class Spectrum(NamedTuple):
         table, row = Binned.empty(listing, len(y.sizes)), Row.empty(len(y.sizes))
         scratch = table, row, GridScratch.empty(y), BoxScratch.empty(y)
         _fill(listing, y, n, scratch, grids, boxes, sides)
-        x = Sides(sides[:, 0, :, np.newaxis], sides[:, 1, :, np.newaxis])
+        x = BoxSides(sides[:, 0, :, np.newaxis], sides[:, 1, :, np.newaxis])
         return cls(n, grids[0], grids[1, :, None, None], boxes, x, target_sides(y))
 
     @property

@@ -10,7 +10,7 @@ from .basis import basis_of
 
 _GRID_PARTS = 16, 8, 4, 2
 _GRIDS = [equal_parts(n_parts) for n_parts in _GRID_PARTS]
-N_FUNCTIONS = 4
+N_FUNCTIONS = 4  # a power of two
 
 
 class BinnedTarget(NamedTuple):
@@ -56,3 +56,8 @@ class BinnedTarget(NamedTuple):
 
 def _renumber(ascending: Ints) -> Ints:
     return np.cumsum(np.diff(ascending, prepend=-1) > 0) - 1
+
+
+def dealt_out(sizes: Ints, n_parts: int) -> Ints:
+    """Return the part of each class, when they take turns from the largest down."""
+    return np.argsort(np.argsort(-sizes, kind="stable")) % n_parts

@@ -35,6 +35,7 @@ class ByGroup:
 
     def __init__(self, marks: Floats, design: Design) -> None:
         assert design.groups is not None
+        self.width = marks.shape[1]
         self._groups, self._marks = (
             design.groups,
             design.weighted(_with_constant(marks)),

@@ -176,3 +176,18 @@ def test_routing_passes_by_a_selector_that_did_not_ask(table):
 def test_refusals(table, groups, options, message):
     with pytest.raises(ValueError, match=message):
         BergsmaDassiosSelector(**options).fit(*table, groups=groups)
+
+
+def test_no_pair_falls_below_the_floor_of_few_groups():
+    X = np.array([[0, 0], [0, 1], [1, 0], [1, 1]] * 50)
+    with pytest.warns(SkbdWarning, match="can fall below 0.062"):
+        ranking = rank_interactions(X, X[:, 0] ^ X[:, 1], groups=np.arange(200) // 40)
+    assert ranking.pvalues[0] == 1 / 16
+
+
+def test_forward_with_more_classes_than_are_tested_apart(rng):
+    y = rng.integers(60, size=3000)
+    X = rng.normal(size=(3000, 8))
+    X[:, 5] += y % 7
+    selector = ForwardSelector(target_type="nominal")
+    assert selector.fit(X, y, groups=np.arange(3000) // 10).picks_.tolist() == [5]

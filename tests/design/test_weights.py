@@ -257,3 +257,19 @@ def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
 def test_refusals(table, weights, options, message):
     with pytest.raises(ValueError, match=message):
         weighted(*table, weights, **options)
+
+
+def test_huge_weights_in_a_list_are_not_ranked(table, rng):
+    weights = 2.0 ** rng.integers(60, 64, len(table[1])) + 2**10
+    expected = weighted(*table, weights, weight_type="importance").scores_
+    as_list = [int(weight) + 1 for weight in weights]
+    assert_array_equal(
+        weighted(*table, as_list, weight_type="importance").scores_, expected
+    )
+
+
+def test_text_of_weight_zero_does_not_decide_how_y_is_read():
+    dates = [*map(str, np.datetime64("2024-01-01") + np.arange(20)), "Total"]
+    x, weights = np.arange(21), [1] * 20 + [0]
+    assert weighted(x[:, np.newaxis], dates, weights).scores_[0] == 1
+    assert t_star_test(dates, x, sample_weight=weights).statistic == 2 / 3

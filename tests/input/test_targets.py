@@ -17,7 +17,6 @@ from skbd import (
     t_star_regression,
     t_star_test,
 )
-from skbd._input.reading import read_features
 
 pytestmark = pytest.mark.filterwarnings("error::skbd.SkbdWarning")
 
@@ -145,12 +144,6 @@ def test_dropped_rows_do_not_decide_how_text_is_read():
     assert selector.scores_[0] == 1
 
 
-def test_a_subset_of_a_subset():
-    features = read_features(X).subset(np.arange(0, 300, 2)).subset(np.array([1, 4]))
-    ((_, block),) = features.blocks(np.arange(3), 3)
-    assert_array_equal(block.floats(), X[[2, 8]])
-
-
 def test_too_few_targets():
     with pytest.raises(ValueError, match=r"present in 3 of 300 rows.*minimum of 4"):
         fit(X, [1, 2, 3] + [None] * 297, nan_policy="drop_targets")
@@ -161,3 +154,10 @@ def test_a_censored_target(use):
     y = np.zeros(300, dtype=[("event", bool), ("time", float)])
     with pytest.raises(TypeError, match=r"Censored .* not supported"):
         use(X[:, :1], y)
+
+
+@pytest.mark.parametrize("last", ["274.01", "unknown"])
+def test_many_codes_that_look_like_numbers_are_classes(last):
+    names = np.array([*(f"{code}.01" for code in range(250, 274)), last])
+    y = np.arange(len(X)) % 25
+    assert_array_equal(t_star_classif(X, names[y])[0], t_star_classif(X, y)[0])

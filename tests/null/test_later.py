@@ -7,7 +7,7 @@ import pytest
 from helpers import fit
 from numpy.testing import assert_array_equal
 
-from skbd._null import pvalues
+from skbd._null import tester
 
 
 @pytest.fixture
@@ -20,9 +20,9 @@ def counts(rng):
 
 @pytest.fixture
 def laws(monkeypatch):
-    built, build = [], pvalues.PermutationLaw
+    built, build = [], tester.PermutationLaw
     monkeypatch.setattr(
-        pvalues, "PermutationLaw", lambda *a: built.append(a) or build(*a)
+        tester, "PermutationLaw", lambda *a: built.append(a) or build(*a)
     )
     return built
 

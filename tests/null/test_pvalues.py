@@ -14,13 +14,13 @@ from strategies import pairs, quadruples
 
 from skbd import t_star, t_star_classif, t_star_regression, t_star_test
 from skbd._jit.wide import to_floats, to_integers, words
-from skbd._null import pvalues
-from skbd._null.pvalues import Observed
+from skbd._null import tester
 from skbd._null.resampling import enumeration
 from skbd._null.resampling.pattern import Pattern
 from skbd._null.resampling.permutation import _reaching
 from skbd._null.resampling.shuffles import Shuffler
 from skbd._null.resampling.splitting import TailLadder
+from skbd._null.tester import Observed
 from skbd._tables.tables import Margins
 
 
@@ -171,7 +171,7 @@ def test_the_far_tail_against_exact_laws(monkeypatch, x, y):
         *(Margins.shared(np.array(c, dtype=np.int32), 8, False) for c in (x, y)),
         *(np.full(8, t_star(*[np.repeat(range(len(c)), c)] * 2)) for c in (x, y)),
     )
-    (found, _), _ = pvalues.Tester("auto", 999, 0).pvalues(pairs, lambda: None)
+    (found, _), _ = tester.Tester("auto", 999, 0).pvalues(pairs, lambda: None)
     assert np.all(found > 0.6 * tail[picked])
     assert np.all(found < 500 * tail[picked])
 

@@ -178,3 +178,8 @@ def test_the_plot_says_what_it_leaves_out(table):
     ranking = rank_features(*table)
     assert ranking.plot(top=5).get_title() == "Top 5 of 14 features"
     assert ranking.plot().get_title() == ""
+
+
+def test_a_target_by_name_in_a_frame_without_columns():
+    with pytest.raises(ValueError, match="X has no columns"):
+        rank_features(pd.DataFrame(), "y")

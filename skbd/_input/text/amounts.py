@@ -6,7 +6,8 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..notices import Finding, Note, quote
+from ..findings import Finding, Note
+from ..notices import quote
 from .spelling import Spelled, beside, least, split_most
 
 _PARTS = re.compile(

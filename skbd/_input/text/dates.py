@@ -6,7 +6,8 @@ from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
-from ..notices import Finding, Note, quote
+from ..findings import Finding, Note
+from ..notices import quote
 from .days import ORDERS, Day, day_numbers, meanings
 from .spelling import Spelled, beside, least, split_most
 

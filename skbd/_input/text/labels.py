@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._jit import Ints
-from ..column import Column, Kind, from_numbers, is_number
-from ..notices import Finding, Note, quote
+from ..column import Column, Kind, from_numbers, holds_number
+from ..findings import Finding, Note
+from ..notices import quote
 from .amounts import read_amounts
 from .dates import read_dates
 from .spelling import GAPS, SURE_GAPS, Spelled, tidy
@@ -42,7 +43,7 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
     texts = [texts[code] for code in codes]
 
     kind, spelled = Kind.NUMBER, None
-    if codes and all(is_number(labels[code]) for code in codes):
+    if codes and all(holds_number(labels[code]) for code in codes):
         spelled = Spelled([labels[code] for code in codes], Note(Finding.SPELLED))
     elif codes:
         kind, spelled = Kind.TIME, read_dates(texts)

@@ -4,7 +4,8 @@ import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeVar
 
-from ..notices import Note, quote
+from ..findings import Note
+from ..notices import quote
 
 Parts = TypeVar("Parts")
 

@@ -1,11 +1,10 @@
 """The permutation law of N, shared by all columns with the same tie patterns."""
 
-from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
-from ..._jit import Floats, Ints, kernel
+from ..._jit import Checkpoint, Floats, Ints, kernel
 from ..._jit.wide import to_floats
 from .enumeration import bound_on_tables, enumerate_law
 from .pattern import Pattern
@@ -56,7 +55,7 @@ class PermutationLaw:
         return np.clip(shares, _TINY, 1)
 
     def hits(
-        self, observed: Ints, start: int, stop: int, checkpoint: Callable[[], None]
+        self, observed: Ints, start: int, stop: int, checkpoint: Checkpoint
     ) -> Floats:
         """Count the draws from ``start`` to ``stop`` that reach each observed N."""
         sample = self._samples.get((start, stop))

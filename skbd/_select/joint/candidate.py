@@ -11,7 +11,7 @@ from scipy import linalg
 from ..._jit import Floats
 from ..._spectrum.column import CodedColumn
 from .fit import Fit
-from .screen import LEAST_SHARE, SIZES, less_chance
+from .gain import LEAST_SHARE, SIZES, less_chance
 from .terms import Term
 
 # A pick is fitted with as many functions as the rows afford, or with all its levels.

@@ -15,16 +15,19 @@ _LINK_STEPS = 4
 class Fit:
     """The normal equations, and the residuals that follow from them.
 
-    The first ``n_means`` marks tell of the target's mean, or of its classes.
+    The first ``n_means`` marks tell of the target's mean, or of its classes. Earlier
+    fits used up ``n_spent`` rows' worth.
     """
 
-    def __init__(self, marks: Floats, n_means: int, design: Design) -> None:
+    def __init__(
+        self, marks: Floats, n_means: int, design: Design, n_spent: float = 0.0
+    ) -> None:
         self.design = design
         self.marks, self.n_means = Term.of(np.arange(len(marks)), marks, 0.0), n_means
         self.terms: list[Term] = []
         self._gram = np.empty((0, 0))
         self._moments = np.empty((0, marks.shape[1]))
-        self._n_fitted = 0.0
+        self._n_fitted = self._n_spent = n_spent
         self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
 
     def add(self, term: Term) -> None:
@@ -42,8 +45,13 @@ class Fit:
         penalties = unit * np.diag(
             np.concatenate([term.penalties for term in self.terms])
         )
-        self._n_fitted = len(penalties) - float(np.trace(self.solve(penalties)))
+        n_fitted = len(penalties) - float(np.trace(self.solve(penalties)))
+        self._n_fitted = self._n_spent + n_fitted
         self._residuals.clear()
+
+    def restarted(self) -> "Fit":
+        """Return a fit without terms, of what this one leaves."""
+        return Fit(self.residuals.values, self.n_means, self.design, self._n_fitted)
 
     def against(self, term: Term, first: int = 0) -> Floats:
         """Sum a term's functions times those of the fit, from its ``first`` term on."""
@@ -89,19 +97,21 @@ class Fit:
         """
         if n_steps in self._residuals:
             return self._residuals[n_steps]
-        marks = self.marks.values[:, : self.n_means]
-        index = self.predict(self._moments[:, : self.n_means])
-        shares = self.design.weighted(np.ones((len(marks), 1)))[:, 0] / self.design.unit
+        marks = self.marks.values.T[: self.n_means].copy()  # all as marks by rows
+        index = self.predict(self._moments[:, : self.n_means]).T.copy()
+        shares = self.design.weighted(np.ones((marks.shape[1], 1)))[:, 0]
+        shares = shares / self.design.unit
         left, slopes = np.empty((2, *marks.shape))
         for steps_left in range(n_steps if self.terms else 0, -1, -1):
             for j in range(self.n_means):
-                height, slopes[:, j] = fit_link(index[:, j], marks[:, j], shares)
-                left[:, j] = marks[:, j] - height
+                height, slopes[j] = fit_link(index[j], marks[j], shares)
+                left[j] = marks[j] - height
             if steps_left:
-                direction = self.predict(self.against(self._on_rows(slopes * left)))
+                pull = self._on_rows((slopes * left).T.copy())
+                direction = self.predict(self.against(pull)).T
                 change = slopes * direction
-                length = shares @ (change * left) / (shares @ change**2 + 1e-9)
-                index += length * direction
+                length = (change * left) @ shares / (change**2 @ shares + 1e-9)
+                index += length[:, np.newaxis] * direction
         return self._residuals.setdefault(
-            n_steps, Residuals(left, self.design, self._n_fitted)
+            n_steps, Residuals(left.T.copy(), self.design, self._n_fitted)
         )

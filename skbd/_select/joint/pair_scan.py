@@ -4,16 +4,16 @@ Both give each pair the sum of its squared z, with neither column's own effect t
 out, and turn that into a standard normal score.
 """
 
+import math
 from itertools import combinations_with_replacement
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._jit import Floats, Ints
+from ..._jit import Checkpoint, Floats, Ints
 from ..._scan.coded import CodedTable
 from ..._scan.engine import Engine, Task
-from ..._scan.measure import Checkpoint
 from ..._spectrum.column import CodedColumn
 from ..._spectrum.sums import Marks, moments
 from ..._tables.codes import Codes
@@ -111,7 +111,9 @@ def scan_all(table: CodedTable, left: Residuals, count: int, engine: Engine) -> 
     leads = Leads(np.empty((0, 2), dtype=np.int64), np.empty(0))
     if len(varying) < 2:
         return leads
-    width = min(max(_TILE_VALUES // table.n_rows, 16), _TILE_COLUMNS)
+    n_functions = n_pair_functions(bool(table.nominal.any()))
+    for_sums = math.isqrt(_TILE_VALUES // left.width) // n_functions
+    width = min(max(min(_TILE_VALUES // table.n_rows, for_sums), 16), _TILE_COLUMNS)
     runs = np.array_split(varying, -(-len(varying) // width))
 
     def tile(numbers: Ints) -> _Tile:

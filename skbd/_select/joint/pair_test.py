@@ -116,7 +116,7 @@ class PairTest:
             codes, codes[:0], -1, np.zeros(len(on_cells), np.int32), True, -1
         )
         units = left.by_group.units(cells, on_cells)
-        weights = lengths / left.total * np.ones(left.width)
+        weights = lengths / left.total * np.ones(left.by_group.width)
         return PairEvidence(log_flip_pvalue(units, weights, credited), gain)
 
 

@@ -1,7 +1,5 @@
 """The best of all pairs, tested against what the single columns leave."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..._input.features import Features
@@ -19,17 +17,10 @@ _OWN_EFFECTS_ALPHA = 0.2  # lenient: a needless term costs less than a missing o
 _SPARE_LEADS = 100  # the scan's order is rough, so more are tested than are wanted
 
 
-class RankedPairs(NamedTuple):
-    """Pairs of column numbers, best first, and the logarithms of their p-values."""
-
-    pairs: Ints
-    log_pvalues: Floats
-
-
 def best_pairs(
     features: Features, targets: list[Target], top: int, seed: int, engine: Engine
-) -> RankedPairs:
-    """Fit the columns that matter alone, then scan and test the pairs."""
+) -> tuple[Ints, Floats]:
+    """Return pairs of column numbers, best first, and the logs of their p-values."""
     shape = features.n_rows, features.n_columns, n_mean_marks(targets)
     check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
     forward, none = Forward(_OWN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
@@ -40,4 +31,4 @@ def best_pairs(
     tests = (PairTest(table.column(a), table.column(b), steps.whole) for a, b in pairs)
     logs = np.array([test.weigh(left).log_pvalue for test in tests]).round(8)
     order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
-    return RankedPairs(pairs[order], logs[order])
+    return pairs[order], logs[order]

@@ -1,6 +1,7 @@
 """The pairs that forward selection keeps in view, and which of them it believes."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy.special import ndtri
@@ -10,6 +11,7 @@ from .fit import Fit
 from .pair_scan import Leads, scan_all, scan_with
 from .pair_test import PairEvidence, PairTest
 from .residuals import Residuals
+from .terms import Term
 
 Pair = tuple[int, int]
 
@@ -21,8 +23,14 @@ class Partners:
     """Leads from scans, tested afresh at each step against a Bonferroni gate."""
 
     def __init__(
-        self, table: CodedTable, whole: Residuals, picks: list[int], alpha: float
+        self,
+        table: CodedTable,
+        whole: Residuals,
+        picks: list[int],
+        alpha: float,
+        fit_term: Callable[[Term, Pair], None],
     ) -> None:
+        self._fit_term = fit_term
         self._table, self._whole, self._picks, self._alpha = table, whole, picks, alpha
         self._leads: set[Pair] = set()
         self._tests: dict[Pair, PairTest] = {}
@@ -76,7 +84,7 @@ class Partners:
                 continue
             log_pvalue = self._weigh(pair, fit).log_pvalue if place else tests[pair]
             if log_pvalue <= gate:
-                fit.add(self._tests[pair].term)
+                self._fit_term(self._tests[pair].term, pair)
             if log_pvalue <= math.log(self._gate(True)):
                 self.found.append(pair)
 

@@ -16,6 +16,8 @@ from ..._spectrum.units import ByGroup
 
 # Bins cannot resolve less than this share of a mark, so it always counts as noise.
 _LEAST_VARIANCE = 1e-3
+# The test by groups costs the cube of the marks, so those beyond these are pooled.
+_MAX_MARKS_BY_GROUP = 32
 
 
 class Residuals:
@@ -62,11 +64,14 @@ class Residuals:
     @cached_property
     def by_group(self) -> ByGroup:
         """The values, ready for a test by groups."""
-        return ByGroup(self.values, self.design)
+        width = min(self.width, _MAX_MARKS_BY_GROUP)
+        turns = np.eye(width)[np.arange(self.width) % width]
+        return ByGroup(self.values @ turns, self.design)
 
     def log_pvalue_by_groups(self, column: CodedColumn) -> float:
         """Test a column against the values, by flipping the signs of groups."""
-        weights = self.variances / self.mean_energy
+        turns = np.arange(self.width) % self.by_group.width
+        weights = np.bincount(turns, self.variances) / self.mean_energy
         return log_pvalue_of(column, self.by_group, weights, MULTISCALE)
 
     @cached_property

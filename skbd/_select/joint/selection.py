@@ -8,7 +8,7 @@ import numpy as np
 from ..._input.features import Features
 from ..._input.parameters import check_choice, is_number, require
 from ..._jit import Ints, Mask
-from ..._null.pvalues import Tester
+from ..._null.tester import Tester
 from ..._scan.coded import CodedTable
 from ..._scan.engine import Engine
 from ..._scan.measure import Scores
@@ -70,13 +70,14 @@ class Forward:
                 beyond_chance.append(steps.add(column) <= np.log(self.alpha))
                 advance(1)
             while len(steps.picks) < cap:
-                column, column_adds, pair_adds = steps.propose()
+                column, passes, column_adds, pair_adds = steps.propose()
                 if tests_first and not steps.picks:
                     column_adds = first.pvalues.min() <= steps.level
+                    passes |= first.pvalues[column] <= steps.level
                 if stops and not (column_adds or pair_adds):
                     break
                 steps.add(column)
-                beyond_chance.append(column_adds or pair_adds)
+                beyond_chance.append(passes)
                 advance(1)
         return Selection(alone, steps, np.array(beyond_chance, dtype=bool))
 

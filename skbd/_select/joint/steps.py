@@ -9,12 +9,14 @@ from ..._jit import Floats, Mask
 from ..._scan.coded import CodedTable
 from ..._scan.measure import Scores
 from ..._spectrum.marks import n_mean_marks, target_marks
+from ..._spectrum.rounding import significant
 from ..._tables.target import Target
 from ..rules import best_first
 from .candidate import Candidate
 from .fit import Fit
 from .partners import Partners
 from .screen import Screen, log_pvalues_by_groups
+from .terms import Term
 
 _SHORTLIST = 6
 # The odds that a column matters grow as this power of its evidence alone. That decides
@@ -24,13 +26,13 @@ _PAIRS_SHARE = 0.2  # of alpha
 # Past so many terms a new fit starts on what the old one leaves, so that the cost of
 # a step stops growing.
 _MAX_TERMS = 40
-_DIGITS = 9  # sums follow the order of the rows, and rounding hides that order
 
 
 class Proposal(NamedTuple):
-    """The next pick, and whether any column or any pair adds more than chance."""
+    """The next pick, and whether it, any column or any pair adds more than chance."""
 
     column: int
+    passes: bool
     column_adds: bool
     pair_adds: bool
 
@@ -56,7 +58,9 @@ class Steps:
         self.gains: list[float] = []
         self.fit = Fit(target_marks(targets), n_mean_marks(targets), table.design)
         self.whole = self.fit.beyond_sums()
-        self.partners = Partners(table, self.whole, self.picks, alpha * _PAIRS_SHARE)
+        self.partners = Partners(
+            table, self.whole, self.picks, alpha * _PAIRS_SHARE, self._fit_term
+        )
         self.level = alpha * (1 - _PAIRS_SHARE * bool(interactions)) / table.n_columns
 
         self._open = alone.scorable & (table.n_bins > 1)
@@ -98,7 +102,7 @@ class Steps:
             shortlist = self._best_open(values, logs <= math.log(self.level))
         shortlist = shortlist or self._best_open(values, self._open)
         if not shortlist:
-            return Proposal(self._leftover(), False, False)
+            return Proposal(self._leftover(), False, False, False)
         credited = [c for c in sorted({*with_pick, *in_twos}) if self._is_open(c)]
         columns = np.array(sorted({*shortlist, *credited}))
         self._candidates = {c: self._candidate(c) for c in columns.tolist()}
@@ -115,13 +119,17 @@ class Steps:
         passes = np.array([gain.log_pvalue <= math.log(self.level) for gain in weighed])
         if self._must_pass:
             totals[~passes & (paired == -np.inf)] = -np.inf
-        order = np.lexsort((-_rounded(own), -_rounded(np.maximum(totals, halves))))
-        return Proposal(int(columns[order[0]]), bool(passes.any()), bool(credited))
+        order = np.lexsort(
+            (-significant(own), -significant(np.maximum(totals, halves)))
+        )
+        best = int(columns[order[0]])
+        own_test = bool(passes[order[0]]) or best in credited
+        return Proposal(best, own_test, bool(passes.any()), bool(credited))
 
     def _best_open(self, values: Floats, among: Mask) -> list[int]:
         best: list[int] = []
         candidates = np.flatnonzero(self._open & among)
-        order = np.argsort(-_rounded(values[candidates]), kind="stable")
+        order = np.argsort(-significant(values[candidates]), kind="stable")
         for column in candidates[order]:
             if self._is_open(column):
                 best.append(int(column))
@@ -153,29 +161,24 @@ class Steps:
         is_new = self._is_open(number)
         self.picks.append(number)
         self._open[number] = False
-        before = self.fit.residuals.unexplained
-        log_pvalue = self._fit_column(number) if is_new else 0.0
-        self.gains.append(
-            max(before - self.fit.residuals.unexplained, 0) / self._energy
-        )
-        return log_pvalue
-
-    def _fit_column(self, number: int) -> float:
+        self.gains.append(0.0)
+        if not is_new:
+            return 0.0
         if len(self.fit.terms) >= _MAX_TERMS:
-            self.fit = Fit(
-                self.fit.residuals.values, self.fit.n_means, self.table.design
-            )
+            self.fit = self.fit.restarted()
             self._candidates.clear()
         candidate = self._candidate(number)
         self._fingerprints.add(candidate.fingerprint)
         gain, newest = candidate.weigh(), candidate.new_in_trend()
-        self.fit.add(candidate.as_pick(gain.size))
+        self._fit_term(candidate.as_pick(gain.size), (number,))
         if self._interactions:
             self.partners.search_with(number, self.fit)
         self._rough = self._screen.gains(self.fit.residuals, newest)
         return gain.log_pvalue
 
-
-def _rounded(values: Floats) -> Floats:
-    fraction, exponent = np.frexp(values)
-    return np.asarray(np.ldexp(fraction.round(_DIGITS), exponent))
+    def _fit_term(self, term: Term, columns: tuple[int, ...]) -> None:
+        """Fit a term of some picks, and credit the latest of them."""
+        before = self.fit.residuals.unexplained
+        self.fit.add(term)
+        gain = max(before - self.fit.residuals.unexplained, 0) / self._energy
+        self.gains[max(map(self.picks.index, columns))] += gain

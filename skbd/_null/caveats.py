@@ -1,0 +1,38 @@
+"""Designs under which p-values do not say what a user would think."""
+
+import numpy as np
+
+from .._input.design import Design
+from .._input.notices import warn
+
+
+def warn_of_pvalues(design: Design, alpha: float, n_tests: int) -> None:
+    """Say what a user must know who relies on so many p-values at this level."""
+    needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
+    if design.groups is not None and design.n_groups < needed:
+        among = f" among {n_tests:,} tests" * (n_tests > 1)
+        warn(
+            f"With {design.n_groups} groups no p-value can fall below "
+            f"{design.least_pvalue:.2g}: too few groups for a discovery at "
+            f"alpha={alpha:g}{among}. That takes at least {needed}. The scores "
+            "still rank."
+        )
+    elif design.groups is not None:
+        shares = np.bincount(design.groups, design.weights) / design.total(
+            len(design.groups)
+        )
+        if (worth := 1 / (shares @ shares)) < np.log2(2 / alpha):
+            warn(
+                f"The largest group holds {shares.max():.0%} of the rows, so the "
+                f"{design.n_groups:,} groups are worth {worth:.1f} equal ones: too "
+                f"few groups for a discovery at alpha={alpha:g}. Weights of 1 over "
+                "each group's size would make them count alike."
+            )
+    if design.is_guess and design.groups is None:
+        assert design.weights is not None
+        warn(
+            "sample_weight holds whole numbers, so it was read as repeated rows: "
+            f"the p-values are those of {design.total(0):,} independent rows, not of "
+            f"{len(design.weights):,}. For survey weights pass "
+            "weight_type='importance'; for repeats, weight_type='frequency'."
+        )
