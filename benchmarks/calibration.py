@@ -19,6 +19,7 @@ N_COLUMNS, MAX_VALUES = 30_000, 150_000_000
 MEASURES = "t_star", "multiscale"
 SIZES = 10, 30, 100, 1000, 5000
 LIMITS, FDR = {0.05: 0.06, 0.001: 0.0018}, 0.1
+LEAST_RATE = 0.04  # at 0.05, unless the permutation test itself stays below it
 FEATURES = {
     "untied": lambda rng, shape: rng.normal(size=shape),
     "rounded": lambda rng, shape: rng.normal(size=shape).round(1),
@@ -103,11 +104,12 @@ def null_rates(measure, cases, failures):
                 spent = time.perf_counter() - start
                 usual, strict = (np.mean(p <= level) for level in LIMITS)
                 holds, attainable = is_within_limits(p), ""
-                if measure == "t_star" and usual < 0.04:
+                error = np.sqrt(LEAST_RATE * (1 - LEAST_RATE) / len(p))
+                if measure == "t_star" and usual < LEAST_RATE - 2 * error:
                     # Is that all that the permutation test itself reaches?
                     plain = np.mean(pvalues(X, y, pvalue_method="permutation") <= 0.05)
                     attainable = f"{plain:.4f}"
-                    holds &= plain < 0.04
+                    holds &= plain < LEAST_RATE
                 if not holds:
                     failures.append((measure, n, feature, target))
                 rates = f"{usual:.4f}", f"{strict:.4f}", attainable

@@ -1,5 +1,8 @@
 """Data, timing and table printing for the benchmarks."""
 
+import os
+import subprocess
+import sys
 import time
 from pathlib import Path
 
@@ -7,6 +10,16 @@ import numpy as np
 
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 KINDS = ("2 classes", "10 classes", "untied", "rounded", "genotypes")
+DISABLED = "NPY_DISABLE_CPU_FEATURES"
+
+
+def hold_numpy_to_avx2():
+    """Start the script again without AVX-512, whose slow argsort would flatter us."""
+    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
+    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
+    if wide and DISABLED not in os.environ:
+        environment = os.environ | {DISABLED: " ".join(wide)}
+        sys.exit(subprocess.call([sys.executable, *sys.argv], env=environment))
 
 
 def make_table(kind, n_rows, n_columns, seed=0):

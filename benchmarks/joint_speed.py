@@ -4,7 +4,14 @@ import tracemalloc
 from functools import partial
 
 import numpy as np
-from common import KINDS, make_table, print_table, seconds, sort_seconds
+from common import (
+    KINDS,
+    hold_numpy_to_avx2,
+    make_table,
+    print_table,
+    seconds,
+    sort_seconds,
+)
 from lightgbm import LGBMClassifier, LGBMRegressor
 from scipy import sparse
 from threadpoolctl import threadpool_limits
@@ -73,6 +80,7 @@ def pair_scan(n_rows=4000, n_columns=2000):
 
 
 if __name__ == "__main__":
+    hold_numpy_to_avx2()
     threadpool_limits(1)
     header = "10 picks, sorts", "interactions=None", '"picks"', "default", "LightGBM"
     print_table(header, in_sorts())

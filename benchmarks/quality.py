@@ -1,8 +1,9 @@
 """Cross-validated scores of two models on each method's top 3, 6 and 12 columns.
 
 Selection happens inside the folds, and groups of rows stay within one fold. Takes names
-of tables as arguments. The peers' picks and times, and the score of each set of
-columns, are kept in the data cache; delete its ``results`` folder to measure again.
+of tables as arguments. The peers' picks and the score of each set of columns are kept
+in the data cache; delete its ``results`` folder to measure again. The first fold of
+each table is always timed afresh.
 """
 
 import sys
@@ -12,8 +13,9 @@ from functools import cache, partial
 
 import numpy as np
 import pandas as pd
-from common import print_table
+from common import FIGURES, print_table
 from joblib import Memory, Parallel, delayed
+from matplotlib import pyplot
 from public_tables import CACHE, HELD_OUT, NAMES, TABLES, TUNED_ON, load
 from sklearn import ensemble, linear_model, metrics, model_selection, preprocessing
 from sklearn import feature_selection as filters
@@ -34,6 +36,12 @@ OURS = {
 }
 PEERS = ("F-test", "mrmr", "mutual info", "forest", "LightGBM")
 METHODS = (*PEERS, *OURS)
+LABELS = {
+    "redundancy=1": "t*, redundancy=1",
+    "forward": "ForwardSelector",
+    "forest": "forest importances",
+    "LightGBM": "LightGBM importances",
+}
 
 stored = Memory(CACHE / "results", verbose=0).cache
 table = cache(load)
@@ -144,7 +152,8 @@ def evaluate(method, name):
     warnings.simplefilter("ignore")
     scores, seconds = [], []
     for fold in range(len(folds(name))):
-        order, spent = (our_picks if method in OURS else peer_picks)(method, name, fold)
+        of_peer = peer_picks if fold else peer_picks.func
+        order, spent = (our_picks if method in OURS else of_peer)(method, name, fold)
         scores += [model_scores(name, fold, sorted(order[:k].tolist())) for k in SIZES]
         seconds.append(spent)
     return *np.mean(scores, axis=0), seconds[0]
@@ -176,6 +185,32 @@ def geometric_mean(frame):
     return np.exp(np.log(frame).mean())
 
 
+def plot(scores, milliseconds):
+    """Draw each method's mean score against its typical time."""
+    figure, ax = pyplot.subplots(figsize=(7.5, 3.8), layout="constrained")
+    for method in METHODS:
+        place, colour = (
+            (milliseconds[method], scores[method]),
+            "C0" if method in OURS else "0.4",
+        )
+        ax.semilogx(*place, "o", color=colour, ms=8)
+        ax.annotate(
+            LABELS.get(method, method),
+            place,
+            (7, 3),
+            textcoords="offset points",
+            color=colour,
+        )
+    ax.set(
+        xlabel="milliseconds to select, one core (geometric mean)",
+        ylabel="mean score of a forest on the picks",
+        title=f"{len(NAMES)} public tables; skbd in blue",
+    )
+    ax.margins(0.17, 0.12)
+    ax.grid(alpha=0.3)
+    figure.savefig(FIGURES / "quality.png", dpi=110)
+
+
 def main():
     names = sys.argv[1:] or NAMES
     jobs = (delayed(evaluate)(method, name) for name in names for method in METHODS)
@@ -184,6 +219,8 @@ def main():
     for model, frame in zip(MODELS, scores, strict=True):
         print_results(model, frame, pd.DataFrame.mean, "{:.3f}".format)
     print_results("milliseconds", 1000 * seconds, geometric_mean, "{:,.0f}".format)
+    if not sys.argv[1:]:
+        plot(scores[0].mean(), geometric_mean(1000 * seconds))
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ def tables(rng):
     ill = np.arange(24) % 2
     means = rng.lognormal(1.5, 1, 2000) * (1 + 2 * np.outer(ill, np.arange(2000) < 200))
     yield "24 rows by 2,000 counts, a tenth of them signals", rng.poisson(means), ill
+    yield "The same, against a measurement", rng.poisson(means), ill + rng.random(24)
     words = word_counts(20_000, np.ones(N_WORDS), rng)
     yield "20,000 rare words, 20 classes", words, rng.integers(20, size=20_000)
     words = word_counts(20_000, 1 / np.arange(20, N_WORDS + 20), rng)
@@ -35,7 +36,7 @@ def ratios():
                 ({"alpha": 0.05}, 1),
             )
         )
-        yield name, f"{unit:.2f}", f"{by_k / unit:.1f}", f"{by_alpha / unit:.0f}"
+        yield name, f"{unit:.2f}", f"{by_k / unit:.1f}", f"{by_alpha / unit:.1f}"
 
 
 if __name__ == "__main__":

@@ -1,21 +1,27 @@
 """A whole default fit on one core, in sorts; then two cores, and growth with size.
 
 A sort is the time of ``np.argsort`` over as many contiguous random float64 columns.
-With ``--quick``, only the first table is printed, without the slow peers. With
-``--multiscale``, only that measure's table is, with NumPy held to its AVX2 sort.
+With ``--quick``, only the first table is printed, without the slow peers.
 """
 
-import os
-import subprocess
 import sys
 import tracemalloc
 from functools import partial
 
 import numpy as np
-from common import KINDS, make_table, print_table, seconds, sort_seconds
-from sklearn import feature_selection
+from common import (
+    KINDS,
+    hold_numpy_to_avx2,
+    make_table,
+    print_table,
+    seconds,
+    sort_seconds,
+)
+from joblib import Parallel, delayed
+from sklearn import clone, feature_selection
+from threadpoolctl import threadpool_limits
 
-from skbd import BergsmaDassiosSelector
+from skbd import BergsmaDassiosSelector, ForwardSelector
 
 SHAPES = [
     *((kind, 10_000, 300) for kind in KINDS),
@@ -23,8 +29,11 @@ SHAPES = [
     ("2 classes", 200, 20_000),
 ]
 SLOW_COLUMNS = 20  # the slow peers are timed on so many columns, and scaled up
-MULTISCALE_LIMITS = dict(zip(KINDS, (2, 2.5, 3, 6, 0.4), strict=True))
-DISABLED = "NPY_DISABLE_CPU_FEATURES"
+SELECTORS = {
+    "t*": BergsmaDassiosSelector(),
+    "multiscale": BergsmaDassiosSelector(measure="multiscale"),
+    "forward": ForwardSelector(10),
+}
 
 
 def fit(X, y, **options):
@@ -59,37 +68,51 @@ def one_core(quick):
     for kind, *shape in SHAPES:
         X, y = make_table(kind, *shape)
         spent, sorts = in_sorts(partial(fit, X, y), shape, 9)
+        multiscale = in_sorts(partial(fit, X, y, measure="multiscale"), shape, 9)[1]
         others = ("", "", "") if quick else peers(kind, X, y)
         size = "{:,} by {:,}".format(*shape)
-        yield kind, size, f"{1000 * spent:.0f}", f"{sorts:.2f}", *others
+        yield (
+            kind,
+            size,
+            f"{1000 * spent:.0f}",
+            f"{sorts:.2f}",
+            f"{multiscale:.2f}",
+            *others,
+        )
 
 
-def multiscale():
-    shape = 10_000, 300
-    for kind, limit in MULTISCALE_LIMITS.items():
-        X, y = make_table(kind, *shape)
-        spent, sorts = in_sorts(partial(fit, X, y, measure="multiscale"), shape, 9)
-        yield kind, f"{1000 * spent:.0f}", f"{sorts:.2f}", limit
+def two_threads(kind, rounds=15):
+    """Return each gain, beside that of plain sorting in the same rounds."""
+    X, y = make_table(kind, 10_000, 1000)
+    parts = np.array_split(X.T.copy(), 8)
 
+    def sort(n_jobs):
+        Parallel(n_jobs, prefer="threads")(delayed(np.argsort)(part) for part in parts)
 
-def multiscale_without_avx512():
-    """NumPy picks its sort on import, so start again if it has to be held back."""
-    found = np.show_config("dicts")["SIMD Extensions"].get("found", [])
-    wide = [name for name in found if name.startswith(("AVX512", "X86_V4"))]
-    if wide and DISABLED not in os.environ:
-        command = sys.executable, __file__, "--multiscale"
-        subprocess.run(command, env=os.environ | {DISABLED: " ".join(wide)}, check=True)
-    else:
-        print_table(("multiscale", "ms", "sorts", "limit"), multiscale())
+    def select(selector, n_jobs):
+        clone(selector).set_params(n_jobs=n_jobs).fit(X, y)
 
-
-def two_cores():
-    X, y = make_table("untied", 10_000, 1000)
+    jobs = [sort, *(partial(select, selector) for selector in SELECTORS.values())]
     timings = [
-        [seconds(partial(fit, X, y, n_jobs=n)) for n in (1, 2)] for _ in range(25)
+        [[seconds(partial(job, n_jobs)) for n_jobs in (1, 2)] for job in jobs]
+        for _ in range(rounds)
     ]
-    one, two = map(min, zip(*timings, strict=True))
-    print(f"\nTwo cores on 10,000 by 1,000 untied: {one / two:.2f} times one core")
+    return kind, *(f"{one / two:.2f}" for one, two in np.min(timings, axis=0))
+
+
+def small_end():
+    for kind in ("2 classes", "untied"):
+        X, y = make_table(kind, 200, 20)
+        task = "classif" if kind == "2 classes" else "regression"
+        selectors = [
+            *SELECTORS.values(),
+            *(
+                feature_selection.SelectKBest(getattr(feature_selection, name))
+                for name in (f"f_{task}", f"mutual_info_{task}")
+            ),
+        ]
+        spent = (seconds(partial(selector.fit, X, y), 30) for selector in selectors)
+        yield kind, *(f"{1000 * s:.1f}" for s in spent)
 
 
 def growth():
@@ -106,17 +129,15 @@ def growth():
 
 
 def main():
-    if "--multiscale" in sys.argv:
-        multiscale_without_avx512()
-        return
+    hold_numpy_to_avx2()
+    threadpool_limits(1)
     quick = "--quick" in sys.argv
-    print_table(
-        ("data", "size", "ms", "skbd", "F-test", "mutual info", 'method="heller"'),
-        one_core(quick),
-    )
+    header = "data", "size", "ms", "t*", "multiscale", "F-test", "mutual info", "heller"
+    print_table(header, one_core(quick))
     if not quick:
-        multiscale_without_avx512()
-        two_cores()
+        gains = map(two_threads, ("2 classes", "untied", "rounded"))
+        print_table(("two threads", "sorting", *SELECTORS), gains)
+        print_table(("200 by 20, ms", *SELECTORS, "F-test", "mutual info"), small_end())
         print_table(("data", "size", "seconds", "sorts", "peak MB"), growth())
 
 

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import false_discovery_control
 from sklearn import datasets
 
+from skbd import BergsmaDassiosSelector
 from skbd._select.corrections import adjust
 
 
