@@ -29,12 +29,8 @@ def tables(rng):
 def ratios():
     for name, X, y in tables(np.random.default_rng(0)):
         unit, by_k, by_alpha = (
-            seconds(partial(BergsmaDassiosSelector(**options).fit, X, y), repeats)
-            for options, repeats in (
-                ({"pvalue_method": "asymptotic"}, 3),
-                ({}, 3),
-                ({"alpha": 0.05}, 1),
-            )
+            seconds(partial(BergsmaDassiosSelector(**options).fit, X, y), 3)
+            for options in ({"pvalue_method": "asymptotic"}, {}, {"alpha": 0.05})
         )
         yield name, f"{unit:.2f}", f"{by_k / unit:.1f}", f"{by_alpha / unit:.1f}"
 

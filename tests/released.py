@@ -1,6 +1,7 @@
 """Programs written against a release, whose objects and results are kept in data/.
 
-To pin a release, run ``python tests/released.py FOLDER`` with that release installed.
+To pin a release, add its programs to ``PROGRAMS``, and run
+``python tests/released.py VERSION`` with that release installed.
 """
 
 import json
@@ -78,10 +79,60 @@ def results():
     return found
 
 
+def pair():
+    rng = np.random.RandomState(0)
+    X = rng.normal(size=(400, 8))
+    return X, X[:, 1] * X[:, 4] + X[:, 6] + 0.3 * rng.normal(size=400)
+
+
+def objects_since_0_2():
+    X, y = wine()
+    rows = np.arange(len(y))
+    design = {"sample_weight": 1 + rows % 5 / 2, "groups": rows % 40}
+    targets = np.column_stack([y, X["hue"]])
+    forward = skbd.ForwardSelector(3, keep="ash").set_output(transform="pandas")
+    return {
+        "multiscale": Selector(k=3, measure="multiscale", keep=[2]).fit(X, y),
+        "design": Selector(alpha=0.05).fit(X, targets, **design),
+        "waiting": Selector(k=3).fit(X.round(), rows < 3),
+        "forward": forward.fit(X, y),
+        "picks": skbd.FeatureRanking.from_estimator(forward),
+        "ranking": skbd.rank_features(X, targets, **design),
+        "pairs": skbd.rank_interactions(*pair(), top=3),
+    }
+
+
+def results_since_0_2():
+    found = {}
+    for name, X, y in [*tables(), ("pair", *pair())]:
+        rows = np.arange(len(y))
+        for label, design in {
+            "plain": {},
+            "importance": {"sample_weight": 1 + rows % 5 / 2},
+            "groups": {"groups": rows % 50},
+        }.items():
+            for measure in ("t_star", "multiscale"):
+                selector = Selector(k=3, measure=measure).fit(X, y, **design)
+                for field in ("scores_", "pvalues_"):
+                    key = f"{name} {label} {measure} {field}"
+                    found[key] = getattr(selector, field)
+            selector = skbd.ForwardSelector(3).fit(X, y, **design)
+            for field in ("picks_", "gains_", "interactions_"):
+                found[f"{name} {label} {field}"] = getattr(selector, field)
+    return found
+
+
+PROGRAMS = {
+    "0_1_0": (objects, results),
+    "0_2_0": (objects_since_0_2, results_since_0_2),
+}
+
 if __name__ == "__main__":
-    folder = Path(sys.argv[1])
-    for name, stored in objects().items():
+    folder = Path(__file__).with_name("data") / f"release_{sys.argv[1]}"
+    folder.mkdir()
+    to_store, to_compute = PROGRAMS[sys.argv[1]]
+    for name, stored in to_store().items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol=4))
-    lines = [f'"{key}": {json.dumps(v.tolist())}' for key, v in results().items()]
+    lines = [f'"{key}": {json.dumps(v.tolist())}' for key, v in to_compute().items()]
     lines.append(f'"scikit-learn": "{sklearn.__version__}"')
     (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,4 +1,4 @@
-"""What version 0.1.0 stored still opens, and what it computed is still computed."""
+"""What each release stored still opens, and what it computed is still computed."""
 
 import pickle
 import warnings
@@ -19,11 +19,12 @@ PINNED = reference("release_0_1_0/results")
 SELECTORS = ("array", "frame", "redundancy")
 
 
-def stored(name):
+def stored(name, version="0_1_0"):
+    path = DATA / f"release_{version}" / f"{name}.pickle"
     with warnings.catch_warnings():
         if sklearn.__version__ != PINNED["scikit-learn"]:
             warnings.simplefilter("ignore", InconsistentVersionWarning)
-        return pickle.loads((DATA / "release_0_1_0" / f"{name}.pickle").read_bytes())
+        return pickle.loads(path.read_bytes())
 
 
 @pytest.fixture(scope="module")
@@ -96,6 +97,27 @@ def test_result_law_and_names(fresh):
     assert_allclose(stored("law").rvs(3, 0), fresh["law"].rvs(3, 0))
     assert len(stored("names")) == 10
     assert all(getattr(skbd, item.__name__) is item for item in stored("names"))
+
+
+@pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
+def test_results_since_0_2():
+    results, pinned = released.results_since_0_2(), reference("release_0_2_0/results")
+    assert {*results, "scikit-learn"} == set(pinned)
+    for key, values in results.items():  # they pass through the platform's BLAS
+        assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
+
+
+@pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
+def test_objects_since_0_2():
+    X = released.wine()[0]
+    for name, new in released.objects_since_0_2().items():
+        old = stored(name, "0_2_0")
+        assert repr(old) == repr(new)
+        if hasattr(new, "transform"):
+            assert_array_equal(old.transform(X), new.transform(X))
+            old, new = map(skbd.FeatureRanking.from_estimator, (old, new))
+        pd.testing.assert_frame_equal(old.to_pandas(), new.to_pandas())
+        assert old.to_pandas().attrs == new.to_pandas().attrs
 
 
 def test_a_later_format_is_refused():

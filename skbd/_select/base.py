@@ -1,5 +1,6 @@
 """What the selectors share: reading, ``transform``, ``set_output`` and pickles."""
 
+import inspect
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -175,9 +176,15 @@ class BaseSelector(SelectorMixin, BaseEstimator):
                 f"This selector was stored in format {stored}, but this version of "
                 f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
             )
-        if stored < 2:
-            state = {"measure": "t_star", "keep": None, "weight_type": "auto"} | state
         if stored < 2 and "scores_" in state:  # these were not recorded
             state |= {"_labels": None, "_as_read": None}
             state["target_scores_"] = state["scores_"][:, np.newaxis]
-        super().__setstate__(state)
+        # Parameters that did not exist yet take their defaults.
+        defaults = {
+            name: parameter.default
+            for kind in reversed(type(self).__mro__)
+            if issubclass(kind, BaseSelector)
+            for name, parameter in inspect.signature(kind).parameters.items()
+            if parameter.default is not parameter.empty
+        }
+        super().__setstate__(defaults | state)
