@@ -11,7 +11,7 @@ from pathlib import Path
 
 import dcor
 import numpy as np
-from common import FIGURES, make_table, print_table, seconds
+from common import FIGURES, hold_numpy_to_avx2, make_table, print_table, seconds
 from matplotlib import pyplot
 from scipy.stats import chatterjeexi
 from sklearn.feature_selection import (
@@ -107,6 +107,7 @@ def plot(timings):
 
 
 def main():
+    hold_numpy_to_avx2()
     timings = {name: [python_seconds(name, n) for n in SIZES] for name in PYTHON}
     differences = []
     for package in R:

@@ -189,16 +189,17 @@ def plot(scores, milliseconds):
     """Draw each method's mean score against its typical time."""
     figure, ax = pyplot.subplots(figsize=(7.5, 3.8), layout="constrained")
     for method in METHODS:
-        place, colour = (
-            (milliseconds[method], scores[method]),
-            "C0" if method in OURS else "0.4",
-        )
+        place = milliseconds[method], scores[method]
+        colour = "C0" if method in OURS else "0.4"
+        on_left = method in OURS or method == "mrmr"
         ax.semilogx(*place, "o", color=colour, ms=8)
         ax.annotate(
             LABELS.get(method, method),
             place,
-            (7, 3),
+            (-8 if on_left else 8, 0),
             textcoords="offset points",
+            ha="right" if on_left else "left",
+            va="center",
             color=colour,
         )
     ax.set(
@@ -206,7 +207,7 @@ def plot(scores, milliseconds):
         ylabel="mean score of a forest on the picks",
         title=f"{len(NAMES)} public tables; skbd in blue",
     )
-    ax.margins(0.17, 0.12)
+    ax.margins(0.22, 0.12)
     ax.grid(alpha=0.3)
     figure.savefig(FIGURES / "quality.png", dpi=110)
 
