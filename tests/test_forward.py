@@ -194,7 +194,7 @@ def test_more_picks_than_rows(rng):
 
 
 def test_sparse_stays_sparse(rng):
-    X = sparse.random(50_000, 20_000, density=2e-5, format="csr", rng=0).tolil()
+    X = sparse.random(50_000, 20_000, 2e-5, "lil", random_state=rng)
     y = rng.random(50_000) < 0.02
     X[np.flatnonzero(y)[::3], 123] = 1
     kept = ForwardSelector(1).fit_transform(X.tocsr(), y)

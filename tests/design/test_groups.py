@@ -9,6 +9,7 @@ from helpers import fit
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.linear_model import Ridge
+from sklearn.metrics import make_scorer, r2_score
 from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import Pipeline
 
@@ -140,16 +141,17 @@ def test_weights_and_groups_reach_fit(rng, Selector, routing):
     X, y, groups = patients(rng, [8] * 60, 10)
     y, weights = y + 3 * X[:, 0], rng.uniform(0.5, 2, 480)
     with sklearn.config_context(enable_metadata_routing=routing):
-        selector, model = Selector(alpha=0.001), Ridge()
+        selector, model, scorer = Selector(alpha=0.001), Ridge(), make_scorer(r2_score)
         given = {"select__sample_weight": weights, "select__groups": groups}
         if routing:
             selector.set_fit_request(sample_weight=True, groups=True)
-            model.set_fit_request(sample_weight=False).set_score_request(
-                sample_weight=True
-            )
+            model.set_fit_request(sample_weight=False)
+            scorer.set_score_request(sample_weight=True)
             given = {"sample_weight": weights}
         pipeline = Pipeline([("select", selector), ("model", model)])
-        search = GridSearchCV(pipeline, {"model__alpha": [1]}, cv=GroupKFold(2))
+        search = GridSearchCV(
+            pipeline, {"model__alpha": [1]}, scoring=scorer, cv=GroupKFold(2)
+        )
         fitted = search.fit(X, y, groups=groups, **given).best_estimator_[0]
     assert_array_equal(fitted.scores_, Selector(1).fit(X, y, weights).scores_)
     assert fitted.get_support(indices=True).tolist() == [0]
