@@ -7,7 +7,7 @@ import numpy as np
 
 from .._jit import Ints, Mask
 from .features import Features
-from .notices import quote
+from .notices import quote, suggest
 from .parameters import is_integer
 
 _UNKNOWN_SHOWN = 10
@@ -40,9 +40,10 @@ def listed_columns(
     unknown = [i for i, n in zip(items, numbers, strict=True) if not 0 <= n < width]
     if unknown:
         shown = ", ".join(map(quote, unknown[:_UNKNOWN_SHOWN]))
+        advice = suggest(unknown[0], list(by_name)) * isinstance(unknown[0], str)
         raise ValueError(
             f"{parameter} lists [{shown}], which X does not have among its {width} "
-            f"{'named' if features.names else 'unnamed'} columns."
+            f"{'named' if features.names else 'unnamed'} columns. {advice}".strip()
         )
     in_order = sorted(numbers) if isinstance(listed, Set) else numbers
     return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)

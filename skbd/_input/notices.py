@@ -1,5 +1,6 @@
 """Warnings: their class, the line that they point at, and how they name columns."""
 
+import difflib
 import inspect
 import warnings
 from collections.abc import Sequence
@@ -43,6 +44,13 @@ def quote(value: Any) -> str:
     is_plain = isinstance(value, np.number | np.str_ | np.bytes_)
     text = repr(value.item() if is_plain else value)
     return text if len(text) <= _MAX_QUOTED else f"{text[: _MAX_QUOTED - 4]}...'"
+
+
+def suggest(name: Any, known: Sequence[Any]) -> str:
+    """Offer the known name that is spelled most like another, if any is close."""
+    spelled = {str(each).strip().casefold(): each for each in known}
+    close = difflib.get_close_matches(str(name).strip().casefold(), spelled, n=1)
+    return f"Did you mean {quote(spelled[close[0]])}?" if close else ""
 
 
 def name_columns(names: Sequence[Any]) -> str:

@@ -1,6 +1,5 @@
 """Recognise the table that the user passed, and check its shape."""
 
-import difflib
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .damage import describe_damage
 from .features import ArrayFeatures, Features
 from .frames import FrameFeatures, as_frame, select_columns
 from .listed import declared_nominal
-from .notices import name_columns, quote, warn
+from .notices import name_columns, quote, suggest, warn
 from .sparse import SparseFeatures
 
 
@@ -68,12 +67,7 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
         raise ValueError(f"y={quote(y)} names a column, but X has no columns.")
     for name in wanted:
         if name not in names:
-            spelled = {str(known).strip().casefold(): known for known in names}
-            close = difflib.get_close_matches(
-                str(name).strip().casefold(), spelled, n=1
-            )
-            guess = f"Did you mean {quote(spelled[close[0]])}?" if close else ""
-            advice = describe_damage(FrameFeatures(frame)) or guess
+            advice = describe_damage(FrameFeatures(frame)) or suggest(name, names)
             raise ValueError(
                 f"y={quote(name)} is not a column of X, which has "
                 f"{name_columns(names)}. {advice}".strip()

@@ -33,6 +33,6 @@ def warn_of_pvalues(design: Design, alpha: float, n_tests: int) -> None:
         warn(
             "sample_weight holds whole numbers, so it was read as repeated rows: "
             f"the p-values are those of {design.total(0):,} independent rows, not of "
-            f"{len(design.weights):,}. For survey weights pass "
+            f"{len(design.weights):,}. For survey or class weights pass "
             "weight_type='importance'; for repeats, weight_type='frequency'."
         )

@@ -1,6 +1,7 @@
 """Whole weights are repeated rows; importance has no scale and gives no lift."""
 
 from decimal import Decimal
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -234,6 +235,24 @@ def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
     assert_allclose(survey.pvalues_, weighted(*table, weights / 7.1).pvalues_, 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore:No features were selected")
+@pytest.mark.parametrize(
+    "test",
+    [
+        partial(weighted, alpha=0.05),
+        ForwardSelector().fit,
+        lambda X, y, weights: t_star_test(X[:, 0], y, sample_weight=weights),
+    ],
+)
+def test_whole_class_weights_are_questioned_too(rng, test):
+    X, y = rng.normal(size=(200, 3)), np.arange(200) < 20
+    with pytest.warns(SkbdWarning, match="repeated rows.*class weights.*'importance'"):
+        test(X, y, np.where(y, 9, 1))
+    test(X, y, rng.integers(1, 4, 200))
+    test(X, y, np.full(200, 2))
+    test(X, rng.random(200), np.where(y, 9, 1))
+
+
 @pytest.mark.parametrize(
     ("weights", "options", "message"),
     [
@@ -242,6 +261,8 @@ def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
         ([1, np.inf] * 60, {}, "infinite"),
         ([0] * 120, {}, "zero in all rows"),
         (["1"] * 120, {}, "must hold numbers"),
+        ("balanced", {}, "one for each row.*compute_sample_weight"),
+        ({0: 1, 1: 5}, {}, "one for each row.*compute_sample_weight"),
         ([1] * 119, {}, "120 rows, but sample_weight has 119"),
         (np.ones((120, 2)), {}, "sample_weight should be a 1d array"),
         ([1e8] * 120, {}, "limit of 1,000,000,000 rows.*'importance'"),

@@ -59,7 +59,7 @@ def test_the_default_count_makes_room(rng):
 @pytest.mark.parametrize(
     ("keep", "message"),
     [
-        (["Age"], r"keep lists \['Age'\], which X does not have"),
+        (["Age"], r"keep lists \['Age'\], which X does not have.*mean 'age'"),
         ([7], r"keep lists \[7\]"),
         ([-1], r"keep lists \[-1\]"),
         ([True, False], "mask of length 2, but X has 7"),
