@@ -150,7 +150,7 @@ class ForwardSelector(BaseSelector):
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
         problem = self._read(X, y, sample_weight, groups)
-        features, targets, _, design = problem
+        features, targets = problem.features, problem.targets
         keep, stops = read_keep(self.keep, features), self.k == "auto"
         cap = count_of(self.k, features.n_columns, len(keep))
 
@@ -165,7 +165,7 @@ class ForwardSelector(BaseSelector):
         self.interactions_ = np.array(steps.partners.found, np.intp).reshape(-1, 2)
         self._beyond_chance = beyond_chance
         if stops:
-            warn_of_pvalues(design, self.alpha, features.n_columns)
+            warn_of_pvalues(targets, self.alpha, features.n_columns)
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "

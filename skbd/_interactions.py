@@ -211,7 +211,7 @@ def rank_interactions(
     names = features.names or [f"x{number}" for number in range(width)]
     pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
     alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
-    warn_of_pvalues(design, alpha, n_pairs if correction else 1)
+    warn_of_pvalues(targets, alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,
         np.array(list(map(str, names)), dtype=object)[pairs],

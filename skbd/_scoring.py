@@ -191,7 +191,7 @@ def _score(
         score_function=True,
         **reading,
     )
-    features, targets, _, design = Problem.of(dataset)
+    features, targets, _, _ = Problem.of(dataset)
     results = engine.screen(measure, features, targets)
-    warn_of_pvalues(design, DEFAULT_ALPHA, 1)
+    warn_of_pvalues(targets, DEFAULT_ALPHA, 1)
     return results.scores, results.pvalues

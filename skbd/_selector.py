@@ -247,7 +247,7 @@ class BergsmaDassiosSelector(SelectorWithPValues):
             )
         if level is not None:
             warn_of_pvalues(
-                design, level, n_tests_to_pass(adjusted, level, self.correction)
+                targets, level, n_tests_to_pass(adjusted, level, self.correction)
             )
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
             warn_if_overlooked(features, targets[0], results, kept, len(keep))

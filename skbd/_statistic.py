@@ -103,14 +103,16 @@ def t_star(
     """
     measure = TStar(normalize, method, statistic=statistic)
     *pair, _ = read_pair(x, y, nan_policy, method)
-    scores = _measure_pair(measure, pair[0], pair[1])
+    scores = _measure_pair(measure, pair[0], _ranked(pair[1]))
     warn_about_pair(pair, scores)
     if not (normalize and statistic == "v"):
         return float(scores.scores[0])
 
     present = ~(np.isnan(pair[0].values) | np.isnan(pair[1].values))[:, 0]
     kept = [DenseBlock(block.values[present], block.nominal) for block in pair]
-    ceilings = [_measure_pair(measure, block, block).statistics for block in kept]
+    ceilings = [
+        _measure_pair(measure, block, _ranked(block)).statistics for block in kept
+    ]
     if not np.prod(ceilings) > 0:
         return 0.0
     return float(normalise(scores.statistics, *ceilings)[0] * present.mean())
@@ -179,14 +181,16 @@ def t_star_test(
     *pair, design = read_pair(
         x, y, nan_policy, "auto", sample_weight, groups, weight_type
     )
-    scores = _measure_pair(chosen, pair[0], pair[1], design)
+    target = _ranked(pair[1], design)
+    scores = _measure_pair(chosen, pair[0], target)
     warn_about_pair(pair, scores)
-    warn_of_pvalues(design, DEFAULT_ALPHA, 1)
+    warn_of_pvalues([target], DEFAULT_ALPHA, 1)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 
-def _measure_pair(
-    measure: Measure, x: DenseBlock, y: DenseBlock, design: Design = PLAIN
-) -> Scores:
-    target = Target.from_floats(y.values[:, 0], y.nominal, design)
-    return score_block(measure, x, [target], lambda: None)
+def _ranked(y: DenseBlock, design: Design = PLAIN) -> Target:
+    return Target.from_floats(y.values[:, 0], y.nominal, design)
+
+
+def _measure_pair(measure: Measure, x: DenseBlock, y: Target) -> Scores:
+    return score_block(measure, x, [y], lambda: None)

@@ -11,7 +11,7 @@ from .parameters import check_choice
 from .reading import read_to_score
 from .target import TargetColumn, read_raw_targets, read_target, rows_with_target
 from .vectors import warn_if_reordered
-from .weights import mark_guess, read_design, read_weights
+from .weights import read_design, read_weights
 
 
 class Dataset(NamedTuple):
@@ -69,7 +69,6 @@ def read_dataset(
     targets = [
         read_target(raw, target_type, rows, design.repeats, labels) for raw in raws
     ]
-    design = mark_guess(design, weight_type, [target.values for target in targets])
     if nan_policy == "raise":
         refuse_gaps(features, infinite=not score_function)
     return Dataset(features, targets, [raw.name for raw in raws], design)

@@ -18,7 +18,7 @@ class Design:
     weights: Ints | None = None
     importance: bool = False
     groups: Ints | None = None
-    is_guess: bool = False  # whole weights were taken for repeats, but look unlike them
+    is_guess: bool = False  # whole weights were taken for repeats, unasked
 
     @property
     def is_plain(self) -> bool:

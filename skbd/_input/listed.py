@@ -40,7 +40,8 @@ def listed_columns(
     unknown = [i for i, n in zip(items, numbers, strict=True) if not 0 <= n < width]
     if unknown:
         shown = ", ".join(map(quote, unknown[:_UNKNOWN_SHOWN]))
-        advice = suggest(unknown[0], list(by_name)) * isinstance(unknown[0], str)
+        first = unknown[0]
+        advice = suggest(first, list(by_name)) if isinstance(first, str) else ""
         raise ValueError(
             f"{parameter} lists [{shown}], which X does not have among its {width} "
             f"{'named' if features.names else 'unnamed'} columns. {advice}".strip()

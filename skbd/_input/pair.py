@@ -12,7 +12,7 @@ from .notices import warn
 from .parameters import check_choice
 from .text.labels import first_cell, interpret
 from .vectors import read_column, warn_if_reordered
-from .weights import mark_guess, read_design, read_weights
+from .weights import read_design, read_weights
 
 
 def read_pair(
@@ -64,5 +64,4 @@ def read_pair(
         return blocks[0], blocks[1], PLAIN
     in_use &= ~np.isnan(blocks[1].values[:, 0])
     first, second = (DenseBlock(b.values[in_use], b.nominal) for b in blocks)
-    design = read_design(weights, weight_type, groups, x, in_use)
-    return first, second, mark_guess(design, weight_type, [second.values[:, 0]])
+    return first, second, read_design(weights, weight_type, groups, x, in_use)

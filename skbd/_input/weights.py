@@ -15,9 +15,6 @@ from .vectors import read_column, warn_if_reordered
 
 # Importance weights are rounded to whole parts of this, for the exact kernels.
 _PARTS = 2**29
-# Many rows are seldom repeats if each stands for many, in varied numbers, or if their
-# class alone says for how many.
-_LEAST_ROWS, _SURVEY_MEAN, _SURVEY_VALUES, _ROWS_PER_CLASS = 30, 10, 3, 10
 
 
 def read_weights(
@@ -97,25 +94,8 @@ def _weighted(weights: Floats, weight_type: str) -> Design:
             f"more than the limit of {MAX_ROWS:,} rows. For survey or class weights "
             "pass weight_type='importance'."
         )
-    return Design(weights.astype(np.int32) if weights.max() > 1 else None)
-
-
-def mark_guess(design: Design, weight_type: str, targets: list[Floats]) -> Design:
-    """Note if weights that were taken for repeats look like survey or class weights."""
-    weights = design.repeats
-    if weight_type != "auto" or weights is None or len(weights) < _LEAST_ROWS:
-        return design
-    of_survey = (
-        weights.mean() >= _SURVEY_MEAN and len(np.unique(weights)) >= _SURVEY_VALUES
-    )
-    is_guess = of_survey or any(_go_by_class(weights, y) for y in targets)
-    return replace(design, is_guess=bool(is_guess))
-
-
-def _go_by_class(weights: Ints, y: Floats) -> bool:
-    _, first, classes = np.unique(y, return_index=True, return_inverse=True)
-    few = _ROWS_PER_CLASS * len(first) <= len(y)
-    return bool(few and np.ptp(weights) and (weights[first][classes] == weights).all())
+    whole = weights.astype(np.int32) if weights.max() > 1 else None
+    return Design(whole, is_guess=whole is not None and weight_type == "auto")
 
 
 def _by_importance(weights: Floats) -> Design:

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from .._input.design import Design
 from .._input.notices import warn
+from .._jit import Ints
+from .._tables.target import Target
+
+# Many rows are seldom repeats if each stands for many, in varied numbers, or if their
+# class alone says for how many.
+_LEAST_ROWS, _SURVEY_MEAN, _SURVEY_VALUES, _ROWS_PER_CLASS = 30, 10, 3, 10
 
 
-def warn_of_pvalues(design: Design, alpha: float, n_tests: int) -> None:
+def warn_of_pvalues(targets: list[Target], alpha: float, n_tests: int) -> None:
     """Say what a user must know who relies on so many p-values at this level."""
+    design = targets[0].design
     needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
     if design.groups is not None and design.n_groups < needed:
         among = f" among {n_tests:,} tests" * (n_tests > 1)
@@ -30,9 +36,26 @@ def warn_of_pvalues(design: Design, alpha: float, n_tests: int) -> None:
             )
     if design.is_guess and design.groups is None:
         assert design.weights is not None
-        warn(
-            "sample_weight holds whole numbers, so it was read as repeated rows: "
-            f"the p-values are those of {design.total(0):,} independent rows, not of "
-            f"{len(design.weights):,}. For survey or class weights pass "
-            "weight_type='importance'; for repeats, weight_type='frequency'."
-        )
+        if _look_unlike_repeats(design.weights, targets):
+            warn(
+                "sample_weight holds whole numbers, so it was read as repeated rows: "
+                f"the p-values are those of {design.total(0):,} independent rows, not "
+                f"of {len(design.weights):,}. For survey or class weights pass "
+                "weight_type='importance'; for repeats, weight_type='frequency'."
+            )
+
+
+def _look_unlike_repeats(weights: Ints, targets: list[Target]) -> bool:
+    if len(weights) < _LEAST_ROWS or weights.min() == weights.max():
+        return False
+    if weights.mean() >= _SURVEY_MEAN and len(np.unique(weights)) >= _SURVEY_VALUES:
+        return True
+    return any(_go_by_class(weights, y) for y in targets)
+
+
+def _go_by_class(weights: Ints, y: Target) -> bool:
+    if _ROWS_PER_CLASS * len(y.counts) > len(weights):
+        return False
+    of_class = np.empty(len(y.counts), weights.dtype)
+    of_class[y.ranks] = weights
+    return np.array_equal(of_class[y.ranks], weights)
