@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import released
+import released_picks
 import sklearn
 from helpers import DATA, assert_same_results, reference
 from numpy.testing import assert_allclose, assert_array_equal
@@ -105,6 +106,15 @@ def test_results_since_0_2():
     assert {*results, "scikit-learn"} == set(pinned)
     for key, values in results.items():  # they pass through the platform's BLAS
         assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
+
+
+@pytest.mark.parametrize("name", [*released_picks.SELECTIONS, *released_picks.RANKINGS])
+def test_picks_since_0_2(name):
+    pinned = reference("release_0_2_0/picks")[name]
+    for key, values in released_picks.results(name).items():
+        assert_allclose(
+            values.ravel(), np.ravel(pinned[key]), rtol=1e-6, atol=1e-12, err_msg=key
+        )
 
 
 @pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
