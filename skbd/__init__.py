@@ -1,7 +1,6 @@
 """Feature selection with the Bergsma-Dassios sign covariance t*."""
 
 from ._forward import ForwardSelector
-from ._input.notices import SkbdWarning as SkbdWarning
 from ._interactions import InteractionRanking, rank_interactions
 from ._matrix import t_star_matrix
 from ._null.distribution import null_distribution
@@ -9,6 +8,7 @@ from ._ranking import FeatureRanking, rank_features
 from ._scoring import t_star_classif, t_star_regression
 from ._selector import BergsmaDassiosSelector
 from ._statistic import TStarResult, t_star, t_star_test
+from ._validation import SkbdWarning as SkbdWarning
 
 __all__ = [
     "BergsmaDassiosSelector",

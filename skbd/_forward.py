@@ -4,14 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from ._input.listed import read_keep
-from ._input.notices import warn
-from ._input.parameters import draw_seed
+from ._input.reading import read_keep
 from ._null.caveats import warn_of_pvalues
-from ._scan.engine import Engine
-from ._select.base import BaseSelector
-from ._select.joint.selection import Forward
-from ._select.rules import best_first, check_k, count_of, picks_first
+from ._parallel import Engine
+from ._selection.base import BaseSelector
+from ._selection.rules import best_first, check_k, count_of, picks_first
+from ._stepwise.search import Forward
+from ._validation import draw_seed, warn
 
 
 class ForwardSelector(BaseSelector):

@@ -6,25 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._input.dataset import read_dataset
-from ._input.parameters import (
-    DEFAULT_ALPHA,
-    check_alpha,
-    draw_seed,
-    is_integer,
-    require,
-)
+from ._basis.dataset import Problem, read_dataset
 from ._input.reading import split_target
 from ._jit import Floats, Ints
 from ._null.caveats import warn_of_pvalues
+from ._parallel import Engine
 from ._report import formats
 from ._report.fields import pvalue_fields, summary
 from ._report.plots import bar_chart, significance_legend
 from ._report.tables import Field, Printed, Table
-from ._scan.engine import Engine
-from ._select.corrections import adjust, check_correction
-from ._select.joint.pairs import best_pairs
-from ._tables.problem import Problem
+from ._selection.rules import adjust, check_correction
+from ._stepwise.search import best_pairs
+from ._validation import DEFAULT_ALPHA, check_alpha, draw_seed, is_integer, require
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -4,16 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from ._input.dataset import refuse_gaps
-from ._input.limits import check_matrix_width, check_rows
-from ._input.parameters import check_choice
+from ._basis.dataset import refuse_missing
 from ._input.reading import read_to_score
 from ._jit import Floats
-from ._scan.engine import Engine
-from ._scan.measure import Scores
-from ._scan.t_star import TStar
-from ._scan.unscored import warn_about_columns
-from ._tables.ranked import as_target, rank_once
+from ._measures.measure import Scores
+from ._measures.t_star import TStar
+from ._parallel import Engine
+from ._selection.diagnostics import warn_about_columns
+from ._tables.crossing import as_target, rank_once
+from ._validation import check_choice, check_matrix_width, check_rows
 
 
 def t_star_matrix(
@@ -66,7 +65,7 @@ def t_star_matrix(
     check_rows(features.n_rows, method)
     check_matrix_width(width)
     if nan_policy == "raise":
-        refuse_gaps(features)
+        refuse_missing(features)
 
     ranked = rank_once(features)
     requests = ((i, [as_target(ranked, i)], np.arange(i, width)) for i in range(width))

@@ -9,23 +9,24 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._forward import ForwardSelector
-from ._input.frames import as_frame
-from ._input.parameters import DEFAULT_ALPHA, check_alpha
+from ._input.containers import as_frame
 from ._input.reading import split_target
 from ._jit import Floats
 from ._report import formats
 from ._report.fields import (
     describe_fit,
     fit_fields,
+    gain_fields,
+    gain_summary,
     pvalue_fields,
     summary,
     target_facts,
     target_summary,
 )
-from ._report.picks import gain_curve, gain_fields, gain_summary
-from ._report.plots import bar_chart, significance_legend
+from ._report.plots import bar_chart, gain_curve, significance_legend
 from ._report.tables import Field, Printed, Table
 from ._selector import BergsmaDassiosSelector
+from ._validation import DEFAULT_ALPHA, check_alpha
 
 _SELECTION_ONLY = ("k", "threshold", "redundancy", "keep")
 

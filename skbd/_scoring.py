@@ -2,15 +2,15 @@
 
 from typing import Any
 
-from ._input.dataset import read_dataset
-from ._input.parameters import DEFAULT_ALPHA, draw_seed
+from ._basis.dataset import Problem, read_dataset
 from ._jit import Floats
+from ._measures.choice import choose_measure
+from ._measures.measure import Measure
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
-from ._scan.choice import choose_measure
-from ._scan.engine import Engine
-from ._scan.measure import Measure
-from ._tables.problem import Problem
+from ._parallel import Engine
+from ._selection.diagnostics import screen
+from ._validation import DEFAULT_ALPHA, draw_seed
 
 
 def t_star_regression(
@@ -192,6 +192,6 @@ def _score(
         **reading,
     )
     features, targets, _, _ = Problem.of(dataset)
-    results = engine.screen(measure, features, targets)
+    results = screen(engine, measure, features, targets)
     warn_of_pvalues(targets, DEFAULT_ALPHA, 1)
     return results.scores, results.pvalues

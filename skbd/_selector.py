@@ -2,17 +2,16 @@
 
 from typing import Any
 
-from ._input.listed import read_keep
-from ._input.parameters import draw_seed
+from ._input.reading import read_keep
+from ._measures.choice import choose_measure
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
-from ._scan.choice import choose_measure
-from ._scan.engine import Engine
-from ._select.corrections import adjust, n_tests_to_pass
-from ._select.overlooked import warn_if_overlooked
-from ._select.pvalues import SelectorWithPValues
-from ._select.redundancy import pick_greedily
-from ._select.rules import Rules, best_first, picks_first
+from ._parallel import Engine
+from ._selection.base import SelectorWithPValues
+from ._selection.diagnostics import screen, warn_of_dropped_features
+from ._selection.redundancy import pick_greedily
+from ._selection.rules import Rules, adjust, best_first, n_tests_to_pass, picks_first
+from ._validation import draw_seed
 
 
 class BergsmaDassiosSelector(SelectorWithPValues):
@@ -215,7 +214,7 @@ class BergsmaDassiosSelector(SelectorWithPValues):
         keep = read_keep(self.keep, features)
         cap = rules.cap(features.n_columns, len(keep))
 
-        results = engine.screen(measure, features, targets)
+        results = screen(engine, measure, features, targets)
         adjusted = results.pvalues  # only alpha reads them here
         if self.alpha is not None:
             adjusted = adjust(adjusted, self.correction)
@@ -250,5 +249,5 @@ class BergsmaDassiosSelector(SelectorWithPValues):
                 targets, level, n_tests_to_pass(adjusted, level, self.correction)
             )
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
-            warn_if_overlooked(features, targets[0], results, kept, len(keep))
+            warn_of_dropped_features(features, targets[0], results, kept, len(keep))
         return self

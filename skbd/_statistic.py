@@ -4,18 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._input.blocks import DenseBlock
+from ._basis.dataset import read_pair
 from ._input.design import PLAIN, Design
-from ._input.pair import read_pair
-from ._input.parameters import DEFAULT_ALPHA, draw_seed
+from ._input.features import DenseBlock
+from ._measures.choice import choose_measure
+from ._measures.measure import Measure, Scores, score_block
+from ._measures.t_star import TStar, normalise
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
-from ._scan.choice import choose_measure
-from ._scan.measure import Measure, Scores
-from ._scan.t_star import TStar, normalise
-from ._scan.targets import score_block
-from ._scan.unscored import warn_about_pair
+from ._selection.diagnostics import warn_about_pair
 from ._tables.target import Target
+from ._validation import DEFAULT_ALPHA, draw_seed
 
 
 class TStarResult(NamedTuple):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-from skbd._scan import engine
+from skbd import _parallel
 
 matplotlib.use("Agg")
 
@@ -41,18 +41,18 @@ def table(rng):
 @pytest.fixture
 def narrow_blocks(monkeypatch):
     """Cut even a small table into several blocks."""
-    monkeypatch.setattr(engine, "_MAX_WIDTH", 2)
+    monkeypatch.setattr(_parallel, "_MAX_WIDTH", 2)
 
 
 @pytest.fixture
 def threads(narrow_blocks, monkeypatch):
     """Fail unless the test runs several blocks away from the main thread."""
-    run, workers = engine._run, []
+    run, workers = _parallel._run, []
 
     def recording(*arguments):
         workers.append(threading.current_thread())
         return run(*arguments)
 
-    monkeypatch.setattr(engine, "_run", recording)
+    monkeypatch.setattr(_parallel, "_run", recording)
     yield
     assert sum(worker is not threading.main_thread() for worker in workers) > 1

@@ -27,7 +27,7 @@ def levels(x):
     return np.unique(np.nan_to_num(x, nan=-1e9), return_inverse=True)[1]
 
 
-def allowance(df, z):
+def centred_critical_value(df, z):
     return df * (1 - 2 / (9 * df) + z * np.sqrt(2 / (9 * df))) ** 3 - df
 
 
@@ -77,7 +77,7 @@ def grids_and_boxes(x, y, x_nominal, y_nominal):
         others += [parts(x, [0.5**depth]) for depth in range(3, 15)]
         x_grids += [g for g in others if (np.bincount(g + 1) > 1).sum() > 1]
     ratios = [likelihood_ratio(*pair) for pair in itertools.product(x_grids, y_grids)]
-    best = max(g - mean - allowance(df, 4.265) for g, mean, df in ratios)
+    best = max(g - mean - centred_critical_value(df, 4.265) for g, mean, df in ratios)
 
     boxes = []
     for i, f in enumerate(functions(x_grids[0], x_nominal, [1, 2, 4, 8, 16, 32])):
@@ -92,7 +92,9 @@ def evidence(x, y, x_nominal=False, y_nominal=False):
     best, finest, boxes = grids_and_boxes(x, y, x_nominal, y_nominal)
     for q, f, g, trusted, doublings in boxes:
         trend, df = doublings == 0 and f.shape[1] == 1, f.shape[1] * g.shape[1]
-        chance = df + allowance(df, (1.645, 2.75, 3.3, 3.8, 4.265)[min(doublings, 4)])
+        chance = df + centred_critical_value(
+            df, (1.645, 2.75, 3.3, 3.8, 4.265)[min(doublings, 4)]
+        )
         excess = q - chance
         if trusted or trend:
             logged = len(y) * np.log(1 + excess / len(y)) if excess > 0 else excess

@@ -26,7 +26,7 @@ def penguins(target):
 
 
 def diabetes():
-    """The patients, with two measures as categories and one partly missing."""
+    """Return the patients, with two measures as categories and one partly missing."""
     X, y = load_diabetes(return_X_y=True, as_frame=True)
     X["s4"] = pd.Categorical(X["s4"].round(2))
     X["age_band"] = pd.qcut(X["age"], 9).cat.as_unordered()

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 
 from skbd import rank_features, t_star, t_star_matrix
-from skbd._input.blocks import SparseBlock
+from skbd._input.features import SparseBlock
 from skbd._input.reading import read_to_score
 
 Y = np.arange(40) % 4

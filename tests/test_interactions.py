@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 
 from skbd import rank_interactions
-from skbd._select.corrections import adjust
-from skbd._select.joint import pair_scan
+from skbd._selection.rules import adjust
+from skbd._stepwise import pair_scan
 
 
 def significant(X, y):

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control
 from sklearn import datasets
 
 from skbd import BergsmaDassiosSelector
-from skbd._select.corrections import adjust
+from skbd._selection.rules import adjust
 
 
 @pytest.mark.parametrize(

@@ -5,9 +5,9 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 
-from .features import ArrayFeatures, Features
-from .frames import FrameFeatures
-from .notices import quote
+from .._validation import quote
+from .containers import ArrayFeatures, FrameFeatures
+from .features import Features
 from .text.amounts import read_amounts
 from .text.dates import read_dates
 from .text.spelling import tidy

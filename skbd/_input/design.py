@@ -1,11 +1,22 @@
-"""How the rows count: their weights and their groups."""
+"""How the rows count: their weights and their groups.
 
+Users' weights and group labels, checked and turned into a design.
+"""
+
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
+from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows
+from .column import Kind, as_array, exact_floats
+from .reading import read_column, warn_if_reordered
+
+# Importance weights are rounded to whole parts of this, for the exact kernels.
+_PARTS = 2**29
 
 
 @dataclass(frozen=True)
@@ -26,7 +37,7 @@ class Design:
         return self.weights is None and self.groups is None
 
     @property
-    def needs_flips(self) -> bool:
+    def needs_score_test(self) -> bool:
         """Whether shuffling the rows would give the wrong law."""
         return self.importance or self.groups is not None
 
@@ -41,7 +52,7 @@ class Design:
         return 0.5 ** (self.n_groups - 1) if self.n_groups else 0.0
 
     @cached_property
-    def unit(self) -> float:
+    def kish_weight(self) -> float:
         """The weight that is worth one independent row, after Kish."""
         if self.weights is None or not self.importance:
             return 1.0
@@ -75,3 +86,127 @@ class Design:
 
 
 PLAIN = Design()
+
+
+def read_weights(
+    sample_weight: Any, weight_type: str, X: Any, n_rows: int
+) -> tuple[Floats | None, Mask]:
+    """Check the weights of all rows of X, and mark the rows that count."""
+    check_choice("weight_type", weight_type, ("auto", "frequency", "importance"))
+    if sample_weight is None:
+        return None, np.ones(n_rows, dtype=bool)
+    if isinstance(sample_weight, str | Mapping):
+        raise ValueError(
+            "sample_weight must hold numbers, one for each row. Class weights become "
+            "those by sklearn.utils.class_weight.compute_sample_weight(weights, y)."
+        )
+    if np.isscalar(sample_weight):
+        sample_weight = np.full(n_rows, sample_weight)
+    column = read_column(sample_weight, "sample_weight")
+    if column.kind not in (Kind.NUMBER, Kind.FRACTION):
+        raise ValueError("sample_weight must hold numbers.")
+    _check_length("sample_weight", len(column.values), n_rows)
+    warn_if_reordered(X, sample_weight, "X", "sample_weight")
+    weights = np.ma.filled(column.values.astype(np.float64), np.nan)
+    are_objects = str(getattr(sample_weight, "dtype", "object")) == "object"
+    if (are_objects or column.kind is Kind.FRACTION) and not np.isnan(weights).any():
+        # Of numbers that a float would round, only the ranks were read.
+        weights = np.asarray(as_array(sample_weight, "sample_weight"), float).ravel()
+    for problem, found in (
+        ("missing (NaN)", np.isnan(weights)),
+        ("infinite", np.isinf(weights)),
+        ("negative", weights < 0),
+    ):
+        _refuse_rows(f"sample_weight is {problem}", found)
+    if not weights.any():
+        raise ValueError("sample_weight is zero in all rows: no weight is above zero.")
+    return weights, weights > 0
+
+
+def read_design(
+    weights: Floats | None,
+    weight_type: str,
+    groups: Any,
+    X: Any,
+    in_use: Mask,
+    method: str = "auto",
+) -> Design:
+    """Return the design of the rows in use, whose number ``method`` may limit."""
+    design = PLAIN if weights is None else _weighted(weights[in_use], weight_type)
+    if design.importance and method != "auto":
+        raise ValueError(
+            f"method={method!r} goes through the rows one by one, so it does not take "
+            "importance weights. Use method='auto'."
+        )
+    n_rows = design.n_counted(int(in_use.sum()))
+    if weights is not None and n_rows < MIN_ROWS:
+        raise ValueError(
+            f"sample_weight leaves {n_rows} sample(s), but a minimum of {MIN_ROWS} is "
+            "required."
+        )
+    check_rows(n_rows, method)
+    if groups is None:
+        return design
+    return replace(design, groups=_group_numbers(groups, X, in_use))
+
+
+def _weighted(weights: Floats, weight_type: str) -> Design:
+    fractional = weights != np.floor(weights)
+    if weight_type == "frequency" and fractional.any():
+        raise ValueError(
+            f"weight_type='frequency' needs whole numbers, but sample_weight holds "
+            f"{weights[fractional][0]:g}. Pass weight_type='importance'."
+        )
+    if weight_type == "importance" or fractional.any():
+        return _by_importance(weights)
+    if weights.max() > MAX_ROWS or weights.sum() > MAX_ROWS:
+        raise ValueError(
+            "Whole numbers in sample_weight stand for repeated rows, but they sum to "
+            f"more than the limit of {MAX_ROWS:,} rows. For survey or class weights "
+            "pass weight_type='importance'."
+        )
+    whole = weights.astype(np.int32) if weights.max() > 1 else None
+    return Design(whole, is_guess=whole is not None and weight_type == "auto")
+
+
+def _by_importance(weights: Floats) -> Design:
+    if weights.min() == weights.max():
+        return PLAIN
+    shares = weights / weights.max()
+    shares /= shares.sum()
+    if (n_effective := 1 / (shares @ shares)) < MIN_ROWS:
+        raise ValueError(
+            f"sample_weight is so uneven that the rows are worth {n_effective:.1f} "
+            f"equal ones, but a minimum of {MIN_ROWS} is required."
+        )
+    return Design(np.maximum(np.rint(shares * _PARTS), 1).astype(np.int32), True)
+
+
+def _group_numbers(groups: Any, X: Any, in_use: Mask) -> Ints:
+    labels = exact_floats(read_column(groups, "groups").values)
+    _check_length("groups", len(labels), len(in_use))
+    warn_if_reordered(X, groups, "X", "groups")
+    _refuse_rows("groups has a missing label", np.isnan(labels) & in_use)
+    numbers = np.unique(labels[in_use], return_inverse=True)[1].astype(np.int32)
+    if not numbers.any():
+        raise ValueError(
+            "groups puts all rows in a single group, so nothing can be tested. Rows of "
+            "different groups must be independent, and there should be 20 or more."
+        )
+    return numbers
+
+
+def _check_length(name: str, length: int, n_rows: int) -> None:
+    if length != n_rows:
+        raise ValueError(
+            f"Found inconsistent numbers of samples: there are {n_rows} rows, but "
+            f"{name} has {length}."
+        )
+
+
+def _refuse_rows(problem: str, found: Mask) -> None:
+    if found.any():
+        raise ValueError(
+            f"{problem} in {found.sum():,} row(s), the first at position "
+            f"{found.argmax()}."
+        )

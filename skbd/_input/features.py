@@ -1,24 +1,26 @@
-"""A table of features, read a bounded block at a time."""
+"""Blocks of columns, the unit of work: all ordered or all nominal, and small.
+
+A table of features, read a bounded block at a time.
+"""
 
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Ints, Mask
-from .blocks import DenseBlock, ValueBlock
-from .column import NUMERIC_KINDS, Column, Kind, exact_floats, from_array, kind_of
-from .findings import Note
-from .notices import name_columns
+from .._jit import Floats, Ints, Mask
+from .._validation import name_columns
+from .column import Column, Kind, exact_floats
 from .text.labels import first_cell, interpret
+from .text.spelling import Note
 
 if TYPE_CHECKING:
     from typing_extensions import Self
 
-Blocks = Iterator[tuple[Ints, ValueBlock]]
 
 # A block is large enough to hide the Python around it, and wide enough to use whole
 # cache lines of a C-ordered array, within a hard bound.
@@ -31,6 +33,68 @@ _MAX_REMEMBERED_VALUES = 2**23
 READINGS = ("number", "date", "ordered category", "category")
 CATEGORY = READINGS.index("category")
 READING_OF = {Kind.NUMBER: 0, Kind.FRACTION: 0, Kind.TIME: 1, Kind.ORDERED: 2}
+
+
+@dataclass(frozen=True)
+class DenseBlock:
+    """A numeric array of rows by columns, perhaps masked."""
+
+    values: NDArray[Any]
+    nominal: bool
+
+    @property
+    def n_columns(self) -> int:
+        """The width of the block."""
+        return int(self.values.shape[1])
+
+    def floats(self) -> Floats:
+        """Return the columns as floats in the same order, with NaN for gaps."""
+        return exact_floats(self.values)
+
+    def is_missing(self, columns: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Mark the missing values of some columns, as an array of rows by columns."""
+        return np.asarray(np.isnan(self.floats()[:, columns]))
+
+    def has_missing(self, infinite: bool) -> NDArray[np.bool_]:
+        """Mark the columns with a missing value or, if asked, an infinite one."""
+        gaps = np.isnan(self.values)
+        if infinite:
+            gaps = gaps | np.isinf(self.values)
+        return np.asarray(np.ma.filled(gaps, True).any(axis=0))
+
+
+@dataclass(frozen=True)
+class SparseBlock:
+    """Float columns in CSC form that store neither zeros nor NaN."""
+
+    matrix: Any
+    nominal: bool
+    is_sorted: bool = False  # by value, within each column
+
+    @property
+    def n_columns(self) -> int:
+        """The width of the block."""
+        return int(self.matrix.shape[1])
+
+    def floats(self) -> Floats:
+        """Return the columns as a dense array."""
+        return np.asarray(self.matrix.toarray())
+
+    def has_missing(self, infinite: bool) -> NDArray[np.bool_]:
+        """Mark the columns with an infinite value, if asked."""
+        found = owners(self.matrix)[np.isinf(self.matrix.data) & infinite]
+        return np.bincount(found, minlength=self.matrix.shape[1]) > 0
+
+
+def owners(matrix: Any) -> Ints:
+    """Return the column of each stored value."""
+    return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
+
+
+ValueBlock = DenseBlock | SparseBlock
+
+
+Blocks = Iterator[tuple[Ints, ValueBlock]]
 
 
 class Features(ABC):
@@ -84,11 +148,11 @@ class Features(ABC):
         declared = False if self.declared_nominal is None else self.declared_nominal
         return np.where(declared, CATEGORY, self._readings).astype(np.int8)
 
-    def with_gaps(self, infinite: bool) -> Mask:
+    def with_missing(self, infinite: bool) -> Mask:
         """Mark the columns with a missing value or, if asked, an infinite one."""
         found = np.zeros(self.n_columns, dtype=bool)
         for columns, block in self.blocks(np.arange(len(found)), len(found)):
-            found[columns] = block.has_gaps(infinite)
+            found[columns] = block.has_missing(infinite)
         return found
 
     def name(self, column: int) -> Any:
@@ -163,25 +227,3 @@ def as_index(columns: Ints) -> Any:
     """Return ascending column numbers as a slice if they are one, to get a view."""
     first, last = int(columns[0]), int(columns[-1])
     return slice(first, last + 1) if last - first + 1 == len(columns) else columns
-
-
-class ArrayFeatures(Features):
-    """A two-dimensional NumPy array."""
-
-    def __init__(self, array: NDArray[Any]) -> None:
-        super().__init__(array.shape)
-        self.array = array
-        self._readings[:] = READING_OF[kind_of(array.dtype)]
-
-    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
-        """Yield ascending ``columns`` in blocks, each with its column numbers."""
-        array = self.array
-        if array.dtype.kind not in NUMERIC_KINDS:
-            yield from self.one_by_one(
-                columns, max_width, lambda c: from_array(array[:, c], self.label([c]))
-            )
-            return
-        width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
-        for alike, nominal in by_kind(columns, self.declared_nominal):
-            for chunk in chunks(alike, width):
-                yield chunk, DenseBlock(self.in_use(array[:, as_index(chunk)]), nominal)

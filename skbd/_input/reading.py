@@ -1,17 +1,32 @@
-"""Recognise the table that the user passed, and check its shape."""
+"""Recognise the table that the user passed, and check its shape.
 
+Parameters that list columns: by name, by number or as a mask.
+
+What comes beside X: a target, weights or groups, as columns.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from .column import as_array, check_dtype
+from .._jit import Ints, Mask
+from .._validation import is_integer, name_columns, quote, suggest, warn
+from .column import Column, as_array, check_dtype, from_array
+from .containers import (
+    ArrayFeatures,
+    FrameFeatures,
+    SparseFeatures,
+    as_frame,
+    select_columns,
+)
 from .damage import describe_damage
-from .features import ArrayFeatures, Features
-from .frames import FrameFeatures, as_frame, select_columns
-from .listed import declared_nominal
-from .notices import name_columns, quote, suggest, warn
-from .sparse import SparseFeatures
+from .features import Features
+from .series import from_series
+
+_UNKNOWN_SHOWN = 10
 
 
 def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
@@ -79,3 +94,144 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
     return select_columns(frame, others).to_native(), select_columns(
         frame, taken
     ).to_native()
+
+
+def listed_columns(
+    parameter: str, others: str, listed: Any, features: Features
+) -> Ints:
+    """Return the column numbers in the order given; ``others`` names what else fits."""
+    width = features.n_columns
+    is_list = isinstance(listed, Iterable) and not isinstance(listed, str | Mapping)
+    items: list[Any] = (
+        list(listed) if is_list and getattr(listed, "ndim", 1) == 1 else [None]
+    )
+    if items and all(isinstance(item, bool | np.bool_) for item in items):
+        if len(items) != width:
+            raise ValueError(
+                f"{parameter} is a mask of length {len(items)}, but X has {width} "
+                "columns."
+            )
+        return np.flatnonzero(items)
+    if not all(isinstance(item, str) or is_integer(item) for item in items):
+        raise ValueError(
+            f"{parameter} must be {others}, a boolean mask, or a list of column "
+            f"numbers or names; got {quote(listed)}."
+        )
+
+    by_name = {name: number for number, name in enumerate(features.names or [])}
+    numbers = [by_name.get(i, -1) if isinstance(i, str) else i for i in items]
+    unknown = [i for i, n in zip(items, numbers, strict=True) if not 0 <= n < width]
+    if unknown:
+        shown = ", ".join(map(quote, unknown[:_UNKNOWN_SHOWN]))
+        first = unknown[0]
+        advice = suggest(first, list(by_name)) if isinstance(first, str) else ""
+        raise ValueError(
+            f"{parameter} lists [{shown}], which X does not have among its {width} "
+            f"{'named' if features.names else 'unnamed'} columns. {advice}".strip()
+        )
+    in_order = sorted(numbers) if isinstance(listed, Set) else numbers
+    return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)
+
+
+def read_keep(keep: Any, features: Features) -> Ints:
+    """Return the columns that must be kept. One column needs no list."""
+    if keep is None or isinstance(keep, str) or is_integer(keep):
+        keep = [] if keep is None else [keep]
+    return listed_columns("keep", "None", keep, features)
+
+
+def declared_nominal(listed: Any, features: Features) -> Mask | None:
+    """Turn ``categorical_features`` into a mask, or None for "from_dtype"."""
+    if isinstance(listed, str) and listed == "from_dtype":
+        return None
+    mask = np.zeros(features.n_columns, dtype=bool)
+    if listed is not None:
+        others = "'from_dtype', None"
+        mask[listed_columns("categorical_features", others, listed, features)] = True
+    return mask
+
+
+def warn_if_reordered(first: Any, second: Any, anchor: str, name: str) -> None:
+    """Warn if two pandas objects have the same index labels in another order."""
+    pandas = nw.dependencies.get_pandas()
+    if not pandas or not all(
+        isinstance(data, pandas.DataFrame | pandas.Series) for data in (first, second)
+    ):
+        return
+    a, b = first.index, second.index
+    if a.nlevels != b.nlevels or a.equals(b):
+        return
+    if a.isin(b).all() and b.isin(a).all():
+        codes = a.append(b).factorize()[0]
+        row = int((codes[: len(a)] != codes[len(a) :]).argmax())
+        warn(
+            f"{anchor} and {name} have the same index labels in another order "
+            f"({quote(a[row])} against {quote(b[row])} at row position {row}). Rows "
+            "are matched by position, not by label. To match by label, reorder "
+            f"{name} with .loc; to keep it this way, pass {name}.to_numpy()."
+        )
+
+
+def read_column(data: Any, label: str) -> Column:
+    """Read a vector, or a table with one column."""
+    if (frame := as_frame(data)) is not None:
+        _check_vector(frame.shape, label)
+        return from_series(frame.get_column(frame.columns[0]), label)
+    if not isinstance(data, np.ndarray):
+        series = nw.from_native(_as_series(data), pass_through=True, series_only=True)
+        if isinstance(series, nw.Series):
+            return from_series(series, label)
+    if sparse.issparse(data):
+        _check_vector(data.shape, label)
+        data = data.toarray()
+    if isinstance(data, str):
+        raise TypeError(
+            f"{label} is the text {quote(data)}, not a column of values. Only the y of "
+            "rank_features and rank_interactions may be the name of a column."
+        )
+    if isinstance(data, np.ndarray) and data.dtype.names:
+        raise TypeError(
+            f"Cannot rank {label}: it is a structured array with the fields "
+            f"{data.dtype.names}. Censored (survival) targets are not supported: t* "
+            "would take a censored time for the time of the event. For any other "
+            "data, pass one field."
+        )
+    array = as_array(data, label)
+    _check_vector(array.shape, label)
+    return from_array(array.reshape(-1), label)
+
+
+def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
+    """Read each column of a table with its name or number; a vector has neither."""
+    if (frame := as_frame(data)) is not None and frame.shape[1] > 1:
+        for name in frame.columns:
+            yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
+        return
+    if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]) == 1:
+        data = as_array(data, label)
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    if len(shape) != 2 or shape[1] < 2:
+        yield None, read_column(data, label)
+        return
+    table = sparse.csc_array(data) if sparse.issparse(data) else data
+    for number in range(shape[1]):
+        yield number, read_column(table[:, [number]], f"{label} {number}")
+
+
+def _as_series(data: Any) -> Any:
+    """Wrap the bare arrays of pandas and Arrow, which narwhals does not know."""
+    pandas, pyarrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
+    if pandas and isinstance(data, pandas.MultiIndex):
+        return data.to_numpy()
+    if pandas and isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
+        return pandas.Series(data)
+    if pyarrow and isinstance(data, pyarrow.Array):
+        return pyarrow.chunked_array([data])
+    return data
+
+
+def _check_vector(shape: tuple[int, ...], label: str) -> None:
+    if len(shape) != 1 and shape[1:] != (1,):
+        raise ValueError(
+            f"{label} should be a 1d array or a single column, but has shape {shape}."
+        )

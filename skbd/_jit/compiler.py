@@ -1,19 +1,58 @@
-"""How kernels are compiled: on first use, without the GIL, cached on disk."""
+"""Numba's disk cache, keyed on the whole package instead of on one file.
 
+Numba checks only the file that defines a kernel, and unpickles a cache before it
+checks. But it names cache files after the function, so a digest of all source in that
+name means that the files of another version are never opened.
+
+How kernels are compiled: on first use, without the GIL, cached on disk.
+"""
+
+import hashlib
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.extending import register_jitable
 
-from . import cache
-
 # Kernels cannot be interrupted, so long work calls this between them. It raises if
 # nobody is waiting any more.
 Checkpoint = Callable[[], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _source_digest() -> str | None:
+    package = Path(__file__).parents[1]
+    digest = hashlib.sha256()
+    try:
+        for path in sorted(package.rglob("*.py")):
+            digest.update(path.relative_to(package).as_posix().encode())
+            digest.update(hashlib.sha256(path.read_bytes()).digest())
+        return digest.hexdigest()[:12] if (package / "__init__.py").exists() else None
+    except OSError:
+        return None
+
+
+# Taken at import, so that it describes the code in memory even if the files change.
+# None if the source cannot be read, as in a frozen application.
+SOURCE_DIGEST = _source_digest()
+
+
+def stamp(function: Callable[..., Any]) -> None:
+    """Put the digest in the name under which a function is cached."""
+    function.__qualname__ = f"{function.__name__}.{SOURCE_DIGEST}"
+
+
+def discard(dispatcher: Any, *, keep_current: bool) -> None:
+    """Delete a kernel's cache files, as far as that is allowed."""
+    function = dispatcher.py_func
+    prefix = f"{function.__module__.rpartition('.')[2]}.{function.__name__}."
+    with suppress(OSError):
+        for path in Path(dispatcher.stats.cache_path).glob(f"{prefix}*.nb[ic]"):
+            if not (keep_current and f".{SOURCE_DIGEST}-" in path.name):
+                path.unlink()
 
 
 class _Kernel:
@@ -37,14 +76,14 @@ class _Kernel:
             )
         signature = self._signature or tuple(map(numba.typeof, arguments))
         # Code with bounds checks must neither come from the cache nor go into it.
-        if cache.SOURCE_DIGEST and not numba.config.BOUNDSCHECK:
-            cache.stamp(self._function)
+        if SOURCE_DIGEST and not numba.config.BOUNDSCHECK:
+            stamp(self._function)
             for cache_is_sound in (True, False):
                 # A damaged file can raise anything. An error in the function itself
                 # comes again below.
                 with suppress(Exception):
                     dispatcher = self._dispatcher(cached=True)
-                    cache.discard(dispatcher, keep_current=cache_is_sound)
+                    discard(dispatcher, keep_current=cache_is_sound)
                     return _compiled_for(dispatcher, signature)
         return _compiled_for(self._dispatcher(cached=False), signature)
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._input.notices import warn
 from .._jit import Ints
 from .._tables.target import Target
+from .._validation import warn
 
 # Many rows are seldom repeats if each stands for many, in varied numbers, or if their
 # class alone says for how many.

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input.limits import MAX_ROWS
-from .._input.parameters import draw_seed
 from .._jit import Floats
 from .._tables.tables import Margins
+from .._validation import MAX_ROWS, draw_seed
 from .limit.laws import CDF, PDF, SF, LimitLaws
 from .limit.profile import FINE, Profiles, continuous_profile, profile
 

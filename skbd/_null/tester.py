@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.parameters import check_choice, check_resamples
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._tables.tables import Margins
-from .later import Owed, PValues
-from .limit.cumulants import Variable
-from .limit.finite_sample import approximate
+from .._validation import check_choice, check_resamples
+from .deferred import Owed, PValues
+from .limit.finite_sample import Variable, approximate
 from .limit.laws import SF, LimitLaws
 from .limit.profile import FINE, QUICK, profile
-from .resampling.law_cache import LawCache
-from .resampling.pattern import PackedCounts, Pattern
-from .resampling.permutation import PermutationLaw
+from .permutation.distribution import DistributionCache, PermutationDistribution
+from .permutation.pattern import PackedCounts, Pattern
 
 # After so many draws, a column whose p-value is above the bar needs no more.
 _EARLY_STOPS = ((199, 0.15), (999, 0.08), (5999, 0.02))
@@ -67,7 +65,7 @@ class Tester:
         check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
         check_resamples(n_resamples)
         self.method, self.n_resamples, self.seed = method, int(n_resamples), seed
-        self.waits, self.laws = waits, LawCache()
+        self.waits, self.distributions = waits, DistributionCache()
 
     def __reduce__(self) -> Any:
         return Tester, (self.method, self.n_resamples, self.seed, self.waits)
@@ -150,7 +148,7 @@ class Tester:
 
     def _resample(
         self,
-        law: PermutationLaw,
+        law: PermutationDistribution,
         observed: Ints,
         formula: Floats,
         checkpoint: Checkpoint,
@@ -173,15 +171,15 @@ class Tester:
 
     def _laws_of(
         self, groups: list[_Alike]
-    ) -> Iterator[tuple[Ints, Ints, PermutationLaw]]:
+    ) -> Iterator[tuple[Ints, Ints, PermutationDistribution]]:
         """Yield each group's places, its observed N and its law."""
         y_patterns: dict[PackedCounts, Pattern] = {}
         for slots, x_counts, y_counts, totals in groups:
             if y_counts not in y_patterns:
                 y_patterns[y_counts] = y_counts.pattern()
             x, y = x_counts.pattern(), y_patterns[y_counts]
-            build = partial(PermutationLaw, x, y, self.seed)
-            with self.laws.using(x.digest + y.digest, build) as law:
+            build = partial(PermutationDistribution, x, y, self.seed)
+            with self.distributions.using(x.digest + y.digest, build) as law:
                 yield np.array(slots), totals[slots], law
 
 

@@ -1,13 +1,18 @@
-"""The fields and phrases that rankings share."""
+"""The fields and phrases that rankings share.
+
+The picks of forward selection, with what each added.
+"""
 
 from typing import Any
 
 import numpy as np
 
 from .._input.features import READINGS
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
 from . import formats
 from .tables import Field
+
+GAIN_LEGEND = "adds more than chance", "does not"
 
 
 def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
@@ -88,3 +93,21 @@ def target_summary(facts: dict[str, Any]) -> str:
     if "n_repeated" in facts:
         text += f" that repeat them to {facts['n_repeated']:,}"
     return f"{text}. "
+
+
+def gain_fields(gains: Floats, beyond_chance: Mask, n_features: int) -> list[Field]:
+    """Return each pick's gain and their running total; other rows stay blank."""
+    blank = np.full(n_features - len(gains), np.nan)
+    starred = np.append(beyond_chance, blank) == 1
+    return [
+        Field("gain", "gain", np.append(gains, blank), formats.score),
+        Field("total", "total_gain", np.append(gains.cumsum(), blank), formats.score),
+        Field("", None, starred, formats.star),
+    ]
+
+
+def gain_summary(beyond_chance: Mask) -> str:
+    """Count the stars."""
+    return (
+        f"* {GAIN_LEGEND[0]}: {beyond_chance.sum():,} of {len(beyond_chance):,} picks"
+    )

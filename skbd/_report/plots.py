@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input.parameters import is_integer, require
-from .._jit import Mask
-from .optional import optional
-from .tables import Field
+from .._jit import Floats, Mask
+from .._validation import is_integer, require
+from .fields import GAIN_LEGEND
+from .tables import Field, optional
 
 # Both stand out on white and on black. All else takes the colours of the style in use.
 _MARKED, _UNMARKED = "#2b7fc6", "#a9a9a9"
@@ -56,3 +56,15 @@ def bar_chart(
 def significance_legend(alpha: float) -> tuple[str, str]:
     """Name the bars that are marked by their adjusted p-value, and the others."""
     return f"significant (adjusted p ≤ {alpha:g})", "not significant"
+
+
+def gain_curve(
+    names: Field, gains: Floats, beyond_chance: Mask, top: int | None, ax: Any
+) -> Any:
+    """Draw each pick's gain as a bar, and the running total as a curve."""
+    names = names._replace(values=names.values[: len(gains)])
+    bars = Field("share of the target explained: by each pick, and in all", None, gains)
+    ax = bar_chart(names, bars, beyond_chance, GAIN_LEGEND, top, ax, "picks")
+    totals = gains[:top].cumsum()
+    ax.plot(totals, np.arange(len(totals)), "o-", color=ax.xaxis.label.get_color())
+    return ax

@@ -1,14 +1,25 @@
 """Any ranking as a table: in text, in HTML and for pandas."""
 
 import html
+import importlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from .formats import width_of
-from .optional import optional
 
 _MAX_ROWS, _FIRST_ROWS, _LAST_ROWS = 30, 20, 3
+
+
+def optional(module: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}, which is optional: pip install {package}"
+        ) from error
 
 
 class Field(NamedTuple):

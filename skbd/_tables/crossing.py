@@ -1,24 +1,106 @@
-"""Send each kind of block to the fastest way of tabulating it against a target."""
+"""Features ranked ahead of time, for work that reads each column many times.
 
-from typing import NamedTuple
+Send each kind of block to the fastest way of tabulating it against a target.
+
+Give each column with missing values the target's margin on its own rows.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.blocks import DenseBlock, SparseBlock
 from .._input.column import exact_floats
-from .._jit import Ints
+from .._input.containers import SparseFeatures
+from .._input.design import PLAIN, Design
+from .._input.features import (
+    DenseBlock,
+    Features,
+    SparseBlock,
+    as_index,
+    by_kind,
+    chunks,
+)
+from .._jit import Ints, Mask, clear, kernel
 from .._jit.wide import zero_words
-from .counting_sort import ranks_of_rows, tabulate_ranks
-from .gaps import restrict_target
-from .listing import Listing
-from .packed_sort import tabulate_floats
-from .ranked import RankedBlock
+from .counting_sort import ranks_of_rows, tabulate_bytes, tabulate_ranks
+from .float_sort import tabulate_floats
 from .sparse_levels import SparseLevels, sorted_by_value, sparse_levels
-from .tables import Margins, Tables
-from .tally import tabulate_bytes
+from .tables import Listing, Margins, Tables, table_at
 from .target import Target, row_numbers
 
+
+@dataclass(frozen=True)
+class RankedBlock:
+    """Dense ranks, one column a row, -1 where a value is missing."""
+
+    ranks: Ints
+    nominal: bool
+
+    @property
+    def n_columns(self) -> int:
+        """The width of the block."""
+        return len(self.ranks)
+
+    def is_missing(self, columns: Mask) -> Mask:
+        """Mark the missing values of some columns, as an array of rows by columns."""
+        return self.ranks[columns].T < 0
+
+
 Block = DenseBlock | SparseBlock | RankedBlock
+
+
+class RankedFeatures:
+    """The ranks of dense features, held in memory at four bytes a value."""
+
+    def __init__(self, source: Features) -> None:
+        width, self.n_rows = source.n_columns, source.n_rows
+        self._width = source.width
+        self._ranks = np.empty((width, self.n_rows), dtype=np.int32)
+        self._nominal = np.empty(width, dtype=bool)
+        for chunk, block in source.blocks(np.arange(width), width):
+            self._nominal[chunk] = block.nominal
+            for column, values in zip(chunk, block.floats().T, strict=True):
+                self._ranks[column] = Target.from_floats(values, block.nominal).ranks
+
+    def blocks(
+        self, columns: Ints, max_width: int, dense: bool = False
+    ) -> Iterator[tuple[Ints, RankedBlock]]:
+        """Yield ascending ``columns`` in blocks, each with its column numbers."""
+        for alike, nominal in by_kind(columns, self._nominal):
+            for chunk in chunks(alike, self._width(max_width)):
+                yield chunk, RankedBlock(self._ranks[as_index(chunk)], nominal)
+
+
+class _SortedSparseFeatures(SparseFeatures):
+    """Sparse features with each column's stored values in ascending order."""
+
+    is_sorted = True
+
+    def __init__(self, source: SparseFeatures) -> None:
+        super().__init__(sorted_by_value(source.canonical(np.arange(source.n_columns))))
+        self.declared_nominal = source.declared_nominal
+
+    def canonical(self, columns: Ints) -> Any:
+        return self.matrix[:, columns]
+
+
+def rank_once(features: Features) -> Features | RankedFeatures:
+    """Do all of the sorting now; sparse features stay sparse."""
+    if isinstance(features, SparseFeatures):
+        return _SortedSparseFeatures(features)
+    return RankedFeatures(features)
+
+
+def as_target(
+    features: Features | RankedFeatures, column: int, design: Design = PLAIN
+) -> Target:
+    """Rank one column, to score the others against it."""
+    ((_, block),) = features.blocks(np.array([column]), 1)
+    if isinstance(block, RankedBlock):
+        return Target.from_ranks(block.ranks[0], block.nominal, design)
+    return Target.from_floats(block.floats()[:, 0], block.nominal, design)
 
 
 class Crossed(NamedTuple):
@@ -90,7 +172,7 @@ def _dense_ranks(block: DenseBlock) -> Ints:
 def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
     values = block.values
     if not target.complete:
-        values, target = values[target.ranks >= 0], target.without_gaps
+        values, target = values[target.ranks >= 0], target.without_missing
     y = target.margins(values.shape[1])
 
     if values.dtype.kind in "biu" and not np.ma.is_masked(values):
@@ -107,3 +189,34 @@ def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
     return tabulate_floats(
         floats, block.nominal, target.position, target.order, target.levels, y
     )
+
+
+def restrict_target(tables: Tables, n_rows: int) -> Tables:
+    """Recount y, whose margin holds ``n_rows``, in the tables that have fewer."""
+    which = np.flatnonzero(tables.n_rows < n_rows)
+    if not len(which):
+        return tables
+    n_levels = len(tables.y.counts)
+    counts = np.empty(n_levels * (1 + len(which)), dtype=np.int32)
+    counts[:n_levels] = tables.y.counts
+    y = Margins(counts, tables.y.spans.copy(), tables.y.nominal)
+    _recount(tables, which, np.empty(n_levels, dtype=np.int32), y)
+    return tables._replace(y=y)
+
+
+@kernel
+def _recount(tables: Tables, which: Ints, per_level: Ints, y: Margins) -> None:
+    stop = len(per_level)
+    for table in which:
+        _, _, levels, weights = table_at(tables, table)
+        clear(per_level, len(per_level))
+        for cell in range(len(levels)):
+            per_level[levels[cell]] += weights[cell]
+        start = stop
+        for s in range(len(per_level)):
+            count = y.counts[stop] = per_level[s]
+            per_level[s] = stop - start  # from here on, the level's new number
+            stop += count > 0
+        for cell in range(len(levels)):
+            levels[cell] = per_level[levels[cell]]
+        y.spans[table, 0], y.spans[table, 1] = start, stop

@@ -4,6 +4,8 @@ A *placement* gives the x-level and y-level of each such row: the stored values 
 sparse column, or the members of a rare class in a shuffle. The x-levels that hold
 none of them are merged, a gap at a time. That only turns some pairs of common rows
 into ties, and what those pairs add to N has a closed form.
+
+The most common value of a variable, whose rows a shuffle need not place.
 """
 
 from typing import NamedTuple
@@ -155,3 +157,20 @@ def _merge(
         tables.x.spans[table, 1], tables.cells.spans[table, 1] = n_levels, n_cells
         tables.n_rows[table] = rows_below[last]
         add_to(totals, table, owed)
+
+
+@inlined
+def find_mode(counts: Ints, nominal: bool) -> tuple[int, int, int]:
+    """Return the rows on the largest level, in the pool, and outside the larger one.
+
+    One-row classes tie with nothing, so they form a pool that stands as the mode, if
+    together they outweigh any other class. Otherwise the pool is empty.
+    """
+    n_rows = largest = loners = 0
+    for count in counts:
+        n_rows += count
+        largest = count if count > largest else largest
+        loners += nominal & (count == 1)
+    if loners > largest:
+        return largest, loners, n_rows - loners
+    return largest, 0, n_rows - largest

@@ -5,11 +5,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._input.blocks import SparseBlock, owners
+from .._input.features import SparseBlock, owners
 from .._jit import Ints
-from .listing import Listing
 from .placements import LEVEL_BITS, tabulate_placements
-from .tables import Cells, Margins, Tables
+from .tables import Cells, Listing, Margins, Tables
 from .target import Target
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from .._input.design import PLAIN, Design
-from .._input.limits import MIN_ROWS
 from .._jit import Floats, Ints
+from .._validation import MIN_ROWS
 from .placements import Axis
 from .tables import Margins
 
@@ -101,7 +101,7 @@ class Target:
         return Axis.of(self.counts, self.nominal)
 
     @cached_property
-    def without_gaps(self) -> "Target":
+    def without_missing(self) -> "Target":
         """An unweighted target on the rows that have one."""
         return Target.from_ranks(self.ranks[self.ranks >= 0], self.nominal)
 

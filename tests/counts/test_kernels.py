@@ -8,10 +8,10 @@ from hypothesis import strategies as st
 from strategies import pairs, quadruples
 
 from skbd import t_star
-from skbd._counts import classes, dispatch, heller, sweep_untied
+from skbd._counts import classes, dispatch, heller, sweep
 from skbd._counts.contingency import add_table_sum
-from skbd._counts.sweep_tied import add_tied_sweep
-from skbd._input.blocks import DenseBlock
+from skbd._counts.sweep import add_tied_sweep
+from skbd._input.features import DenseBlock
 from skbd._jit.wide import to_integers
 from skbd._tables.crossing import rank_against
 from skbd._tables.target import Target
@@ -49,7 +49,7 @@ def test_ordered_kernels_on_any_shape(add, pair):
 def test_untied_sweep(y):
     x, y = np.arange(len(y)), np.array(y)
     expected = exact_t_star(x, y) * quadruples(len(y))
-    assert count(sweep_untied.add_untied_sweep, x, y) == expected
+    assert count(sweep.add_untied_sweep, x, y) == expected
 
 
 @pytest.mark.parametrize("statistic", ["u", "v"])

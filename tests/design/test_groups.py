@@ -22,8 +22,7 @@ from skbd import (
     t_star_regression,
     t_star_test,
 )
-from skbd._null.limit.flips import log_flip_pvalue
-from skbd._spectrum.units import Units
+from skbd._null.score_test import Units, log_flip_pvalue
 
 measures = pytest.mark.parametrize("measure", ["t_star", "multiscale"])
 both = pytest.mark.parametrize("Selector", [BergsmaDassiosSelector, ForwardSelector])

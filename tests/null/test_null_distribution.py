@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, linalg, stats
 
 from skbd import null_distribution, t_star, t_star_regression, t_star_test
-from skbd._null.limit.cumulants import Variable, cumulants
+from skbd._null.limit.finite_sample import Variable, cumulants
 from skbd._null.limit.profile import FINE, QUICK, profile
 from skbd._tables.tables import Margins
 

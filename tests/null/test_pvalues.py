@@ -15,11 +15,10 @@ from strategies import pairs, quadruples
 from skbd import t_star, t_star_classif, t_star_regression, t_star_test
 from skbd._jit.wide import to_floats, to_integers, words
 from skbd._null import tester
-from skbd._null.resampling import enumeration
-from skbd._null.resampling.pattern import Pattern
-from skbd._null.resampling.permutation import _reaching
-from skbd._null.resampling.shuffles import Shuffler
-from skbd._null.resampling.splitting import TailLadder
+from skbd._null.permutation import enumeration
+from skbd._null.permutation.distribution import _reaching
+from skbd._null.permutation.pattern import Pattern
+from skbd._null.permutation.shuffles import Shuffler, TailLadder
 from skbd._null.tester import Observed
 from skbd._tables.tables import Margins
 

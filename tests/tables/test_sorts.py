@@ -10,10 +10,10 @@ from strategies import pairs, quadruples
 
 from skbd import t_star, t_star_matrix
 from skbd._counts.dispatch import add_counts
-from skbd._input.sparse import SparseFeatures
+from skbd._input.containers import SparseFeatures
 from skbd._jit.wide import to_integers
 from skbd._tables.crossing import rank_against
-from skbd._tables.radix_sort import sort_keys
+from skbd._tables.float_sort import sort_keys
 from skbd._tables.target import Target
 
 

@@ -6,9 +6,8 @@ from collections import Counter
 from functools import lru_cache
 from typing import NamedTuple
 
-from ..findings import Finding, Note
-from ..notices import quote
-from .spelling import Spelled, beside, least, split_most
+from ..._validation import quote
+from .spelling import Finding, Note, Spelled, beside, least, split_most
 
 _PARTS = re.compile(
     r"([^\d.,]{0,8}|\D{2,6}\. ?)(\d[\d.,' ]*\d|\d|[.,]\d+)([eE][+-]?\d{1,3})?"

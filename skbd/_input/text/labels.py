@@ -6,12 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._jit import Ints
+from ..._validation import quote
 from ..column import Column, Kind, from_numbers, holds_number
-from ..findings import Finding, Note
-from ..notices import quote
 from .amounts import read_amounts
 from .dates import read_dates
-from .spelling import GAPS, SURE_GAPS, Spelled, tidy
+from .spelling import GAPS, SURE_GAPS, Finding, Note, Spelled, tidy
 
 _MAX_CHECKED_LABELS = 20_000
 _FEW_LABELS = 20
@@ -37,9 +36,9 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
         return Reading(column, check_labels(column))
     labels = column.labels
     texts = [tidy(as_text(label)) for label in labels]
-    is_gap = [text.casefold() in GAPS for text in texts]
-    markers = tuple(code for code, gap in enumerate(is_gap) if gap)
-    codes = [code for code, gap in enumerate(is_gap) if not gap]
+    is_missing = [text.casefold() in GAPS for text in texts]
+    markers = tuple(code for code, gap in enumerate(is_missing) if gap)
+    codes = [code for code, gap in enumerate(is_missing) if not gap]
     texts = [texts[code] for code in codes]
 
     kind, spelled = Kind.NUMBER, None

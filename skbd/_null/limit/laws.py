@@ -1,15 +1,25 @@
-"""The limit law of n t*: a centred, weighted sum of chi-squared variables."""
+"""The limit law of n t*: a centred, weighted sum of chi-squared variables.
 
+Tails and densities of weighted sums of chi-squared variables.
+
+The moment generating function is integrated along a hyperbola through its saddle
+point. The integrand neither oscillates nor cancels there, so the relative error
+stays small however far out the tail is.
+"""
+
+import math
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._jit import Floats, Ints
-from .contour import integrate
+from ..._jit import Floats, Ints, helper, kernel
 from .profile import Precision, Profiles
 
 SF, CDF, PDF = range(3)
+
+_BEND = 0.5  # the arms lean towards the positive reals, where exp(-s x) decays
+_MAX_NODES = 400
 
 
 class LimitLaws(NamedTuple):
@@ -76,3 +86,105 @@ def _leading_pairs(n_eigenvalues: int) -> tuple[Ints, Ints]:
     numbers = np.arange(1, n_eigenvalues + 1)
     i, j = np.nonzero(np.outer(numbers, numbers) <= n_eigenvalues)
     return i, j
+
+
+@helper
+def _saddle(
+    weights: Floats, dof: float, rest: float, rest_dof: float, x: float, side: float
+) -> tuple[float, float]:
+    """Return the saddle of log M(s) - s x - log|s| on one side of 0, and its width."""
+    largest = rest if rest > weights[0] else weights[0]
+    if side > 0:
+        low, high = 0.0, 0.5 / largest
+    else:
+        low, high = -(0.5 * (dof * len(weights) + rest_dof) + 1) / x, -1 / x
+    s = (low + high) / 2
+    curvature = 1.0
+    for _ in range(200):
+        term = rest / (1 - 2 * rest * s)
+        slope = rest_dof * term - x - 1 / s
+        curvature = 2 * rest_dof * term * term + 1 / (s * s)
+        for weight in weights:
+            term = weight / (1 - 2 * weight * s)
+            slope += dof * term
+            curvature += 2 * dof * term * term
+        if slope * slope < 0.01 * curvature:
+            break
+        low, high = (low, s) if slope > 0 else (s, high)
+        s -= slope / curvature
+        if not low < s < high:
+            s = (low + high) / 2
+    return s, 1 / math.sqrt(curvature)
+
+
+@helper
+def _log_mgf(
+    weights: Floats, dof: float, rest: float, rest_dof: float, re: float, im: float
+) -> tuple[float, float]:
+    """Return the real and imaginary parts of log M(s), for Im s >= 0."""
+    # One logarithm serves the whole product, if its clockwise turns are counted.
+    real, imaginary, turns, log_size = 1.0, -0.0, 0, 0.0
+    for weight in weights:
+        a, b = 1 - 2 * weight * re, -2 * weight * im
+        was_below = imaginary <= 0
+        real, imaginary = real * a - imaginary * b, real * b + imaginary * a
+        turns += was_below & (imaginary > 0)
+        size = real * real + imaginary * imaginary
+        if not 1e-100 < size < 1e100:
+            log_size += math.log(size)
+            real, imaginary = real / math.sqrt(size), imaginary / math.sqrt(size)
+    log_size = dof * (log_size + math.log(real * real + imaginary * imaginary))
+    angle = dof * (math.atan2(imaginary, real) - 2 * math.pi * turns)
+    if rest_dof > 0:
+        a, b = 1 - 2 * rest * re, -2 * rest * im
+        log_size += rest_dof * math.log(a * a + b * b)
+        angle += rest_dof * math.atan2(b, a)
+    return -log_size / 4, -angle / 2
+
+
+@kernel
+def integrate(
+    weights: Floats, shape: Floats, points: Floats, step: float, out: Floats
+) -> None:
+    """Write sf, cdf and pdf at each point, measured from the law's lower end.
+
+    Row i of ``weights`` holds a law's leading weights, largest first, and row i of
+    ``shape`` their degrees of freedom, then the weight and the degrees of freedom of
+    one more term. A single row serves all points.
+    """
+    growth = math.exp(step)
+    for index in range(len(points)):
+        law = index if len(weights) > 1 else 0
+        terms, x = weights[law], points[index]
+        dof, rest, rest_dof = shape[law, 0], shape[law, 1], shape[law, 2]
+        mean = rest * rest_dof
+        for weight in terms:
+            mean += dof * weight
+        side = 1.0 if x > mean else -1.0
+
+        tail = density = 0.0
+        if 1e-30 * mean < x < 1e9 * mean:
+            centre, width = _saddle(terms, dof, rest, rest_dof, x, side)
+            peak = 0.0
+            exp_t = 1.0
+            for node in range(_MAX_NODES):
+                sinh, cosh = (exp_t - 1 / exp_t) / 2, (exp_t + 1 / exp_t) / 2
+                re, im = centre + width * _BEND * (cosh - 1), width * sinh
+                log_size, angle = _log_mgf(terms, dof, rest, rest_dof, re, im)
+                peak = log_size - re * x if node == 0 else peak
+                size = math.exp(log_size - re * x - peak) * (0.5 if node == 0 else 1)
+                cos, sin = math.cos(angle - im * x), math.sin(angle - im * x)
+                # M(s) exp(-s x) ds, whose imaginary part integrates to the density.
+                real = size * (cos * _BEND * sinh - sin * cosh)
+                imaginary = size * (sin * _BEND * sinh + cos * cosh)
+                density += imaginary
+                tail += (imaginary * re - real * im) / (re * re + im * im)
+                if size * cosh < step**10:
+                    break
+                exp_t *= growth
+            scale = step * width / math.pi
+            tail = math.exp(peak + math.log(side * tail * scale))
+            density = math.exp(peak) * density * scale
+        out[index, 0] = tail if side > 0 else 1 - tail
+        out[index, 1] = 1 - tail if side > 0 else tail
+        out[index, 2] = density

@@ -1,4 +1,13 @@
-"""All that the law of t* needs to know of one variable's level counts."""
+"""All that the law of t* needs to know of one variable's level counts.
+
+The leading eigenvalues of one variable, from a tridiagonal pencil W - lambda S.
+
+Power sums of one variable's pair matrix B, in O(levels).
+
+Up to terms of smaller order, n t* is ``4 / (n - 3)`` times the sum of
+``Bx[i, j] * By[i, j]`` over pairs of rows. Its moments under permutation need only
+three sums of each matrix. For levels r < s, B is ``lower[r] + upper[s]``.
+"""
 
 import math
 from functools import lru_cache
@@ -7,13 +16,14 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._jit import Floats, Ints, Mask, helper, kernel
+from ..._tables.placements import find_mode
 from ..._tables.tables import Margins
-from ..mode import find_mode
-from .eigenvalues import assemble_pencil, bisect_eigenvalues
-from .moments import pair_matrix, power_sums
 
 # Columns of a profile, after its three limit sums and three sample sums.
 _OFF_MODE, _FINE_SHARE, _LARGEST_SHARE, _CLASS_PAIRS, _EIGENVALUES = range(6, 11)
+
+# Columns of the pencil array. Row g belongs to the cut after group g.
+_W_DIAGONAL, _W_BEFORE, _S_DIAGONAL, _S_BEFORE = range(4)
 
 
 class Precision(NamedTuple):
@@ -192,3 +202,154 @@ def _profile(
         bisect_eigenvalues(
             scratch, size, bound, n_bisections, lanes, out[_EIGENVALUES:]
         )
+
+
+@helper
+def assemble_pencil(
+    counts: Ints, n: int, nominal: bool, max_groups: int, pencil: Floats
+) -> int:
+    """Write the pencil, and return its size.
+
+    Past ``max_groups`` ordered levels, small neighbours form a group across which
+    the eigenvector is linear (Rayleigh-Ritz), for a relative error near
+    ``1 / max_groups^2``.
+    """
+    max_rows = 0.0
+    if len(counts) > max_groups and not nominal:
+        largest = 0
+        for count in counts:
+            largest = count if count > largest else largest
+        max_rows = (n - largest) / max_groups
+
+    group = start = below = 0
+    previous_w = previous_s = 0.0
+    while start < len(counts):
+        stop, rows = start + 1, counts[start]
+        while stop < len(counts) and rows + counts[stop] <= max_rows:
+            rows += counts[stop]
+            stop += 1
+
+        # The quadratic form of W in the values at the group's two ends.
+        left = right = cross = 0.0
+        group_below, per_row, per_group_row = below, 1 / n, 1 / rows
+        for r in range(start, stop):
+            before, F = below * per_row, (below + counts[r]) * per_row
+            below += counts[r]
+            slope = 0.5 if nominal else before * (n - below) * per_row
+            slope *= (counts[r] * per_group_row) * (counts[r] * per_group_row)
+            mass = 0.0
+            if not nominal and r + 1 < len(counts):
+                p, following = counts[r] * per_row, counts[r + 1] * per_row
+                mass = p * (1 + before) + following * (2 - F - following)
+            t = (below - group_below) * per_group_row
+            left += slope + mass * (1 - t) * (1 - t)
+            right += slope + mass * t * t
+            cross += mass * t * (1 - t) - slope
+
+        if group > 0:
+            pencil[group - 1, _W_DIAGONAL] = previous_w + left
+            pencil[group - 1, _S_DIAGONAL] = previous_s + n / rows
+        pencil[group, _W_BEFORE], pencil[group, _S_BEFORE] = cross, -n / rows
+        previous_w, previous_s = right, n / rows
+        group, start = group + 1, stop
+    return group - 1
+
+
+@helper
+def bisect_eigenvalues(
+    pencil: Floats, size: int, bound: float, n_steps: int, lanes: Floats, out: Floats
+) -> None:
+    """Write the largest eigenvalues, all below ``bound``, to the zeros in ``out``.
+
+    The pivots of W - lambda S are positive once for each eigenvalue above lambda.
+    All eigenvalues are bisected side by side.
+    """
+    wanted = size if size < len(out) else len(out)
+    pivots, above = lanes[0], lanes[1]
+    step = bound / 2
+    for i in range(wanted):
+        out[i] = step
+    for _ in range(n_steps):
+        for i in range(wanted):
+            pivots[i], above[i] = 1e300, 0.0
+        for g in range(size):
+            w, s = pencil[g, _W_DIAGONAL], pencil[g, _S_DIAGONAL]
+            w_before, s_before = pencil[g, _W_BEFORE], pencil[g, _S_BEFORE]
+            for i in range(wanted):
+                coupling = w_before - out[i] * s_before
+                pivot = w - out[i] * s - coupling * coupling / pivots[i]
+                pivots[i] = pivot if pivot != 0 else -1e-300
+                above[i] += 1.0 if pivot > 0 else 0.0
+        step /= 2
+        for i in range(wanted):
+            out[i] += step if above[i] > i else -step
+
+
+@helper
+def pair_matrix(
+    counts: Ints, n: int, nominal: bool, distinct: float, out: Floats
+) -> None:
+    """Write each level's lower, upper and same-level term of B to ``out``.
+
+    ``distinct`` is 1 for a sample, where no row pairs with itself, and 0 for the limit.
+    """
+    scale = 1 / ((n - distinct) * (n - 2 * distinct))
+    agreeing = 0.0
+    mode = 0
+    for r in range(len(counts)):
+        agreeing += counts[r] * (counts[r] - distinct)
+        mode = r if counts[r] > counts[mode] else mode
+
+    X = pairs_ending = pairs_starting = 0.0
+    for r in range(len(counts)):
+        p = float(counts[r])
+        later = n - X - p
+        if nominal:
+            lower = upper = (2 * (n - distinct) * (p - distinct) - agreeing) / 4
+            same_level = lower + upper - (n - distinct) * (n - 2 * distinct) / 2
+        else:
+            pairs_ending += p * X
+            lower = distinct * (1 - later) - pairs_ending - X * (X - distinct)
+            upper = pairs_starting - distinct * X - later * (later - distinct)
+            same_level = -X * (X - distinct) - later * (later - distinct)
+            pairs_starting += p * later
+        out[r, 0], out[r, 1], out[r, 2] = lower, upper, same_level
+        X += p
+
+    # Moving a constant from upper to lower leaves B as it is. This one keeps both
+    # small on a dominant level, where the power sums would otherwise cancel.
+    shift = (out[mode, 1] - out[mode, 0]) / 2
+    for r in range(len(counts)):
+        out[r, 0] = (out[r, 0] + shift) * scale
+        out[r, 1] = (out[r, 1] - shift) * scale
+        out[r, 2] *= scale
+
+
+@helper
+def power_sums(
+    counts: Ints, distinct: float, terms: Floats
+) -> tuple[float, float, float]:
+    """Return the sum of B^2, the sum of B^3, and the trace of B @ B @ B."""
+    # Sums of powers of `upper` over the rows after a level, and of `lower` before it.
+    u0 = u1 = u2 = 0.0
+    for r in range(len(counts)):
+        u0 += counts[r]
+        u1 += counts[r] * terms[r, 1]
+        u2 += counts[r] * terms[r, 1] * terms[r, 1]
+    l0 = l1 = l2 = l3 = squares = cubes = triangles = 0.0
+    for r in range(len(counts)):
+        p, low, up, same = float(counts[r]), terms[r, 0], terms[r, 1], terms[r, 2]
+        u0, u1, u2 = u0 - p, u1 - p * up, u2 - p * up * up
+        squares_before = l2 + up * (2 * l1 + up * l0)
+        squares_after = u2 + low * (2 * u1 + low * u0)
+        cubes_before = l3 + up * (3 * l2 + up * (3 * l1 + up * l0))
+        through = (l2 + up * l1) * (u1 + low * u0) + (l1 + up * l0) * (u2 + low * u1)
+        within = p * (p - distinct) * same
+
+        squares += 2 * p * squares_before + within * same
+        cubes += 2 * p * cubes_before + within * same * same
+        triangles += 6 * p * through + 3 * within * (squares_before + squares_after)
+        triangles += within * (p - 2 * distinct) * same * same
+        l0, l1, l2 = l0 + p, l1 + p * low, l2 + p * low * low
+        l3 += p * low * low * low
+    return squares, cubes, triangles

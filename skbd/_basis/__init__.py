@@ -1,0 +1,1 @@
+"""Bins to orthonormal functions, y to the response matrix, and the one Dataset."""

@@ -1,0 +1,186 @@
+"""The basis functions of a binned variable: the cosines of t*, made orthonormal.
+
+Without ties, f_i(u) = sqrt(2) cos(pi i u) is a polynomial of degree i in f_1. So the
+basis is the polynomials in each bin's mean of f_1 that are orthonormal under the
+shares of the bins. These are the cosines where bins are even, and adapt where not.
+
+The functions of a coded column: orthonormal, of mean zero, the plainest first.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._jit import Floats, Ints, clear, dot, helper, kernel
+from .._tables.bins import BinnedBlock
+
+_EXHAUSTED = 1e-10  # the squared length below which a new function is only rounding
+
+
+@helper
+def fill_basis(sizes: Ints, n: int, shares: Floats, basis: Floats) -> int:
+    """Put f_i in row i of ``basis``, from the constant f_0 up; return the last i.
+
+    The bins may hold fewer than all ``n`` rows. The functions are zero on the others.
+    """
+    n_bins, present = len(sizes), 0
+    for size in sizes:
+        present += size
+    root_share, cosine = shares[0, :n_bins], shares[1, :n_bins]
+    below, low = 0, 0.0
+    for r in range(n_bins):
+        below += sizes[r]
+        high = math.sin(math.pi * min(below, present - below) / present)
+        cosine[r] = (high - low) * present / (math.pi * sizes[r])
+        root_share[r], low = math.sqrt(sizes[r] / n), high
+        basis[0, r] = math.sqrt(sizes[r] / present)
+
+    # Each row holds root_share * f_i for now, so that plain products are means.
+    last = 0
+    while last + 1 < min(len(basis), n_bins):
+        new = basis[last + 1, :n_bins]
+        for r in range(n_bins):
+            new[r] = cosine[r] * basis[last, r]
+        for i in range(last, -1, -1):
+            earlier = basis[i, :n_bins]
+            overlap = dot(new, earlier)
+            for r in range(n_bins):
+                new[r] -= overlap * earlier[r]
+        squared_length = dot(new, new)
+        if squared_length < _EXHAUSTED:
+            break
+        scale = 1 / math.sqrt(squared_length)
+        for r in range(n_bins):
+            new[r] *= scale
+        last += 1
+    for i in range(last + 1):
+        for r in range(n_bins):
+            basis[i, r] /= root_share[r]
+    return last
+
+
+_fill_basis = kernel(fill_basis)
+
+
+def basis_of(sizes: Ints, n_functions: int, n: int) -> Floats:
+    """Return f_1, f_2, .. on each bin, one a row; few bins have fewer."""
+    basis = np.empty((n_functions + 1, len(sizes)))
+    last = _fill_basis(sizes.astype(np.int64), n, np.empty((2, len(sizes))), basis)
+    return basis[1 : last + 1]
+
+
+@helper
+def fill_functions(
+    sizes: Ints, nominal: bool, has_missing_bin: bool, shares: Floats, out: Floats
+) -> int:
+    """Put function i in row i of ``out``, from 1 up; return the last i.
+
+    An ordered column has the cosines, with "present or not" in second place. A nominal
+    one has each level against all the smaller ones, as far as ``out`` has room.
+    """
+    n, n_bins = 0, len(sizes)
+    for size in sizes:
+        n += size
+    if n_bins == 1:
+        return 0
+    if nominal:
+        last, rest = min(len(out), n_bins) - 1, n
+        for i in range(1, last + 1):
+            rest -= sizes[i - 1]
+            _fill_contrast(i - 1, i, n_bins, sizes[i - 1], rest, n, out[i])
+        return last
+    if not has_missing_bin:
+        return fill_basis(sizes, n, shares, out)
+
+    gap = n_bins - 1
+    last = fill_basis(sizes[:gap], n, shares, out[: max(len(out) - 1, 2)])
+    for i in range(last + 1):
+        out[i, gap] = 0
+    if last + 1 == len(out):
+        return last
+    for i in range(last, 1, -1):
+        for r in range(n_bins):
+            out[i + 1, r] = out[i, r]
+    _fill_contrast(gap, 0, gap, sizes[gap], n - sizes[gap], n, out[min(last, 1) + 1])
+    return last + 1
+
+
+@helper
+def _fill_contrast(
+    own: int, start: int, stop: int, size: int, rest: int, n: int, out: Floats
+) -> None:
+    """Set a bin of ``size`` rows against a run of bins that hold ``rest``."""
+    clear(out, stop)
+    scale = math.sqrt(n / (size + rest))
+    for r in range(start, stop):
+        out[r] = -scale * math.sqrt(size / rest)
+    out[own] = scale * math.sqrt(rest / size)
+
+
+_fill_functions = kernel(fill_functions)
+
+
+def functions_of(sizes: Ints, nominal: bool, missing_bin: int, limit: int) -> Floats:
+    """Return up to so many functions, as an array of bins by functions."""
+    n_bins = len(sizes)
+    out, shares = np.empty((min(limit + 1, n_bins), n_bins)), np.empty((2, n_bins))
+    last = _fill_functions(
+        sizes.astype(np.int32), nominal, bool(missing_bin >= 0), shares, out
+    )
+    return out[1 : last + 1].T
+
+
+class BinnedColumn(NamedTuple):
+    """The fields of `BinnedBlock` for one column; ``sizes`` are those of its bins."""
+
+    codes: Ints
+    rows: Ints
+    implied: int
+    sizes: Ints
+    nominal: bool
+    missing_bin: int
+
+    @classmethod
+    def of(cls, block: BinnedBlock, column: int) -> "BinnedColumn":
+        """Return a view of a column."""
+        stored, bins = slice(*block.starts[column : column + 2]), block.bins
+        implied, missing_bin = (
+            int(block.implied[column]),
+            int(block.missing_bin[column]),
+        )
+        codes, rows = block.codes[stored], block.rows[stored]
+        return cls(codes, rows, implied, bins.of(column), bins.nominal, missing_bin)
+
+    def dense(self, n_rows: int) -> "BinnedColumn":
+        """Return the column with a code for every row."""
+        if self.implied < 0:
+            return self
+        codes = np.full(n_rows, self.implied, dtype=self.codes.dtype)
+        codes[self.rows] = self.codes
+        return self._replace(codes=codes, rows=self.rows[:0], implied=-1)
+
+    def row_shares(self, n_rows: int) -> Floats:
+        """Return each bin's share of the rows, whatever their weights."""
+        counts = np.bincount(self.codes, minlength=len(self.sizes))
+        counts[self.implied] += n_rows - len(self.codes)
+        return counts / n_rows
+
+    def pooled(self, n_bins: int) -> "BinnedColumn":
+        """Deal a nominal column's levels out to so many bins; gaps stay apart."""
+        if not self.nominal or len(self.sizes) <= n_bins + 1:
+            return self
+        part = (np.arange(len(self.sizes)) % n_bins).astype(np.uint8)
+        if has_missing := self.missing_bin >= 0:
+            others = np.arange(len(part)) != self.missing_bin
+            part[others], part[self.missing_bin] = part[:-1].copy(), n_bins
+        return self._replace(
+            codes=part[self.codes],
+            implied=int(part[self.implied]) if self.implied >= 0 else -1,
+            sizes=np.bincount(part, self.sizes).astype(np.int32),
+            missing_bin=n_bins if has_missing else -1,
+        )
+
+    def functions(self, limit: int) -> Floats:
+        """Return up to so many functions, as an array of bins by functions."""
+        return functions_of(self.sizes, self.nominal, self.missing_bin, limit)

@@ -1,0 +1,1 @@
+"""The multiscale measure: G tests and smooth tests at many scales."""

@@ -1,0 +1,1 @@
+"""P-values by enumeration and by shuffles; see docs/p-values.md."""

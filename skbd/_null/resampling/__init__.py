@@ -1,1 +1,0 @@
-"""P-values from the permutation law itself: listed, drawn, or split for far tails."""

@@ -1,0 +1,169 @@
+"""The one parallel layer: blocks of columns through joblib."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from numbers import Integral
+from typing import Any, TypeVar
+
+import numpy as np
+from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+
+from ._input.features import Features
+from ._jit import Checkpoint, Ints
+from ._measures.measure import Measure, Scores, score_block
+from ._tables.crossing import RankedFeatures
+from ._tables.target import Target
+from ._validation import is_integer, require
+
+Result = TypeVar("Result")
+
+# Wider blocks save no time, and narrower ones keep the progress bar moving.
+_MAX_WIDTH = 8192
+_MAX_SLOW_WIDTH = 8
+_MIN_SHARED_VALUES = 2**14
+
+
+class _Stopped(Exception):
+    """The caller has left, so the rest of a task is not wanted."""
+
+
+@dataclass
+class _Job:
+    """What the tasks of one run share."""
+
+    work: Callable[[Any, Any, Checkpoint], Any]
+    stopped: bool = False
+
+    def checkpoint(self) -> None:
+        """Let a thread go after Ctrl-C or an error; joblib cannot kill threads."""
+        if self.stopped:
+            raise _Stopped
+
+
+@dataclass(frozen=True)
+class Task:
+    """A block, its column numbers, what it is set against, and the caller's key.
+
+    Dask's joblib back end scatters bare arrays, which are lost with their worker.
+    Inside this object they travel with the task, which the scheduler can run again.
+    """
+
+    columns: Ints
+    block: Any
+    target: Any
+    key: int = 0
+
+
+def _run(job: _Job, task: Task) -> tuple[int, Ints, Any]:
+    return task.key, task.columns, job.work(task.block, task.target, job.checkpoint)
+
+
+@dataclass(frozen=True)
+class Engine:
+    """Runs work on blocks; the fields are documented on the selectors."""
+
+    n_jobs: int | None = None
+    verbose: int = 0
+
+    def __post_init__(self) -> None:
+        n_jobs, verbose = self.n_jobs, self.verbose
+        valid = n_jobs is None or (is_integer(n_jobs) and n_jobs != 0)
+        require(valid, "n_jobs", "None or a non-zero integer", n_jobs)
+        valid = isinstance(verbose, Integral) and int(verbose) >= 0
+        require(valid, "verbose", "a non-negative integer", verbose)
+
+    def quiet(self) -> "Engine":
+        """Return the same engine without a progress bar."""
+        return replace(self, verbose=0)
+
+    def run(
+        self,
+        work: Callable[[Any, Any, Checkpoint], Result],
+        tasks: Iterable[Task],
+        n_columns: int,
+    ) -> Iterator[tuple[int, Ints, Result]]:
+        """Yield the key, columns and result of each task, in any order.
+
+        ``n_columns`` is the number of columns in all tasks, for the progress bar.
+        """
+        job = _Job(work)
+        with ExitStack() as stack:
+            stack.callback(setattr, job, "stopped", True)
+            advance = stack.enter_context(self.progress(n_columns, "column"))
+            for result in _parallel(self.n_jobs)(delayed(_run)(job, t) for t in tasks):
+                advance(len(result[1]))
+                yield result
+
+    def block_width(self, n_columns: int, n_rows: int, slow: bool = False) -> int:
+        """Return the widest block that still gives every worker several."""
+        n_workers = _n_jobs(self.n_jobs)
+        if n_workers != 1:
+            with parallel_config(prefer="threads"):  # or joblib would ask its processes
+                n_workers = effective_n_jobs(n_workers)
+        width = _MAX_SLOW_WIDTH if slow else _MAX_WIDTH
+        if n_workers > 1:
+            smallest = 1 if slow else _MIN_SHARED_VALUES // n_rows
+            width = min(width, max(n_columns // (4 * n_workers), smallest, 1))
+        return int(width)
+
+    def scan(
+        self,
+        measure: Measure,
+        features: Features | RankedFeatures,
+        requests: Iterable[tuple[int, list[Target], Ints]],
+        n_pairs: int,
+    ) -> Iterator[tuple[int, Ints, Scores]]:
+        """Score columns against targets, a block at a time.
+
+        Each request is a key, the targets and ascending column numbers; ``n_pairs`` is
+        the number of columns in all of them.
+        """
+        slow = measure.method != "auto"
+        width = self.block_width(n_pairs, features.n_rows, slow)
+        tasks = (
+            Task(chunk, block, targets, key)
+            for key, targets, columns in requests
+            for chunk, block in features.blocks(columns, width, dense=slow)
+        )
+        return self.run(partial(score_block, measure), tasks, n_pairs)
+
+    def score(
+        self, measure: Measure, features: Features, targets: list[Target], columns: Ints
+    ) -> Scores:
+        """Score ascending ``columns`` against the targets."""
+        gathered = Scores.blank(len(columns), len(targets))
+        requests = [(0, targets, columns)]
+        for _, chunk, scores in self.scan(measure, features, requests, len(columns)):
+            gathered.fill(np.searchsorted(columns, chunk), scores)
+        return gathered
+
+    @contextmanager
+    def progress(self, total: int | None, unit: str) -> Iterator[Callable[[int], Any]]:
+        """Lend a function that advances the progress bar, if there is one."""
+        if not self.verbose:
+            yield lambda steps: None
+            return
+        from tqdm import tqdm
+
+        with tqdm(total=total, desc="t*", unit=unit) as bar:
+            yield bar.update
+
+
+def _n_jobs(n_jobs: int | None) -> int:
+    """Resolve None by ``parallel_config``, which ``prefer="threads"`` would skip."""
+    return int(Parallel().n_jobs) if n_jobs is None else n_jobs
+
+
+def _parallel(n_jobs: int | None) -> Parallel:
+    n_jobs = _n_jobs(n_jobs)
+    settings: dict[str, Any] = {
+        "prefer": "threads",
+        "batch_size": 1,
+        "max_nbytes": None,
+    }
+    try:
+        return Parallel(n_jobs, return_as="generator_unordered", **settings)
+    except ValueError:  # a back end that returns all of its results at the end
+        return Parallel(n_jobs, **settings)

@@ -1,1 +1,0 @@
-"""The one joblib engine, and the measures that it runs on a block of columns."""

@@ -1,1 +1,0 @@
-"""Scores to picks, and what the selectors share."""

@@ -1,1 +1,0 @@
-"""Columns judged together: forward steps, and pairs."""

@@ -1,0 +1,1 @@
+"""From scores to kept columns: cut-offs, corrections, redundancy, the base class."""

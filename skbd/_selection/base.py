@@ -1,0 +1,251 @@
+"""What the selectors share: reading, ``transform``, ``set_output`` and pickles.
+
+The p-values of a fitted selector, whose resampling may wait until they are read.
+"""
+
+import inspect
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+from sklearn import config_context, get_config
+from sklearn.base import BaseEstimator
+from sklearn.feature_selection import SelectorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._basis.dataset import Problem, read_dataset, refuse_missing
+from .._input.column import as_array
+from .._input.containers import as_frame
+from .._input.features import CATEGORY
+from .._input.reading import read_features
+from .._jit import Checkpoint, Floats, Ints, Mask
+from .._measures.measure import Scores
+from .._null.deferred import Debt, PValues
+from .._parallel import Engine, Task
+from .output import check_labels, column_labels, keep_columns, to_array
+from .rules import adjust
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+# The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
+# stored attributes change.
+_FORMAT = 2
+
+_ATTRIBUTES = "pvalues_", "adjusted_pvalues_"
+
+
+class BaseSelector(SelectorMixin, BaseEstimator):
+    """A subclass's ``fit`` starts with ``_read`` and ends with ``_store``."""
+
+    target_type: str
+    categorical_features: Any
+    nan_policy: str
+    weight_type: str
+
+    # Under metadata routing, weights and groups meant for a splitter or a model
+    # pass a selector by, unless it asks for them.
+    __metadata_request__fit: ClassVar = {"sample_weight": False, "groups": False}
+
+    def _read(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, method: str = "auto"
+    ) -> Problem:
+        """Check the data, and change nothing."""
+        dataset = read_dataset(
+            X,
+            y,
+            sample_weight,
+            groups,
+            target_type=self.target_type,
+            categorical_features=self.categorical_features,
+            nan_policy=self.nan_policy,
+            weight_type=self.weight_type,
+            method=method,
+        )
+        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
+        return Problem.of(dataset)
+
+    def _store(
+        self, X: Any, problem: Problem, scores: Scores, order: Ints, kept: Ints
+    ) -> None:
+        """Set the shared attributes, given all columns best first and those to keep."""
+        validate_data(self, X, skip_check_array=True)
+        features = problem.features
+        self.scores_, self.target_scores_ = scores.scores, scores.by_target
+        self.ranking_ = np.argsort(order) + 1
+        self.target_type_ = problem.target_type()
+        self._support = np.isin(np.arange(len(order)), kept)
+        self._labels = column_labels(features.names)
+        n_rows = problem.design.n_counted(features.n_rows)
+        self._as_read: dict[str, Any] | None = {
+            "rows": problem.facts(),
+            "target_names": list(map(str, problem.target_names)),
+            "readings": features.readings(),
+            "n_levels": scores.n_levels.astype(np.int32),
+            "gaps": (n_rows - scores.n_rows) / n_rows,
+        }
+
+    def transform(self, X: Any) -> Any:
+        """Reduce X to the kept features.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+            Columns as in ``fit``.
+
+        Returns
+        -------
+        array, sparse matrix or data frame of shape (n_samples, n_kept)
+            The kept columns with their own values, gaps and text included. After
+            ``set_output``, a data frame keeps its names, types and index.
+        """
+        kept = self.get_support(indices=True)
+        features = read_features(X)
+        validate_data(self, X, reset=False, skip_check_array=True)
+        check_labels(self._labels, features.names)
+        if self.nan_policy == "raise" and features.n_rows:
+            # A "?" is a gap only in a column that the fit read as numbers or dates.
+            features.declared_nominal = (
+                np.ones(features.n_columns, dtype=bool)
+                if self._as_read is None
+                else self._as_read["readings"] == CATEGORY
+            )
+            refuse_missing(features, infinite=True)
+        if (frame := as_frame(X)) is not None:
+            container = getattr(self, "_container", get_config()["transform_output"])
+            return keep_columns(frame, kept, container)
+        if sparse.issparse(X):
+            return (X if X.format == "csc" else X.tocsr())[:, kept].tocsr()
+        return as_array(X, "X")[:, kept]
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Put the kept features back in their places, with zeros for the others.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix or data frame of shape (n_samples, n_kept)
+            The output of ``transform``, gaps allowed.
+
+        Returns
+        -------
+        array or sparse matrix of shape (n_samples, n_features)
+            The widened table.
+        """
+        if (frame := as_frame(X)) is not None:
+            X = to_array(frame)
+        with config_context(assume_finite=True):
+            return super().inverse_transform(X)
+
+    def set_output(self, *, transform: str | None = None) -> "Self":
+        """Choose what ``transform`` returns.
+
+        Parameters
+        ----------
+        transform : {"default", "pandas", "polars"}, optional
+            An array or a data frame; ``None`` leaves the setting as it is.
+
+        Returns
+        -------
+        self : object
+            The selector.
+        """
+        super().set_output(transform=transform)
+        if transform is not None:
+            self._container = transform  # scikit-learn's own record is private
+        return self
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self, "scores_")
+        return self._support.copy()
+
+    def __sklearn_clone__(self) -> "Self":
+        twin: Self = super().__sklearn_clone__()
+        return twin.set_output(transform=getattr(self, "_container", None))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.required = True
+        tags.target_tags.multi_output = True
+        tags.input_tags.sparse = True
+        tags.input_tags.string = True
+        tags.input_tags.allow_nan = self.nan_policy != "raise"
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**super().__getstate__(), "_skbd_format": _FORMAT}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state = dict(state)
+        if (stored := state.pop("_skbd_format")) > _FORMAT:
+            raise ValueError(
+                f"This selector was stored in format {stored}, but this version of "
+                f"skbd reads formats up to {_FORMAT}. Upgrade skbd."
+            )
+        if stored < 2 and "scores_" in state:  # these were not recorded
+            state |= {"_labels": None, "_as_read": None}
+            state["target_scores_"] = state["scores_"][:, np.newaxis]
+        # Parameters that did not exist yet take their defaults.
+        defaults = {
+            name: parameter.default
+            for kind in reversed(type(self).__mro__)
+            if issubclass(kind, BaseSelector)
+            for name, parameter in inspect.signature(kind).parameters.items()
+            if parameter.default is not parameter.empty
+        }
+        super().__setstate__(defaults | state)
+
+
+class SelectorWithPValues(BaseSelector):
+    """Has ``pvalues_`` and ``adjusted_pvalues_`` after ``_store_pvalues``."""
+
+    def _store_pvalues(
+        self, pvalues: PValues, engine: Engine, correction: str | None
+    ) -> None:
+        for name in _ATTRIBUTES:
+            self.__dict__.pop(name, None)
+        self._unsettled = pvalues, engine, correction
+        if not len(pvalues.open()):
+            self._settle()
+
+    def _settle(self) -> None:
+        """Finish the p-values, and let go of the level counts that they waited with."""
+        if (unsettled := self.__dict__.get("_unsettled")) is not None:
+            pvalues, engine, correction = unsettled
+            self.pvalues_ = settle(pvalues, engine)
+            self.adjusted_pvalues_ = adjust(self.pvalues_, correction)
+            self.__dict__.pop("_unsettled", None)
+
+    if not TYPE_CHECKING:  # or every misspelt name would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in _ATTRIBUTES:
+                self._settle()
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        waiting = _ATTRIBUTES if "_unsettled" in self.__dict__ else ()
+        return [*super().__dir__(), *waiting]
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._settle()
+        return super().__getstate__()
+
+
+def settle(pvalues: PValues, engine: Engine) -> Floats:
+    """Return the final p-values."""
+    columns, final = pvalues.open(), pvalues.now.copy()
+    if not len(columns):
+        return final
+    waiting = pvalues.later[columns]
+    debts = list(dict.fromkeys(debt for value in waiting for debt in value.debts()))
+    tasks = (Task(np.arange(1), debt, None, key) for key, debt in enumerate(debts))
+    paid = {
+        debts[key]: values for key, _, values in engine.run(_pay, tasks, len(debts))
+    }
+    final[columns] = [value.value(paid) for value in waiting]
+    return final
+
+
+def _pay(debt: Debt, _: None, checkpoint: Checkpoint) -> Floats:
+    return debt(checkpoint)[0]

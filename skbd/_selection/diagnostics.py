@@ -1,0 +1,174 @@
+"""Warnings that wait for the scores: how columns were read, and which are useless.
+
+The warning that t* dropped a telling column, for a rare class or many levels.
+
+t* and its p-value weigh classes and levels by their size, so neither can show this.
+A few suspects are read again, and judged by the likelihood ratio G of a coarse table.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._input.features import CATEGORY, DenseBlock, Features
+from .._input.text.spelling import Finding, Note, warn_of_notes
+from .._jit import Floats, Ints
+from .._measures.measure import Measure, Scores
+from .._parallel import Engine
+from .._tables.target import Target
+from .._validation import MIN_ROWS, quote, warn
+
+_MIN_TELLING_GAPS = 2  # one gap, like a flag with a single 1, cannot show dependence
+
+_RARE = 1 / 8  # of the largest class
+_MANY_LEVELS = 10
+_SUSPECT_PVALUE, _MAX_SUSPECTS = 0.01, 8
+_DWARFS, _LEAST_LEAD = 2.5, 50  # as a ratio of G, and as a difference
+_Y_PARTS = 8
+_TAILS = 0.5 ** np.arange(4, 15)
+_X_CUTS = np.concatenate([_TAILS[::-1], np.arange(1, 8) / 8, 1 - _TAILS])
+_MAX_CELLS_PER_ROW = 10
+_MAX_CHANCE = 1.2  # bounds the mean of a cell's term in G, whatever its mean count
+
+
+def screen(
+    engine: Engine, measure: Measure, features: Features, targets: list[Target]
+) -> Scores:
+    """Score every column, and say what the user must know of how they were read."""
+    scores = engine.score(measure, features, targets, np.arange(features.n_columns))
+    warn_about_columns(features, scores, targets[0].design.n_counted(features.n_rows))
+    return scores
+
+
+def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
+    """Name the columns that could not be scored, or perhaps not as intended."""
+    notes = sorted(features.notes.items())
+    warn_of_notes({features.name(column): note for column, note in notes})
+    if scores.scorable.all():
+        return
+
+    too_short = ~scores.scorable & (scores.n_rows < MIN_ROWS)
+    if too_short.any():
+        warn(
+            f"Fewer than {MIN_ROWS} values are present in "
+            f"{features.label(np.flatnonzero(too_short))}: the score is 0 and the "
+            "p-value 1."
+        )
+    # An identifier with gaps is of no use either, but its gaps are not to blame.
+    gappy = ~scores.scorable & ~too_short
+    gappy &= n_rows - scores.n_rows >= _MIN_TELLING_GAPS
+    gappy &= (scores.n_levels == 1) | (scores.with_itself > 0)
+    blanks = {}
+    for column in np.flatnonzero(gappy).tolist():
+        label = features.first_label(column)
+        detail = "" if label is None else f"{quote(label)} or blank"
+        blanks[features.name(column)] = Note(Finding.ONLY_MISSINGNESS_VARIES, detail)
+    warn_of_notes(blanks)
+
+
+def warn_about_pair(pair: Sequence[DenseBlock], scores: Scores) -> None:
+    """Warn if one of two variables scored nothing as it is one value or blank."""
+    if scores.scorable[0]:
+        return
+    for name, block in zip("xy", pair, strict=True):
+        values = block.values
+        gappy = np.isnan(values).sum() >= _MIN_TELLING_GAPS
+        if gappy and np.nanmin(values) == np.nanmax(values):
+            warn(Note(Finding.ONLY_MISSINGNESS_VARIES).about(name))
+
+
+def warn_of_dropped_features(
+    features: Features, target: Target, scores: Scores, kept: Ints, n_forced: int
+) -> None:
+    """Warn once if a column that t* ranked too low tells far more than a kept one.
+
+    The first ``n_forced`` were kept on request, so their scores prove nothing.
+    """
+    forced, kept = kept[:n_forced], kept[n_forced:]
+    has_classes = target.nominal or len(target.counts) == 2
+    is_rare = has_classes & (target.counts < _RARE * target.counts.max())
+    is_wide = (features.readings() == CATEGORY) & (scores.n_levels >= _MANY_LEVELS)
+    if not len(kept) or not (is_rare.any() or is_wide.any()):
+        return
+    weakest = kept[np.argmin(scores.scores[kept])]
+    suspects = np.flatnonzero(
+        (is_wide | is_rare.any())
+        & (scores.scores < scores.scores[weakest])
+        & (scores.pvalues <= _SUSPECT_PVALUE)
+    )
+    suspects = np.setdiff1d(suspects, forced)
+    if not len(suspects):
+        return
+    first = np.lexsort((-scores.scores[suspects], ~is_wide[suspects]))[:_MAX_SUSPECTS]
+
+    # A column with few levels counts only for what it tells of the rare classes.
+    whole = _Classes(np.arange(len(is_rare)) if has_classes else _parts(target), target)
+    rare = _Classes(np.cumsum(is_rare) * is_rare, target)
+    evidence = {
+        column: (whole if is_wide[column] or column == weakest else rare).g(x, nominal)
+        for column, x, nominal in _read(features, np.append(suspects[first], weakest))
+    }
+    least = max(evidence.pop(weakest), 0.0)
+    bar = max(_DWARFS * least, least + _LEAST_LEAD)
+    overlooked = sorted(c for c in evidence if evidence[c] > bar)
+    if overlooked:
+        cause = "categories with many levels"
+        if not is_wide[overlooked].all():
+            cause = "rare classes" + f" and {cause}" * bool(is_wide[overlooked].any())
+        warn(
+            f"Dropped {features.label(overlooked)}, with far more information on y "
+            f"than the kept column {quote(features.name(weakest))}: t* gives little "
+            f"weight to {cause}. Use measure='multiscale', which is fair to them."
+        )
+
+
+def _parts(target: Target) -> Ints:
+    """Return the part that each level of an ordered target falls in, by mid-rank."""
+    middle = np.cumsum(target.counts) - target.counts / 2
+    return np.asarray(middle * _Y_PARTS // len(target.order), dtype=np.int64)
+
+
+def _tops_of_bins(ordered: Floats) -> Floats:
+    """Cut sorted values at the eighths and in the tails, on both sides of a tie."""
+    cuts = ordered[(_X_CUTS * len(ordered)).astype(np.int64)]
+    starts = np.searchsorted(ordered, cuts)
+    is_tied = np.searchsorted(ordered, cuts, "right") > starts + 1
+    ends = np.append(starts[is_tied], [np.searchsorted(ordered, np.nan), len(ordered)])
+    return np.append(cuts, ordered[ends - 1])
+
+
+def _read(features: Features, columns: Ints) -> Iterator[tuple[int, Floats, bool]]:
+    for numbers, block in features.blocks(np.sort(columns), len(columns), dense=True):
+        assert isinstance(block, DenseBlock)
+        for number, values in zip(numbers.tolist(), block.floats().T, strict=True):
+            yield number, values, block.nominal
+
+
+class _Classes:
+    """The target's levels, merged. The largest class is tallied as what is left."""
+
+    def __init__(self, class_of_level: Ints, target: Target) -> None:
+        self.sizes = np.bincount(class_of_level, target.counts)
+        self.largest = np.argmax(self.sizes)
+        self.rows = target.order[
+            np.repeat(class_of_level != self.largest, target.counts)
+        ]
+        self.labels = class_of_level[target.ranks[self.rows]]
+
+    def g(self, x: Floats, nominal: bool) -> float:
+        """Return G beyond about its mean under shuffling, or NaN on too few rows."""
+        n, ordered = len(x), np.sort(x)  # gaps come last, and make a bin of their own
+        tops = np.unique(ordered if nominal else _tops_of_bins(ordered))
+        shape = len(tops), len(self.sizes)
+        if shape[0] * shape[1] > _MAX_CELLS_PER_ROW * n:
+            return np.nan
+
+        sizes = np.diff(np.searchsorted(ordered, tops, "right"), prepend=0)
+        cells = np.searchsorted(tops, x[self.rows]) * shape[1] + self.labels
+        table = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
+        table[:, self.largest] = sizes - table.sum(axis=1)
+        means = np.maximum(np.outer(sizes, self.sizes) / n, 1 / n)
+        chance = np.minimum(2 * means * np.log1p(1 / means), _MAX_CHANCE)
+        freedom = (1 - sizes / n) @ chance @ (1 - self.sizes / n)
+        return float(2 * xlogy(table, table / means).sum() - freedom)

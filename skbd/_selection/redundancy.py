@@ -1,0 +1,143 @@
+"""Greedy selection by relevance minus redundancy, without the pairwise matrix."""
+
+import numpy as np
+
+from .._input.design import Design
+from .._input.features import Features
+from .._jit import Floats, Ints, Mask
+from .._measures.measure import Measure, Scores
+from .._parallel import Engine
+from .._tables.crossing import as_target
+from .._tables.target import Target
+
+_FIRST_BATCH = 16
+_ROUNDING = 1e-12
+_COPY_OVERLAP, _LEAST_OF_A_COPY = 0.9, 0.1
+_CACHED_RANKS = 2**22
+
+
+def pick_greedily(
+    features: Features,
+    scores: Scores,
+    passing: Mask,
+    keep: Ints,
+    k: int,
+    weight: float,
+    measure: Measure,
+    engine: Engine,
+    design: Design,
+) -> Ints:
+    """Return up to ``k`` ``passing`` columns, from those to ``keep`` on.
+
+    Each other pick has the highest score less ``weight`` times its mean overlap with
+    the earlier picks. A copy of an earlier pick waits until only copies are left, and
+    columns that cannot show dependence come last.
+    """
+    candidates = np.flatnonzero(passing)
+    state = _Candidates(
+        features,
+        scores,
+        candidates,
+        measure.between_features(),
+        engine.quiet(),
+        design.ungrouped(),
+    )
+    relevance = scores.scores[candidates]
+    for slot in np.searchsorted(candidates, keep).tolist():
+        state.add_pick(slot)
+    for _ in range(len(keep), min(k, len(candidates))):
+        state.add_pick(_best(state, relevance, weight))
+    return candidates[state.picks]
+
+
+class _Candidates:
+    """Each candidate's overlap with the picks, brought up to date only on demand."""
+
+    def __init__(
+        self,
+        features: Features,
+        scores: Scores,
+        columns: Ints,
+        measure: Measure,
+        engine: Engine,
+        design: Design,
+    ) -> None:
+        self.features, self.columns = features, columns
+        self.measure, self.engine, self.design = measure, engine, design
+        self.all_rows = design.n_counted(features.n_rows)
+        self.picks: list[int] = []
+        self.open = np.ones(len(columns), dtype=bool)
+        self.n_seen = np.zeros(len(columns), dtype=np.int64)  # picks in `overlap`
+        self.overlap = np.zeros(len(columns))
+        self.is_copy = np.zeros(len(columns), dtype=bool)
+        self.scorable = scores.scorable[columns]
+        self.n_rows = scores.n_rows[columns]
+        self._targets: dict[int, Target] = {}
+        # How far weights that are not repeats let t* fall below zero has no such bound.
+        self._reach = measure.reach(scores, self.all_rows)[columns]
+        if design.importance:
+            self._reach = np.ones(len(columns))
+
+    def add_pick(self, slot: int) -> None:
+        """Close a candidate."""
+        self.picks.append(slot)
+        self.open[slot] = False
+
+    def least_overlap(self) -> Floats:
+        """Bound each sum of scores with the picks from below; exact if up to date."""
+        unseen_reach = np.append(np.cumsum(self._reach[self.picks][::-1])[::-1], 0)
+        unseen = len(self.picks) - self.n_seen
+        lowest = np.minimum(unseen, self._reach * unseen_reach[self.n_seen] * 1.001)
+        return np.asarray(self.overlap - lowest - _ROUNDING * (unseen > 0))
+
+    def update(self, slots: Ints) -> None:
+        """Score ascending candidates against the picks that they have not met."""
+        for turn in range(self.n_seen[slots].min(), len(self.picks)):
+            due, target = (
+                slots[self.n_seen[slots] == turn],
+                self._target(self.picks[turn]),
+            )
+            pairs = self._score(due, target)
+            self.overlap[due] += pairs.scores
+            self.n_seen[due] += 1
+            if self.design.importance:  # under which a copy scores a little below 1
+                if not len(due := due[pairs.scores > _LEAST_OF_A_COPY]):
+                    continue
+                pairs = self._score(due, target.unweighted)
+            # A copy agrees perfectly, on nearly all of the rows that it has.
+            share = pairs.n_rows / self.all_rows
+            perfect = (pairs.scores == 1) | (pairs.scores == share) & (share > 0)
+            self.is_copy[due] |= perfect & (
+                pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
+            )
+
+    def _score(self, slots: Ints, target: Target) -> Scores:
+        return self.engine.score(
+            self.measure, self.features, [target], self.columns[slots]
+        )
+
+    def _target(self, slot: int) -> Target:
+        if slot not in self._targets:
+            if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
+                self._targets.clear()
+            self._targets[slot] = as_target(
+                self.features, int(self.columns[slot]), self.design
+            )
+        return self._targets[slot]
+
+
+def _best(state: _Candidates, relevance: Floats, weight: float) -> int:
+    """Find the next pick, updating only the candidates that might still win."""
+    batch = _FIRST_BATCH
+    while True:
+        ceiling = relevance - weight * state.least_overlap() / max(len(state.picks), 1)
+        useful = state.open & state.scorable
+        tiers = useful & ~state.is_copy, useful, state.open
+        contenders = np.flatnonzero(next(tier for tier in tiers if tier.any()))
+        contenders = contenders[np.argsort(-ceiling[contenders], kind="stable")]
+        exact = np.flatnonzero(state.n_seen[contenders] == len(state.picks))
+        n_ahead = exact[0] if len(exact) else len(contenders)
+        if n_ahead == 0:
+            return int(contenders[0])
+        state.update(np.sort(contenders[: min(n_ahead, batch)]))
+        batch *= 8

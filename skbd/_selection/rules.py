@@ -1,0 +1,169 @@
+"""From scores and p-values to the features that are kept.
+
+Corrections of p-values for multiple testing.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.special import digamma
+
+from .._jit import Floats, Ints, Mask
+from .._validation import (
+    check_alpha,
+    check_choice,
+    is_integer,
+    is_number,
+    require,
+    warn,
+)
+
+_DEFAULT_COUNT = 10
+
+
+def best_first(scores: Floats, scorable: Mask) -> Ints:
+    """Order columns by score, and last those that cannot show dependence.
+
+    Equal scores favour the earlier column.
+    """
+    return np.argsort(np.where(scorable, -scores, np.inf), kind="stable")
+
+
+def picks_first(picks: Ints, order: Ints) -> Ints:
+    """Move some columns to the head of an order."""
+    return np.concatenate([picks, order[~np.isin(order, picks)]])
+
+
+def check_k(k: Any) -> None:
+    """Refuse a ``k`` that is no count, share or known word."""
+    require(
+        (is_integer(k) and k >= 0)
+        or (is_number(k) and 0 < k <= 1)
+        or (isinstance(k, str) and k in ("auto", "all")),
+        "k",
+        "a count of at least 0, a share in (0, 1], 'all' or 'auto'",
+        k,
+    )
+
+
+def count_of(k: Any, n_features: int, n_kept: int, by_k_alone: bool = True) -> int:
+    """Return the most features that ``k`` allows, of which ``keep`` takes some."""
+    if isinstance(k, str):
+        return n_features
+    # Rounding first keeps 0.29 * 100 from falling to 28.
+    count = int(k) if is_integer(k) else max(1, int(round(float(k) * n_features, 4)))
+    if n_kept > count:
+        raise ValueError(
+            f"keep lists {n_kept:,} column(s), but k={k} allows {count:,}. Kept "
+            "columns count towards k: raise k, or keep fewer."
+        )
+    if count > n_features and by_k_alone:
+        warn(
+            f"k={k} is greater than n_features={n_features}. All the features will be "
+            "returned."
+        )
+    return count
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What a feature must pass; the fields are documented on the selector."""
+
+    k: Any
+    threshold: float | None
+    alpha: float | None
+    correction: str | None
+    redundancy: float
+
+    def __post_init__(self) -> None:
+        check_k(self.k)
+        threshold = self.threshold
+        require(
+            threshold is None or is_number(threshold),
+            "threshold",
+            "a number or None",
+            threshold,
+        )
+        check_alpha(self.alpha)
+        check_correction(self.correction)
+        require(
+            is_number(self.redundancy) and 0 <= self.redundancy < np.inf,
+            "redundancy",
+            "a finite number of at least 0",
+            self.redundancy,
+        )
+
+    def cap(self, n_features: int, n_kept: int) -> int:
+        """Return the most features to select."""
+        by_k_alone = self.threshold is None and self.alpha is None
+        if self.k == "auto" and by_k_alone:
+            return max(_DEFAULT_COUNT, n_kept)
+        return count_of(self.k, n_features, n_kept, by_k_alone)
+
+    def passing(self, scores: Floats, adjusted: Floats) -> Mask:
+        """Mark the features that pass ``threshold`` and ``alpha``."""
+        passes = np.ones(len(scores), dtype=bool)
+        if self.threshold is not None:
+            passes &= scores >= self.threshold
+        if self.alpha is not None:
+            passes &= adjusted <= self.alpha
+        return passes
+
+    def warn_if_starved(
+        self, kept: Mask, scores: Floats, adjusted: Floats, floored: Mask
+    ) -> None:
+        """Warn, once, if resampling held features back or if nothing is kept."""
+        if self.alpha is not None and (adjusted[floored] > self.alpha).any():
+            warn(
+                f"alpha={self.alpha} is unreachable: no shuffle matched "
+                f"{floored.sum()} feature(s), yet the floor of 1 / (n_resamples + 1) "
+                "on their p-values does not pass after correction. Raise n_resamples, "
+                "or leave pvalue_method at 'auto'."
+            )
+        elif self.k != 0 and not kept.any():
+            warn(
+                f"No features were selected: the best score is {scores.max():.3g} and "
+                f"the smallest adjusted p-value {adjusted.min():.3g}. Raise alpha, "
+                "lower threshold, or select by k alone."
+            )
+
+
+def check_correction(correction: Any) -> None:
+    """Refuse an unknown correction."""
+    check_choice(
+        "correction", correction, ("fdr_bh", "fdr_by", "holm", "bonferroni", None)
+    )
+
+
+def adjust(pvalues: Floats, correction: str | None, n_tests: int = 0) -> Floats:
+    """Correct p-values for their number, or as the smallest of ``n_tests``.
+
+    Without the other p-values, a false discovery rate is an upper bound.
+    """
+    n_given = len(pvalues)
+    n_tests = max(n_tests, n_given)
+    if correction is None or not n_given:
+        return pvalues.copy()
+    if correction == "bonferroni":
+        return np.minimum(pvalues * n_tests, 1)
+    order, ranks = np.argsort(pvalues), np.arange(1, n_given + 1)
+    adjusted = np.empty_like(pvalues)
+    if correction == "holm":
+        adjusted[order] = np.maximum.accumulate(pvalues[order] * (n_tests + 1 - ranks))
+    else:  # Benjamini-Hochberg; SciPy's own would add a fifth to a small fit
+        rates = pvalues[order] * (n_tests / ranks)
+        if correction == "fdr_by":
+            rates *= _harmonic_number(n_given, n_tests)
+        adjusted[order] = np.minimum.accumulate(rates[::-1])[::-1]
+    return np.minimum(adjusted, 1)
+
+
+def _harmonic_number(n_summed: int, count: int) -> float:
+    head = np.sum(1 / np.arange(1, n_summed + 1))
+    return float(head + (digamma(count + 1) - digamma(n_summed + 1)))
+
+
+def n_tests_to_pass(adjusted: Floats, alpha: float, correction: str | None) -> int:
+    """Return how many tests a first discovery must pay for; 1 once there is one."""
+    return 1 if correction is None or adjusted.min() <= alpha else len(adjusted)

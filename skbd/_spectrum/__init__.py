@@ -1,1 +1,0 @@
-"""Bins to basis functions, grids and boxes: the finer terms of t*."""

@@ -1,0 +1,1 @@
+"""Forward stepwise regression on rank functions; see Method in docs/forward.md."""

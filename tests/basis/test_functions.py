@@ -1,0 +1,81 @@
+"""Basis functions, their sums and the response matrix, against dense algebra."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from strategies import binned_tables
+
+from skbd._basis.functions import basis_of
+from skbd._basis.index import fit_link
+from skbd._basis.response import response_matrix
+from skbd._basis.sums import RowValues, bin_sums, moments
+from skbd._tables.target import Target
+
+few = settings(max_examples=15)
+
+
+def on_rows(column, limit):
+    return column.functions(limit)[column.codes]
+
+
+@few
+@given(binned_tables(), st.integers(1, 9))
+def test_functions_are_orthonormal_and_centred(case, limit):
+    table = case[0]
+    for column in map(table.column, range(table.n_columns)):
+        f = np.column_stack([np.ones(table.n_rows), on_rows(column, limit)])
+        assert f.shape[1] == min(limit + 1, len(column.sizes))
+        assert_allclose(f.T @ f / len(f), np.eye(f.shape[1]), atol=1e-7)
+
+
+@few
+@given(binned_tables())
+def test_moments(case):
+    (table, responses), n = case, len(case[1])
+    products, between, _ = table.map(
+        lambda block, responses, _: moments(block, responses, 5, 1),
+        RowValues.of(responses, responses[:, :1]),
+    )
+    for number in range(table.n_columns):
+        column = table.column(number)
+        f = np.pad(on_rows(column, 5), [(0, 0), (0, 5)])[:, :5]
+        expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2]) / np.sqrt(n)
+        assert_allclose(products[number], expected, atol=1e-9)
+        sums = np.eye(len(column.sizes))[column.codes].T @ responses
+        assert_allclose(
+            bin_sums(column.codes, len(sums), RowValues.of(responses)), sums, atol=1e-9
+        )
+        assert_allclose(between[number, :-1], (1 / column.sizes) @ sums**2, atol=1e-9)
+
+
+def test_the_link_follows_a_rising_curve_and_no_other(rng):
+    index = rng.uniform(-2, 2, 5000)
+    height, slope = fit_link(index, np.tanh(index), np.ones(5000))
+    assert_allclose(height, np.tanh(index), atol=0.02)
+    assert_allclose(slope, 1 / np.cosh(index) ** 2, atol=0.2)
+    assert fit_link(index, index**2, np.ones(5000))[1].min() >= 0
+
+
+def test_responses_of_very_many_classes_stay_bounded():
+    responses = response_matrix(
+        [Target.from_ranks(np.arange(20_000) % 4000, nominal=True)]
+    )
+    assert responses.size <= 2**23
+    assert_allclose(responses.mean(axis=0), 0, atol=1e-10)
+
+
+def test_even_bins_give_the_cosines():
+    u = (np.arange(64) + 0.5) / 64
+    cosines = np.sqrt(2) * np.cos(np.pi * np.arange(1, 33)[:, None] * u)
+    assert basis_of(np.full(64, 5), 32, 320) == pytest.approx(cosines, abs=1e-9)
+
+
+@given(st.lists(st.sampled_from([1, 2, 50, 3000]), min_size=2, max_size=64))
+def test_uneven_bins_give_an_orthonormal_basis(sizes):
+    sizes = np.array(sizes)
+    basis = np.vstack([np.ones(len(sizes)), basis_of(sizes, 32, int(sizes.sum()))])
+    products = basis * sizes / sizes.sum() @ basis.T
+    assert len(basis) > 1
+    assert products == pytest.approx(np.eye(len(basis)), abs=1e-6)
