@@ -1,4 +1,9 @@
-"""How kernels are compiled and cached, and what they have beyond Numba's own."""
+"""Support for the Numba kernels: compilation, caching and low-level arithmetic.
+
+There is no statistics here. `compiler` has the decorators and the disk cache, `arrays`
+the array types and vector instructions, and `wide` the 128-bit integers. See
+docs/contributing.md, "Kernels".
+"""
 
 from .arrays import Floats, Ints, Mask, clear, dot
 from .compiler import Checkpoint, helper, inlined, kernel

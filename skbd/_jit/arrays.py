@@ -1,8 +1,8 @@
-"""The arrays that kernels take.
+"""Array types for kernels, and array operations that Numba does not optimise itself.
 
-Four float sums at the cost of one, which Numba does not find by itself.
-
-A prefetch hint, for kernels that jump about in arrays larger than the cache.
+`dot` and `add_row` use vector (SIMD) instructions, and `prefetch` hides memory latency
+in kernels that read large arrays in a random order. See docs/contributing.md,
+"Kernels".
 """
 
 from typing import Any
@@ -19,21 +19,27 @@ Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+# The float64 values that `add_row` adds in one instruction. More lanes mean fewer
+# passes over a wide matrix, but more padding in a narrow one. Four fill a 256-bit (AVX)
+# register; no benchmark compares other widths.
 LANES = 4
 
-LOOKAHEAD = 6  # iterations
+# How many loop iterations ahead a kernel calls `prefetch`. With too few the load has
+# not finished in time, and with too many the value may be evicted again before it is
+# used. No benchmark records how it was set, so treat it as a guess.
+LOOKAHEAD = 6
 
 
 @inlined
 def clear(values: NDArray[Any], size: int) -> None:
-    """Zero the head of a scratch array."""
+    """Set ``values[:size]`` to zero, in a 1-D scratch array."""
     for index in range(size):
         values[index] = 0
 
 
 @reordered
 def dot(first: Floats, second: Floats) -> float:
-    """Return the sum of the products, in vector registers."""
+    """Return the dot product of two vectors of shape (n,), using SIMD instructions."""
     total = 0.0
     for index in range(len(first)):
         total += first[index] * second[index]
@@ -41,7 +47,12 @@ def dot(first: Floats, second: Floats) -> float:
 
 
 def in_lanes(*parts: Floats) -> Floats:
-    """Regroup arrays of rows by columns as groups by rows by lanes, padded with 0."""
+    """Stack matrices side by side, in the memory layout that `add_row` reads.
+
+    Each part has shape (n_rows, any width). The result has shape (ceil(total width /
+    LANES), n_rows, LANES): column j of the stack is ``result[j // LANES, :, j %
+    LANES]``, and unused lanes are zero.
+    """
     columns = [column for part in parts for column in part.T]
     grouped = np.zeros((-(-len(columns) // LANES), len(parts[0]), LANES))
     for number, column in enumerate(columns):
@@ -51,15 +62,24 @@ def in_lanes(*parts: Floats) -> Floats:
 
 @intrinsic
 def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any, factor: Any) -> Any:
-    """Do ``sums[to] += values[row] * factor``, on rows of ``LANES`` floats."""
+    """Do ``sums[to] += values[row] * factor`` with SIMD instructions, in a kernel.
+
+    ``sums`` and ``values`` are C-contiguous float64 arrays, each addressed as if it had
+    shape (-1, LANES). Bounds are not checked. Callers leave out the first parameter,
+    which is Numba's typing context.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         vector = ir.VectorType(ir.DoubleType(), LANES)
 
-        def address(slot: int) -> Any:
-            kind, index_kind = signature.args[slot : slot + 2]
-            array = context.make_array(kind)(context, builder, arguments[slot])
-            index = context.cast(builder, arguments[slot + 1], index_kind, types.intp)
+        def address(position: int) -> Any:
+            array_type, index_type = signature.args[position : position + 2]
+            array = context.make_array(array_type)(
+                context, builder, arguments[position]
+            )
+            index = context.cast(
+                builder, arguments[position + 1], index_type, types.intp
+            )
             return builder.gep(
                 builder.bitcast(array.data, vector.as_pointer()), [index]
             )
@@ -79,7 +99,11 @@ def add_row(_: Any, sums: Any, to: Any, values: Any, row: Any, factor: Any) -> A
 
 @intrinsic
 def prefetch(context: Any, array: Any, index: Any) -> Any:
-    """Ask the processor for an element, by flat index, that will be needed soon."""
+    """Ask the processor to load ``array.flat[index]`` into its cache, in a kernel.
+
+    This is only a hint, and changes no result. The array must be contiguous. Callers
+    leave out the first parameter, which is Numba's typing context.
+    """
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         data = context.make_array(signature.args[0])(context, builder, args[0]).data

@@ -1,10 +1,13 @@
-"""Numba's disk cache, keyed on the whole package instead of on one file.
+"""Decorators that compile functions with Numba, and the disk cache behind them.
 
-Numba checks only the file that defines a kernel, and unpickles a cache before it
-checks. But it names cache files after the function, so a digest of all source in that
-name means that the files of another version are never opened.
+Python calls a `kernel`. Kernels call functions marked `helper`, `inlined` or
+`reordered`. See docs/contributing.md, "Kernels", and docs/user-guide.md, "The kernel
+cache".
 
-How kernels are compiled: on first use, without the GIL, cached on disk.
+Numba's own cache is unsafe across upgrades: it checks only the file that defines a
+kernel, not the files of its helpers, and it unpickles the cache before that check. But
+it names cache files after the function. So each kernel's name gets a digest of all of
+skbd's source, and the files of another version are never opened.
 """
 
 import hashlib
@@ -17,13 +20,14 @@ import numba
 import numpy as np
 from numba.extending import register_jitable
 
-# Kernels cannot be interrupted, so long work calls this between them. It raises if
-# nobody is waiting any more.
+# A kernel cannot be interrupted, so a long computation calls a checkpoint between
+# kernels. The checkpoint raises if the computation was cancelled, as by Ctrl-C.
 Checkpoint = Callable[[], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def _source_digest() -> str | None:
+    """Hash the path and content of every source file; None if they are unreadable."""
     package = Path(__file__).parents[1]
     digest = hashlib.sha256()
     try:
@@ -40,35 +44,56 @@ def _source_digest() -> str | None:
 SOURCE_DIGEST = _source_digest()
 
 
-def stamp(function: Callable[..., Any]) -> None:
-    """Put the digest in the name under which a function is cached."""
-    function.__qualname__ = f"{function.__name__}.{SOURCE_DIGEST}"
+def kernel(function: Function, signature: Any = None) -> Function:
+    """Mark a function that Python calls: compiled on first use, and cached on disk.
+
+    It is compiled for ``signature``, or else for the types that it is called with. It
+    releases the GIL, and division by zero follows NumPy's rules instead of raising.
+    """
+    return cast(Function, _Kernel(function, signature))
 
 
-def discard(dispatcher: Any, *, keep_current: bool) -> None:
-    """Delete a kernel's cache files, as far as that is allowed."""
-    function = dispatcher.py_func
-    prefix = f"{function.__module__.rpartition('.')[2]}.{function.__name__}."
-    with suppress(OSError):
-        for path in Path(dispatcher.stats.cache_path).glob(f"{prefix}*.nb[ic]"):
-            if not (keep_current and f".{SOURCE_DIGEST}-" in path.name):
-                path.unlink()
+def helper(function: Function) -> Function:
+    """Mark a function that kernels call. Called from Python, it runs uncompiled."""
+    return cast(Function, register_jitable(error_model="numpy")(function))
+
+
+def inlined(function: Function) -> Function:
+    """Mark a `helper` that is always inlined, for use in inner loops."""
+    register = register_jitable(error_model="numpy", forceinline=True)
+    return cast(Function, register(function))
+
+
+def reordered(function: Function) -> Function:
+    """Mark an `inlined` helper whose floating-point sums may be reordered.
+
+    Reordering and fused multiply-adds let the compiler vectorise a sum. The last bits
+    of the result can then depend on the processor.
+    """
+    register = register_jitable(
+        error_model="numpy", forceinline=True, fastmath={"reassoc", "contract"}
+    )
+    return cast(Function, register(function))
 
 
 class _Kernel:
-    """A function that compiles on its first call, whatever state its cache is in."""
+    """A function that is compiled on its first call with each set of argument types.
+
+    A damaged or unwritable disk cache costs a compilation, never an error.
+    """
 
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self._function, self._signature = function, signature
         self._compiled: dict[Any, Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        key = None if self._signature else _kinds(arguments)
+        key = None if self._signature else _type_key(arguments)
         if key not in self._compiled:
             self._compiled[key] = self._compile(arguments)
         return self._compiled[key](*arguments)
 
     def _compile(self, arguments: tuple[Any, ...]) -> Any:
+        """Load the machine code for these arguments from the cache, or compile it."""
         if numba.config.DISABLE_JIT:
             raise RuntimeError(
                 "skbd cannot run with NUMBA_DISABLE_JIT set: its exact sums rest on "
@@ -77,57 +102,54 @@ class _Kernel:
         signature = self._signature or tuple(map(numba.typeof, arguments))
         # Code with bounds checks must neither come from the cache nor go into it.
         if SOURCE_DIGEST and not numba.config.BOUNDSCHECK:
-            stamp(self._function)
+            _add_digest_to_name(self._function)
             for cache_is_sound in (True, False):
-                # A damaged file can raise anything. An error in the function itself
-                # comes again below.
+                # A damaged cache file can raise any exception, so the second attempt
+                # deletes the cache first. An error in the function itself is raised
+                # again by the uncached compilation below.
                 with suppress(Exception):
                     dispatcher = self._dispatcher(cached=True)
-                    discard(dispatcher, keep_current=cache_is_sound)
+                    _delete_cache_files(dispatcher, keep_current=cache_is_sound)
                     return _compiled_for(dispatcher, signature)
         return _compiled_for(self._dispatcher(cached=False), signature)
 
     def _dispatcher(self, cached: bool) -> Any:
+        """Wrap the function with ``numba.njit``, which compiles nothing yet."""
         return numba.njit(cache=cached, nogil=True, error_model="numpy")(self._function)
 
 
-def _kinds(value: Any) -> Any:
-    """Tell apart all that Numba's types do, far faster than ``numba.typeof``."""
+def _type_key(value: Any) -> Any:
+    """Return a hashable key that differs whenever the Numba types of values differ.
+
+    It is computed on every call of a kernel, for which ``numba.typeof`` is too slow.
+    """
     if isinstance(value, np.ndarray):
         flags = value.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
         return value.dtype, value.ndim, layout, flags.writeable
-    return tuple(map(_kinds, value)) if isinstance(value, tuple) else type(value)
+    return tuple(map(_type_key, value)) if isinstance(value, tuple) else type(value)
 
 
 def _compiled_for(dispatcher: Any, signature: Any) -> Any:
+    """Compile a Numba dispatcher for one signature, and forbid any others."""
     dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
 
 
-def kernel(function: Function, signature: Any = None) -> Function:
-    """Make a function that Python calls.
+def _add_digest_to_name(function: Callable[..., Any]) -> None:
+    """Put the source digest in the name under which Numba caches a function."""
+    function.__qualname__ = f"{function.__name__}.{SOURCE_DIGEST}"
 
-    It is compiled for ``signature``, or else for the types that it is called with.
+
+def _delete_cache_files(dispatcher: Any, *, keep_current: bool) -> None:
+    """Delete a kernel's cache files, ignoring file system errors.
+
+    With ``keep_current``, only the files of other versions of the source are deleted.
     """
-    return cast(Function, _Kernel(function, signature))
-
-
-def helper(function: Function) -> Function:
-    """Make a function callable from kernels."""
-    return cast(Function, register_jitable(error_model="numpy")(function))
-
-
-def inlined(function: Function) -> Function:
-    """Make a function callable from an inner loop, at no cost for the call."""
-    register = register_jitable(error_model="numpy", forceinline=True)
-    return cast(Function, register(function))
-
-
-def reordered(function: Function) -> Function:
-    """Make an inlined function whose sums of floats may be added in another order."""
-    register = register_jitable(
-        error_model="numpy", forceinline=True, fastmath={"reassoc", "contract"}
-    )
-    return cast(Function, register(function))
+    function = dispatcher.py_func
+    prefix = f"{function.__module__.rpartition('.')[2]}.{function.__name__}."
+    with suppress(OSError):
+        for path in Path(dispatcher.stats.cache_path).glob(f"{prefix}*.nb[ic]"):
+            if not (keep_current and f".{SOURCE_DIGEST}-" in path.name):
+                path.unlink()
