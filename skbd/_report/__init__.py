@@ -1,1 +1,6 @@
-"""Rankings as text, HTML and plots. Names always stay plain text."""
+"""Display of feature and interaction rankings as text, HTML, data frames and plots.
+
+`fields` chooses the columns of a report, `formats` writes single values, and `tables`
+and `plots` lay them out. A feature's name is always shown literally, never interpreted
+as HTML or TeX. See docs/tables.md, "See how a table was read".
+"""

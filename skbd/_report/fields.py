@@ -1,6 +1,9 @@
-"""The fields and phrases that rankings share.
+"""The content of a ranking's report: its columns and its summary line.
 
-The picks of forward selection, with what each added.
+`describe_fit` copies what a report needs from a fitted selector into a dict, called
+``facts`` throughout. The other functions turn those facts, the p-values and the gains
+of forward selection into columns (`Field`) and sentences. See docs/tables.md, "See how
+a table was read", and docs/forward.md.
 """
 
 from typing import Any
@@ -12,22 +15,25 @@ from .._jit import Floats, Ints, Mask
 from . import formats
 from .tables import Field
 
+# Labels for the picks of forward selection whose gain is significant, and the others.
 GAIN_LEGEND = "adds more than chance", "does not"
 
 
-def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
-    """Return the p-values, and a star for those that are significant."""
-    return [
-        Field("p-value", "pvalue", pvalues, formats.pvalue),
-        Field("adjusted", "adjusted_pvalue", adjusted, formats.pvalue),
-        Field("", None, adjusted <= alpha, formats.star),
-    ]
-
-
 def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
-    """Return how a selector read its table, in plain types, with columns in ``order``.
+    """Collect how a fitted selector read X and y, as a dict of built-ins and arrays.
 
-    A selector that version 0.1.0 stored knows only its target's type and its picks.
+    ``order``, of shape (n_features,), lists the features best first. Rankings pickle
+    the result, so its keys must not change. These entries have shape (n_features,) and
+    follow ``order``:
+
+    - "kept": whether the selector kept the feature.
+    - "reading": the type it was read as, one of ``READINGS``.
+    - "levels": its number of distinct values.
+    - "gaps": its share of missing values.
+    - "target": the target that it scores best against, if there are several.
+
+    The other entries describe the target and the rows; `target_facts` lists them. A
+    selector pickled by version 0.1.0 gives only "target_type" and "kept".
     """
     facts = {
         "target_type": selector.target_type_,
@@ -49,7 +55,7 @@ def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
 
 
 def fit_fields(facts: dict[str, Any]) -> list[Field]:
-    """Return what `describe_fit` knows of each column."""
+    """Return a report column for each per-feature entry of `describe_fit`."""
     fields = (
         Field("reading", "reading", facts.get("reading"), left=True),
         Field("levels", "levels", facts.get("levels"), formats.count),
@@ -61,21 +67,56 @@ def fit_fields(facts: dict[str, Any]) -> list[Field]:
 
 
 def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
-    """Return what `describe_fit` knows of the target."""
+    """Return the entries of `describe_fit` that describe the target and the rows."""
     keys = "target_type", "n_rows", "n_dropped", "weight_type", "n_repeated", "n_groups"
     return {key: facts[key] for key in keys if key in facts}
+
+
+def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field]:
+    """Return report columns for raw and adjusted p-values, and a significance star.
+
+    Both arrays have shape (n_ranked,), in order of rank.
+    """
+    return [
+        Field("p-value", "pvalue", pvalues, formats.pvalue),
+        Field("adjusted", "adjusted_pvalue", adjusted, formats.pvalue),
+        Field("", None, adjusted <= alpha, formats.star),
+    ]
+
+
+def gain_fields(gains: Floats, beyond_chance: Mask, n_features: int) -> list[Field]:
+    """Return report columns for the gains of forward selection, and their running sum.
+
+    ``gains`` is the share of the target that each pick explains, and ``beyond_chance``
+    marks the significant ones. Both have shape (n_picks,). The columns are padded with
+    blanks to ``n_features`` rows.
+    """
+    blank = np.full(n_features - len(gains), np.nan)
+    starred = np.append(beyond_chance, blank) == 1
+    return [
+        Field("gain", "gain", np.append(gains, blank), formats.score),
+        Field("total", "total_gain", np.append(gains.cumsum(), blank), formats.score),
+        Field("", None, starred, formats.star),
+    ]
 
 
 def summary(
     facts: dict[str, Any], adjusted: Floats, alpha: float, of: str = "features"
 ) -> str:
-    """Say how the target was read, and how many rows of the table have a star."""
+    """Return the line under a table: the target's type, and the significant count.
+
+    ``adjusted`` holds the adjusted p-values, of shape (n_ranked,), and ``of`` is the
+    plural noun for what is ranked.
+    """
     starred = f"{np.count_nonzero(adjusted <= alpha):,} of {len(adjusted):,} {of}"
     return f"{target_summary(facts)}* adjusted p-value <= {alpha:g}: {starred}"
 
 
 def target_summary(facts: dict[str, Any]) -> str:
-    """Say how the target was read, if that is known, and leave a space."""
+    """Describe the target, rows, groups and weights in a sentence, or return "".
+
+    The sentence ends with a space, so that another can be appended.
+    """
     if "target_type" not in facts:
         return ""
     text = f"Target read as {(types := facts['target_type'])}"
@@ -95,19 +136,8 @@ def target_summary(facts: dict[str, Any]) -> str:
     return f"{text}. "
 
 
-def gain_fields(gains: Floats, beyond_chance: Mask, n_features: int) -> list[Field]:
-    """Return each pick's gain and their running total; other rows stay blank."""
-    blank = np.full(n_features - len(gains), np.nan)
-    starred = np.append(beyond_chance, blank) == 1
-    return [
-        Field("gain", "gain", np.append(gains, blank), formats.score),
-        Field("total", "total_gain", np.append(gains.cumsum(), blank), formats.score),
-        Field("", None, starred, formats.star),
-    ]
-
-
 def gain_summary(beyond_chance: Mask) -> str:
-    """Count the stars."""
+    """Say how many picks have a significant gain, given a mask of shape (n_picks,)."""
     return (
         f"* {GAIN_LEGEND[0]}: {beyond_chance.sum():,} of {len(beyond_chance):,} picks"
     )

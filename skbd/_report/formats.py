@@ -1,19 +1,23 @@
-"""Names and numbers, made fit to show."""
+"""Formatting of single names and numbers for the cells and labels of a report.
+
+docs/tables.md, "See how a table was read", shows the result.
+"""
 
 import unicodedata
 
-_MAX_NAME = 40
+# Longer names are easier to tell apart, but make a table wider. This is a guess.
+_MAX_NAME_LENGTH = 40  # characters
 
 
 def shorten(name: str) -> str:
-    """Fit a name on one line, with control characters spelled out."""
+    """Escape a name's control characters, and cut out its middle if it is long."""
     name = "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
-    half = (_MAX_NAME - 3) // 2
-    return name if len(name) <= _MAX_NAME else f"{name[:half]}...{name[-half:]}"
+    half = (_MAX_NAME_LENGTH - 3) // 2
+    return name if len(name) <= _MAX_NAME_LENGTH else f"{name[:half]}...{name[-half:]}"
 
 
 def width_of(text: str) -> int:
-    """Return the room that text takes in a terminal."""
+    """Return the width in terminal cells: 2 for a wide character, 0 for an accent."""
     return sum(
         0 if unicodedata.combining(c) else 1 + (unicodedata.east_asian_width(c) in "WF")
         for c in text
@@ -21,7 +25,7 @@ def width_of(text: str) -> int:
 
 
 def score(value: float) -> str:
-    """Show four decimals, or more to keep three significant digits."""
+    """Format with four decimals, or three significant digits below 0.01; NaN as ""."""
     if value != value:
         return ""
     if value == 0:
@@ -30,12 +34,12 @@ def score(value: float) -> str:
 
 
 def pvalue(value: float) -> str:
-    """Show two significant digits."""
+    """Format a p-value with two significant digits."""
     return "<1e-300" if value < 1e-300 else f"{value:.2g}"
 
 
 def share(value: float) -> str:
-    """Show a percentage that never rounds some to none, or most to all."""
+    """Format a proportion as a percentage, never rounding to 0% or 100%."""
     if 0 < value < 0.001:
         return "<0.1%"
     if 0.99 < value < 1:
@@ -44,15 +48,15 @@ def share(value: float) -> str:
 
 
 def count(value: int) -> str:
-    """Show a whole number with its thousands marked."""
+    """Format an integer with thousands separators."""
     return f"{value:,}"
 
 
 def star(marked: bool) -> str:
-    """Show a mark, or nothing."""
+    """Format a significance flag as "*" or ""."""
     return "*" * int(marked)
 
 
 def yes_or_no(value: bool) -> str:
-    """Show a flag."""
+    """Format a boolean as "yes" or "no"."""
     return "yes" if value else "no"

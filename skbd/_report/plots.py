@@ -1,4 +1,7 @@
-"""Any ranking as a chart."""
+"""Horizontal bar charts of rankings, drawn with matplotlib, which is optional.
+
+These are the ``plot()`` methods of docs/user-guide.md, "Looking at dependence".
+"""
 
 from typing import Any
 
@@ -10,7 +13,7 @@ from .fields import GAIN_LEGEND
 from .tables import Field, optional
 
 # Both stand out on white and on black. All else takes the colours of the style in use.
-_MARKED, _UNMARKED = "#2b7fc6", "#a9a9a9"
+_HIGHLIGHT_COLOUR, _PLAIN_COLOUR = "#2b7fc6", "#a9a9a9"
 
 
 def bar_chart(
@@ -22,9 +25,12 @@ def bar_chart(
     ax: Any,
     of: str = "features",
 ) -> Any:
-    """Draw the first ``top`` bars, and return the axes.
+    """Draw a bar for each of the first ``top`` items of a ranking; return the axes.
 
-    ``legend`` says what the marked bars are, and what the others are.
+    ``names.values`` and ``bars.values`` hold a label and a length for each item, in
+    order of rank. ``marked``, of shape (n_ranked,), says which bars to highlight, and
+    ``legend`` labels the highlighted bars and the others. ``of`` is the plural noun for
+    the items in the title. If ``ax`` is None, a figure is made to fit the labels.
     """
     valid = top is None or (is_integer(top) and top > 0)
     require(valid, "top", "a positive integer or None", top)
@@ -36,13 +42,13 @@ def bar_chart(
         height = min(1.4 + 0.26 * len(labels), 100)
         _, ax = pyplot.subplots(figsize=(max(width, 7), height), layout="constrained")
 
-    places = np.arange(len(labels))
+    positions = np.arange(len(labels))
     for shown, colour, label in zip(
-        (marked, ~marked), (_MARKED, _UNMARKED), legend, strict=True
+        (marked, ~marked), (_HIGHLIGHT_COLOUR, _PLAIN_COLOUR), legend, strict=True
     ):
         if shown.any():
-            ax.barh(places[shown], lengths[shown], color=colour, label=label)
-    ax.set_yticks(places, labels, parse_math=False, usetex=False)
+            ax.barh(positions[shown], lengths[shown], color=colour, label=label)
+    ax.set_yticks(positions, labels, parse_math=False, usetex=False)
     ax.set_ylim(len(labels) - 0.4, -0.6)
     ax.axvline(0, color=ax.spines["left"].get_edgecolor(), linewidth=0.8)
     ax.set_xlabel(bars.heading)
@@ -54,14 +60,18 @@ def bar_chart(
 
 
 def significance_legend(alpha: float) -> tuple[str, str]:
-    """Name the bars that are marked by their adjusted p-value, and the others."""
+    """Return the legend labels for significant bars and for the others."""
     return f"significant (adjusted p ≤ {alpha:g})", "not significant"
 
 
 def gain_curve(
     names: Field, gains: Floats, beyond_chance: Mask, top: int | None, ax: Any
 ) -> Any:
-    """Draw each pick's gain as a bar, and the running total as a curve."""
+    """Draw the gains of forward selection as bars, and their running sum as a curve.
+
+    ``gains`` and ``beyond_chance``, which marks the significant ones, have shape
+    (n_picks,). ``names`` lists the picks first. Returns the axes.
+    """
     names = names._replace(values=names.values[: len(gains)])
     bars = Field("share of the target explained: by each pick, and in all", None, gains)
     ax = bar_chart(names, bars, beyond_chance, GAIN_LEGEND, top, ax, "picks")

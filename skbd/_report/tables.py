@@ -1,4 +1,7 @@
-"""Any ranking as a table: in text, in HTML and for pandas."""
+"""Layout of a ranking as a table: plain text, HTML or a pandas data frame.
+
+docs/tables.md, "See how a table was read", shows the result.
+"""
 
 import html
 import importlib
@@ -8,22 +11,18 @@ from typing import Any, NamedTuple
 
 from .formats import width_of
 
+# A table of over _MAX_ROWS rows prints only its first and last rows. The numbers are
+# guesses at what fits a screen; `to_pandas` always has every row.
 _MAX_ROWS, _FIRST_ROWS, _LAST_ROWS = 30, 20, 3
 
 
-def optional(module: str, purpose: str) -> Any:
-    """Import an optional dependency, or say how to get it."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0]
-        raise ImportError(
-            f"{purpose} needs {package}, which is optional: pip install {package}"
-        ) from error
-
-
 class Field(NamedTuple):
-    """A column of a report. ``key`` names it in pandas, or is None to leave it out."""
+    """One column of a report.
+
+    ``heading`` is its printed title. ``key`` is its name in pandas, or None to leave it
+    out there. ``values`` has one entry for each ranked item, and ``format`` turns an
+    entry into text. The column is aligned right unless ``left`` is true.
+    """
 
     heading: str
     key: str | None
@@ -33,26 +32,28 @@ class Field(NamedTuple):
 
 
 class Table(NamedTuple):
-    """Fields whose rows are in order of rank, and a line that sums them up."""
+    """The columns of a report, with rows in order of rank, and a summary line."""
 
     fields: Sequence[Field]
     summary: str
 
     def text(self) -> str:
         """Lay the table out for a terminal."""
-        rows, lefts = self._cells()
+        rows, left_aligned = self._cells()
         widths = [max(map(width_of, column)) for column in zip(*rows, strict=True)]
 
         def pad(cell: str, width: int, left: bool) -> str:
             spaces = " " * (width - width_of(cell))
             return cell + spaces if left else spaces + cell
 
-        lines = ["  ".join(map(pad, row, widths, lefts)).rstrip() for row in rows]
+        lines = [
+            "  ".join(map(pad, row, widths, left_aligned)).rstrip() for row in rows
+        ]
         return "\n".join([*lines, self.summary])
 
     def html(self) -> str:
         """Lay the table out for a notebook, in the colours of its theme."""
-        (header, *rows), lefts = self._cells()
+        (header, *rows), left_aligned = self._cells()
 
         def cell(tag: str, text: str, left: bool) -> str:
             style = f"text-align:{'left' if left else 'right'};padding:2px 8px"
@@ -62,7 +63,7 @@ class Table(NamedTuple):
             return f'<{tag} style="{style};white-space:nowrap">{text}</{tag}>'
 
         def line(tag: str, row: list[str]) -> str:
-            cells = (cell(tag, *item) for item in zip(row, lefts, strict=True))
+            cells = (cell(tag, *item) for item in zip(row, left_aligned, strict=True))
             return f"<tr>{''.join(cells)}</tr>"
 
         body = "\n".join(line("td", row) for row in rows)
@@ -82,7 +83,10 @@ class Table(NamedTuple):
         return frame
 
     def _cells(self) -> tuple[list[list[str]], list[bool]]:
-        """Return the header and the rows to show, and which columns align left."""
+        """Return the formatted rows, header first, and which columns align left.
+
+        The rank is added as a first column, and the middle of a long table is left out.
+        """
 
         def row(i: int) -> list[str]:
             return [str(i + 1), *(f.format(f.values[i]) for f in self.fields)]
@@ -101,13 +105,25 @@ class Table(NamedTuple):
 
 
 class Printed(ABC):
-    """A ranking that shows itself as its table."""
+    """Base class of rankings, whose ``repr`` and notebook display are a `Table`."""
 
     @abstractmethod
-    def _table(self) -> Table: ...
+    def _table(self) -> Table:
+        """Return the table to display."""
 
     def __repr__(self) -> str:
         return self._table().text()
 
     def _repr_html_(self) -> str:
         return self._table().html()
+
+
+def optional(module: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to get it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"{purpose} needs {package}, which is optional: pip install {package}"
+        ) from error
