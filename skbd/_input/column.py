@@ -1,4 +1,11 @@
-"""One column as numbers that keep its order and its ties."""
+"""Conversion of one column of NumPy or Python values to numbers for ranking.
+
+Rank statistics need only the order of the values and their ties, so every conversion
+here preserves both exactly. Where a cast to float64 would merge distinct values, as
+with large integers, ranks take their place. See docs/tables.md, "Columns".
+
+Throughout, the parameter ``label`` is how an error message refers to the data.
+"""
 
 import datetime
 from collections.abc import Sequence
@@ -12,8 +19,8 @@ from numpy.typing import NDArray
 
 from .._jit import Floats, Ints, Mask
 
-NUMERIC_KINDS = "biufmM"
-_EXACT_IN_FLOAT = 2**53
+NUMERIC_KINDS = "biufmM"  # NumPy's booleans, integers, floats, durations and dates
+_EXACT_IN_FLOAT = 2**53  # float64 holds every integer up to this
 _UTC = datetime.timezone.utc
 _TIMES = (
     datetime.date,
@@ -25,7 +32,7 @@ _TIMES = (
 
 
 class Kind(Enum):
-    """What a column's numbers stand for."""
+    """The type of data that the numbers in a `Column` stand for."""
 
     NUMBER = auto()  # themselves
     FRACTION = auto()  # ranks of numbers, not all whole, that a float would round
@@ -37,9 +44,11 @@ class Kind(Enum):
 
 
 class Column(NamedTuple):
-    """A numeric array, with gaps as NaN, NaT or a mask, and its meaning.
+    """One variable, encoded as numbers.
 
-    Arbitrary codes are floats from 0, and ``labels`` holds what each stands for.
+    ``values`` has shape (n_rows,). Missing values are NaN, NaT or masked. For the kinds
+    LABEL and TEXT, the values are the float codes 0, 1, ..., and ``labels[code]`` is
+    the original value.
     """
 
     values: NDArray[Any]
@@ -48,7 +57,7 @@ class Column(NamedTuple):
 
     @property
     def is_text(self) -> bool:
-        """Whether the values have no order at all."""
+        """Whether the values are arbitrary codes into ``labels``, with no order."""
         return self.kind in (Kind.TEXT, Kind.LABEL)
 
     @property
@@ -61,7 +70,10 @@ class Column(NamedTuple):
         return self._replace(kind=Kind.LABEL if self.is_text else Kind.CATEGORY)
 
     def with_text_of(self, in_use: Mask) -> "Column":
-        """Blank the text of the other rows, so that it has no say in the reading."""
+        """Set text to missing outside the rows ``in_use``, a mask of shape (n_rows,).
+
+        A row that is left out of the fit then cannot affect how the text is parsed.
+        """
         if not self.is_text or in_use.all():
             return self
         used, codes = self.subset(np.flatnonzero(in_use)), np.full(len(in_use), np.nan)
@@ -69,42 +81,22 @@ class Column(NamedTuple):
         return used._replace(values=codes)
 
     def subset(self, rows: Ints | None) -> "Column":
-        """Return some rows, with only the labels that they hold; None is all."""
+        """Select rows by index, or all for None, and drop the labels no longer used."""
         if rows is None:
             return self
         if not self.is_text:
             return self._replace(values=self.values[rows])
-        codes, holders = renumber(self.values[rows])
-        used = self.values[rows[holders]].astype(np.intp).tolist()
+        codes, example_rows = renumber(self.values[rows])
+        used = self.values[rows[example_rows]].astype(np.intp).tolist()
         return Column(codes, self.kind, [self.labels[code] for code in used])
 
 
-def renumber(codes: NDArray[Any]) -> tuple[Floats, Ints]:
-    """Close the holes between codes whose gaps are NaN, and find a row with each."""
-    rows = np.flatnonzero(codes == codes)
-    present = codes[rows].astype(np.intp)
-    holders = np.full(present.max(initial=-1) + 1, -1)
-    holders[present] = rows
-    dense = np.full(len(codes), np.nan)
-    dense[rows] = (np.cumsum(holders >= 0) - 1)[present]
-    return dense, holders[holders >= 0]
-
-
-def kind_of(dtype: np.dtype[Any]) -> Kind:
-    """Tell what a numeric NumPy type holds."""
-    return Kind.TIME if dtype.kind in "mM" else Kind.NUMBER
-
-
-def check_dtype(dtype: np.dtype[Any], label: str) -> None:
-    """Refuse a NumPy type that cannot be ranked."""
-    if dtype.kind == "c":
-        raise ValueError(f"Complex data not supported: {label} has no order.")
-    if dtype.kind == "V":
-        raise TypeError(f"{label} has the structured type {dtype}; pass a data frame.")
-
-
 def as_array(data: Any, label: str) -> NDArray[Any]:
-    """Return an array, without letting NumPy round or spell out a list's numbers."""
+    """Convert an array-like of any shape to an array, without losing information.
+
+    A list becomes an object array if NumPy would otherwise round its large integers or
+    turn its numbers into strings. An array with masked entries keeps its mask.
+    """
     if isinstance(data, np.ndarray):
         array = data if np.ma.is_masked(data) else np.asarray(data)
     else:
@@ -122,7 +114,7 @@ def as_array(data: Any, label: str) -> NDArray[Any]:
 
 
 def from_array(values: NDArray[Any], label: str) -> Column:
-    """Read a one-dimensional array."""
+    """Encode a NumPy array of shape (n_rows,) as a `Column`."""
     check_dtype(values.dtype, label)
     if values.dtype.kind in NUMERIC_KINDS:
         return Column(values, kind_of(values.dtype))
@@ -130,83 +122,70 @@ def from_array(values: NDArray[Any], label: str) -> Column:
 
 
 def from_objects(cells: list[Any], label: str) -> Column:
-    """Read Python objects, comparing them as Python does."""
+    """Encode n_rows Python objects as a `Column`, by Python's own comparisons.
+
+    Any string makes the column TEXT. Numbers and other sortable objects keep their
+    order, and objects that cannot be sorted become nominal labels.
+    """
     try:
         distinct = dict.fromkeys(cells)
     except TypeError as error:
-        raise _unreadable(label, str(error)) from None
+        raise _unrankable_error(label, str(error)) from None
     levels = [cell for cell in distinct if not _is_missing(cell)]
     types = set(map(type, levels))
     if any(issubclass(t, Complex) and not issubclass(t, Real) for t in types):
         check_dtype(np.dtype(complex), label)
 
     if any(issubclass(t, str | bytes) for t in types):
-        read = Column(np.arange(len(levels)), Kind.TEXT, levels)
+        encoded = Column(np.arange(len(levels)), Kind.TEXT, levels)
     elif all(map(holds_number, levels)):
         levels = [c.item() if isinstance(c, np.generic) else c for c in levels]
-        read = from_numbers(levels)
+        encoded = from_numbers(levels)
     elif any(issubclass(t, tuple | frozenset) for t in types):
-        raise _unreadable(label, "it holds collections")
-    elif any(_is_zoned(cell) and cell.tzinfo is not _UTC for cell in levels):
+        raise _unrankable_error(label, "it holds collections")
+    elif any(_has_time_zone(cell) and cell.tzinfo is not _UTC for cell in levels):
         # Within one zone Python compares the clocks, which may have been put back.
-        instants = [c.astimezone(_UTC) if _is_zoned(c) else c for c in cells]
+        instants = [c.astimezone(_UTC) if _has_time_zone(c) else c for c in cells]
         return from_objects(instants, label)
     else:
         times = any(issubclass(t, _TIMES) for t in types)
         try:
             levels = sorted(levels)
-            read = Column(np.arange(len(levels)), Kind.TIME if times else Kind.ORDERED)
+            encoded = Column(
+                np.arange(len(levels)), Kind.TIME if times else Kind.ORDERED
+            )
         except TypeError as error:
             if times:
-                raise _unreadable(label, str(error)) from None
-            read = Column(np.arange(len(levels)), Kind.LABEL, levels)  # such as enums
+                raise _unrankable_error(label, str(error)) from None
+            encoded = Column(
+                np.arange(len(levels)), Kind.LABEL, levels
+            )  # such as enums
 
-    number_of = dict(zip(levels, read.values.tolist(), strict=True))
+    number_of = dict(zip(levels, encoded.values.tolist(), strict=True))
     values = [number_of.get(cell, np.nan) for cell in cells]
-    return read._replace(values=np.array(values, dtype=np.float64))
+    return encoded._replace(values=np.array(values, dtype=np.float64))
 
 
 def from_numbers(numbers: list[Any]) -> Column:
-    """Read Python numbers as floats, or as their ranks if a float would round any."""
+    """Encode Python numbers as floats, or as their ranks if a float would round any."""
     numbers = [n.item() if isinstance(n, np.generic) else n for n in numbers]
     finite = [n for n in numbers if abs(n) != np.inf]
     if all(abs(n) < _EXACT_IN_FLOAT and float(n) == n for n in finite):
         return Column(np.array(numbers, dtype=np.float64), Kind.NUMBER)
-    # Python compares its own numbers exactly. Ranks that go in twos can be mistaken
-    # neither for class numbers nor for counts.
+    # Python compares its own numbers exactly. The ranks are 2, 4, 6, ... so that
+    # target_type="auto" takes them neither for classes numbered 1..K nor for counts.
     rank_of = {n: 2.0 * rank for rank, n in enumerate(sorted(set(finite)), start=1)}
     whole = len(finite) == len(numbers) and all(n == int(n) for n in finite)
     ranks = np.array([rank_of.get(n, n) for n in numbers], dtype=np.float64)
     return Column(ranks, Kind.NUMBER if whole else Kind.FRACTION)
 
 
-def holds_number(cell: Any) -> bool:
-    """Tell whether a cell holds a real number of any type."""
-    return isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, _TIMES)
-
-
-def _is_zoned(cell: Any) -> bool:
-    return isinstance(cell, datetime.datetime) and cell.tzinfo is not None
-
-
-def _is_missing(cell: Any) -> bool:
-    try:
-        return cell is None or bool(cell != cell)
-    except TypeError:  # pandas.NA has no truth value
-        return True
-
-
-def _unreadable(label: str, cause: str) -> TypeError:
-    return TypeError(
-        f"Cannot rank {label}: each argument must be a string, a number or a time, "
-        f"and comparable with the others ({cause})."
-    )
-
-
 def exact_floats(values: NDArray[Any]) -> Floats:
-    """Return float64 with the same order and ties in each column; gaps become NaN.
+    """Convert to float64, keeping each column's order and ties, with NaN for missing.
 
-    A float64 array comes back as it is, so the result must not be written to.
+    ``values`` has shape (n_rows,) or (n_rows, n_columns), and so has the result. If the
+    cast might round, dense ranks replace the finite values. A float64 array is not
+    copied, so the result must not be written to.
     """
     missing = np.ma.getmask(values)
     values = np.asarray(values)
@@ -226,11 +205,66 @@ def exact_floats(values: NDArray[Any]) -> Floats:
     return np.where(missing, np.nan, floats) if missing.any() else floats
 
 
+def dense_ranks(values: NDArray[Any]) -> NDArray[np.intp]:
+    """Rank a vector of shape (n,) as 0, 1, 2, ..., with one rank for tied values."""
+    return np.unique(values, return_inverse=True)[1]
+
+
+def renumber(codes: NDArray[Any]) -> tuple[Floats, Ints]:
+    """Make codes consecutive from 0, keeping their order and any NaN.
+
+    ``codes`` has shape (n_rows,). Returns the new codes, of the same shape, and the
+    index of one row that has each code, of shape (n_levels,).
+    """
+    rows = np.flatnonzero(codes == codes)
+    present = codes[rows].astype(np.intp)
+    example_rows = np.full(present.max(initial=-1) + 1, -1)
+    example_rows[present] = rows
+    dense = np.full(len(codes), np.nan)
+    dense[rows] = (np.cumsum(example_rows >= 0) - 1)[present]
+    return dense, example_rows[example_rows >= 0]
+
+
+def kind_of(dtype: np.dtype[Any]) -> Kind:
+    """Return the `Kind` of a numeric, datetime or timedelta dtype."""
+    return Kind.TIME if dtype.kind in "mM" else Kind.NUMBER
+
+
+def check_dtype(dtype: np.dtype[Any], label: str) -> None:
+    """Raise for a complex or structured dtype, which cannot be ranked."""
+    if dtype.kind == "c":
+        raise ValueError(f"Complex data not supported: {label} has no order.")
+    if dtype.kind == "V":
+        raise TypeError(f"{label} has the structured type {dtype}; pass a data frame.")
+
+
+def holds_number(cell: Any) -> bool:
+    """Tell whether a cell holds a real number of any type."""
+    return isinstance(cell, Real | Decimal | np.bool_) and not isinstance(cell, _TIMES)
+
+
 def _fits_float(integers: NDArray[Any]) -> bool:
+    """Tell whether all the integers are in the range that float64 holds exactly."""
     low, high = int(integers.min(initial=0)), int(integers.max(initial=0))
     return max(-low, high) <= _EXACT_IN_FLOAT
 
 
-def dense_ranks(values: NDArray[Any]) -> NDArray[np.intp]:
-    """Return ranks from zero, with no holes."""
-    return np.unique(values, return_inverse=True)[1]
+def _has_time_zone(cell: Any) -> bool:
+    """Tell whether a cell is a timezone-aware datetime."""
+    return isinstance(cell, datetime.datetime) and cell.tzinfo is not None
+
+
+def _is_missing(cell: Any) -> bool:
+    """Tell whether a cell is None, NaN, NaT or ``pandas.NA``."""
+    try:
+        return cell is None or bool(cell != cell)
+    except TypeError:  # pandas.NA has no truth value
+        return True
+
+
+def _unrankable_error(label: str, cause: str) -> TypeError:
+    """Build the error for a column whose values cannot be compared."""
+    return TypeError(
+        f"Cannot rank {label}: each argument must be a string, a number or a time, "
+        f"and comparable with the others ({cause})."
+    )

@@ -1,8 +1,8 @@
-"""Recognise the table that the user passed, and check its shape.
+"""The first step of every call: recognise the user's containers and check their shapes.
 
-Parameters that list columns: by name, by number or as a mask.
-
-What comes beside X: a target, weights or groups, as columns.
+In order, this module reads X (an array, a sparse matrix or a data frame), the
+parameters that list columns of X, and the vectors that come with X: y, weights and
+groups. See docs/tables.md, "Columns" and "Targets".
 """
 
 from collections.abc import Iterable, Iterator, Mapping, Set
@@ -26,11 +26,12 @@ from .damage import describe_damage
 from .features import Features
 from .series import from_series
 
+# The most unknown columns that an error lists: a guess at what stays readable.
 _UNKNOWN_SHOWN = 10
 
 
 def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
-    """Wrap X without reading its values."""
+    """Wrap X, of shape (n_rows, n_features), as `Features`; no values are read yet."""
     features: Features
     if (frame := as_frame(X)) is not None:
         features = FrameFeatures(frame)
@@ -48,12 +49,15 @@ def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
             f"Found 0 feature(s) (shape=({features.n_rows}, 0)) while a minimum of 1 "
             "is required."
         )
-    features.declared_nominal = declared_nominal(categorical_features, features)
+    features.declared_nominal = _categorical_mask(categorical_features, features)
     return features
 
 
 def read_to_score(X: Any, categorical_features: Any) -> Features:
-    """Wrap X for scoring, and warn if it arrived broken."""
+    """Wrap X as `read_features` does, and warn if its file seems badly loaded.
+
+    A pandas frame whose columns all share one sparse dtype becomes a sparse matrix.
+    """
     features = read_features(X, categorical_features)
     if damage := describe_damage(features):
         warn(damage)
@@ -63,7 +67,11 @@ def read_to_score(X: Any, categorical_features: Any) -> Features:
 
 
 def split_target(X: Any, y: Any) -> tuple[Any, Any]:
-    """If y names one or several columns of a frame, take them out; return X and y."""
+    """Return X and y, taking y out of the frame X if y names one or several columns.
+
+    A list of strings counts as names only if it is shorter than X has rows, and no
+    longer than X has columns. Any other y is returned as it is, with X unchanged.
+    """
     frame = as_frame(X)
     if isinstance(y, str | int | np.integer):
         wanted = [y]
@@ -91,15 +99,47 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
     if not others:
         raise ValueError(f"X has no column besides the target {quote(y)}.")
     taken = [names.index(name) for name in wanted]
-    return select_columns(frame, others).to_native(), select_columns(
-        frame, taken
-    ).to_native()
+    return (
+        select_columns(frame, others).to_native(),
+        select_columns(frame, taken).to_native(),
+    )
 
 
-def listed_columns(
-    parameter: str, others: str, listed: Any, features: Features
+def read_keep(keep: Any, features: Features) -> Ints:
+    """Convert ``keep`` to the numbers of the forced features, of shape (n_forced,).
+
+    A single name or number is accepted without a list.
+    """
+    if keep is None or isinstance(keep, str) or is_integer(keep):
+        keep = [] if keep is None else [keep]
+    return _column_numbers("keep", "None", keep, features)
+
+
+def _categorical_mask(listed: Any, features: Features) -> Mask | None:
+    """Convert ``categorical_features`` to a mask of shape (n_features,).
+
+    "from_dtype" gives None, which leaves the choice to each column's type.
+    """
+    if isinstance(listed, str) and listed == "from_dtype":
+        return None
+    mask = np.zeros(features.n_columns, dtype=bool)
+    if listed is not None:
+        alternatives = "'from_dtype', None"
+        mask[
+            _column_numbers("categorical_features", alternatives, listed, features)
+        ] = True
+    return mask
+
+
+def _column_numbers(
+    parameter: str, alternatives: str, listed: Any, features: Features
 ) -> Ints:
-    """Return the column numbers in the order given; ``others`` names what else fits."""
+    """Convert a list of column names or numbers, or a boolean mask, to column numbers.
+
+    The result has shape (n_listed,), in the order given and without repeats; a set is
+    sorted. Error messages name the ``parameter``, and the ``alternatives`` to a list
+    that it also accepts.
+    """
     width = features.n_columns
     is_list = isinstance(listed, Iterable) and not isinstance(listed, str | Mapping)
     items: list[Any] = (
@@ -114,7 +154,7 @@ def listed_columns(
         return np.flatnonzero(items)
     if not all(isinstance(item, str) or is_integer(item) for item in items):
         raise ValueError(
-            f"{parameter} must be {others}, a boolean mask, or a list of column "
+            f"{parameter} must be {alternatives}, a boolean mask, or a list of column "
             f"numbers or names; got {quote(listed)}."
         )
 
@@ -133,47 +173,32 @@ def listed_columns(
     return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)
 
 
-def read_keep(keep: Any, features: Features) -> Ints:
-    """Return the columns that must be kept. One column needs no list."""
-    if keep is None or isinstance(keep, str) or is_integer(keep):
-        keep = [] if keep is None else [keep]
-    return listed_columns("keep", "None", keep, features)
+def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
+    """Yield (name, `Column`) for data of shape (n_rows,) or (n_rows, n_columns).
 
-
-def declared_nominal(listed: Any, features: Features) -> Mask | None:
-    """Turn ``categorical_features`` into a mask, or None for "from_dtype"."""
-    if isinstance(listed, str) and listed == "from_dtype":
-        return None
-    mask = np.zeros(features.n_columns, dtype=bool)
-    if listed is not None:
-        others = "'from_dtype', None"
-        mask[listed_columns("categorical_features", others, listed, features)] = True
-    return mask
-
-
-def warn_if_reordered(first: Any, second: Any, anchor: str, name: str) -> None:
-    """Warn if two pandas objects have the same index labels in another order."""
-    pandas = nw.dependencies.get_pandas()
-    if not pandas or not all(
-        isinstance(data, pandas.DataFrame | pandas.Series) for data in (first, second)
-    ):
+    The name is a frame's column name or an array's column number, or None if there is
+    only one column.
+    """
+    if (frame := as_frame(data)) is not None and frame.shape[1] > 1:
+        for name in frame.columns:
+            yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
         return
-    a, b = first.index, second.index
-    if a.nlevels != b.nlevels or a.equals(b):
+    if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]) == 1:
+        data = as_array(data, label)
+    shape: tuple[int, ...] = getattr(data, "shape", ())
+    if len(shape) != 2 or shape[1] < 2:
+        yield None, read_column(data, label)
         return
-    if a.isin(b).all() and b.isin(a).all():
-        codes = a.append(b).factorize()[0]
-        row = int((codes[: len(a)] != codes[len(a) :]).argmax())
-        warn(
-            f"{anchor} and {name} have the same index labels in another order "
-            f"({quote(a[row])} against {quote(b[row])} at row position {row}). Rows "
-            "are matched by position, not by label. To match by label, reorder "
-            f"{name} with .loc; to keep it this way, pass {name}.to_numpy()."
-        )
+    table = sparse.csc_array(data) if sparse.issparse(data) else data
+    for number in range(shape[1]):
+        yield number, read_column(table[:, [number]], f"{label} {number}")
 
 
 def read_column(data: Any, label: str) -> Column:
-    """Read a vector, or a table with one column."""
+    """Encode data of shape (n_rows,) or (n_rows, 1), in any container, as a `Column`.
+
+    ``label`` is how an error message refers to the data.
+    """
     if (frame := as_frame(data)) is not None:
         _check_vector(frame.shape, label)
         return from_series(frame.get_column(frame.columns[0]), label)
@@ -201,23 +226,6 @@ def read_column(data: Any, label: str) -> Column:
     return from_array(array.reshape(-1), label)
 
 
-def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
-    """Read each column of a table with its name or number; a vector has neither."""
-    if (frame := as_frame(data)) is not None and frame.shape[1] > 1:
-        for name in frame.columns:
-            yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
-        return
-    if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]) == 1:
-        data = as_array(data, label)
-    shape: tuple[int, ...] = getattr(data, "shape", ())
-    if len(shape) != 2 or shape[1] < 2:
-        yield None, read_column(data, label)
-        return
-    table = sparse.csc_array(data) if sparse.issparse(data) else data
-    for number in range(shape[1]):
-        yield number, read_column(table[:, [number]], f"{label} {number}")
-
-
 def _as_series(data: Any) -> Any:
     """Wrap the bare arrays of pandas and Arrow, which narwhals does not know."""
     pandas, pyarrow = nw.dependencies.get_pandas(), nw.dependencies.get_pyarrow()
@@ -231,7 +239,33 @@ def _as_series(data: Any) -> Any:
 
 
 def _check_vector(shape: tuple[int, ...], label: str) -> None:
+    """Raise ValueError unless the shape is (n,) or (n, 1)."""
     if len(shape) != 1 and shape[1:] != (1,):
         raise ValueError(
             f"{label} should be a 1d array or a single column, but has shape {shape}."
+        )
+
+
+def warn_if_reordered(first: Any, second: Any, anchor: str, name: str) -> None:
+    """Warn if two pandas objects have the same index labels in another order.
+
+    Rows are matched by position, so the two are then probably misaligned. The message
+    calls ``first`` by ``anchor``, and ``second`` by ``name``.
+    """
+    pandas = nw.dependencies.get_pandas()
+    if not pandas or not all(
+        isinstance(data, pandas.DataFrame | pandas.Series) for data in (first, second)
+    ):
+        return
+    a, b = first.index, second.index
+    if a.nlevels != b.nlevels or a.equals(b):
+        return
+    if a.isin(b).all() and b.isin(a).all():
+        codes = a.append(b).factorize()[0]
+        row = int((codes[: len(a)] != codes[len(a) :]).argmax())
+        warn(
+            f"{anchor} and {name} have the same index labels in another order "
+            f"({quote(a[row])} against {quote(b[row])} at row position {row}). Rows "
+            "are matched by position, not by label. To match by label, reorder "
+            f"{name} with .loc; to keep it this way, pass {name}.to_numpy()."
         )

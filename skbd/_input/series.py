@@ -1,6 +1,10 @@
-"""A pandas, polars or Arrow column, ranked in its own type.
+"""Conversion of one pandas, polars or Arrow column to a `Column`.
 
-Arrow's dictionaries and views, which many of its own functions mishandle.
+Dates and strings are ranked by their own library, so that no cast loses precision. See
+docs/tables.md, "Columns".
+
+The second half handles two Arrow encodings that many of pyarrow's own functions
+mishandle: dictionaries (its categoricals), and string or binary views.
 """
 
 from typing import Any
@@ -12,37 +16,41 @@ from .._jit import Floats
 from .column import Column, Kind, from_array, from_objects, renumber
 
 
-def check_series_dtype(dtype: Any, label: str) -> None:
-    """Refuse a narwhals type that cannot be ranked."""
-    if dtype.is_nested():
-        raise TypeError(f"Cannot rank {label}: its type {dtype} is nested.")
-
-
 def from_series(series: Any, label: str) -> Column:
-    """Read a narwhals series."""
+    """Encode a narwhals series of n_rows values; errors refer to it by ``label``."""
     if (arrow := as_arrow(series)) is not None:
         if (codes := ordered_codes(arrow)) is not None:
             return Column(codes, Kind.ORDERED)
-        column = _by_dtype(nw.from_native(decode(arrow), series_only=True), label)
+        column = _from_narwhals_dtype(
+            nw.from_native(decode(arrow), series_only=True), label
+        )
         return column.as_category() if hasattr(arrow.type, "index_type") else column
     if not series.implementation.is_pandas_like():
-        return _by_dtype(series.alias("values"), label)  # "^a$" would be a pattern
+        # Renamed, because polars would take a name such as "^a$" for a pattern.
+        return _from_narwhals_dtype(series.alias("values"), label)
 
     native = series.to_native()
     if isinstance(native.dtype, np.dtype) or native.dtype.name.startswith("Sparse"):
         return from_array(np.asarray(native), label)
     if native.dtype.name == "category":
         return _from_pandas_categorical(native.array, label)
-    return _by_dtype(series, label)
+    return _from_narwhals_dtype(series, label)
 
 
-def _by_dtype(series: Any, label: str) -> Column:
+def check_series_dtype(dtype: Any, label: str) -> None:
+    """Raise TypeError for a list, array or struct type, which cannot be ranked."""
+    if dtype.is_nested():
+        raise TypeError(f"Cannot rank {label}: its type {dtype} is nested.")
+
+
+def _from_narwhals_dtype(series: Any, label: str) -> Column:
+    """Encode a series that needs no special handling for pandas or Arrow."""
     dtype = series.dtype
     check_series_dtype(dtype, label)
     if dtype == nw.Enum:  # only the categoricals of polars come this far
         return Column(series.to_native().to_physical().to_numpy(), Kind.ORDERED)
-    if dtype == nw.Categorical:  # whose own codes follow the order of the rows
-        return _with_labels(series, _ranks(series.cast(nw.String)), Kind.LABEL)
+    if dtype == nw.Categorical:  # its own codes depend on the order of the rows
+        return _with_labels(series, _dense_ranks(series.cast(nw.String)), Kind.LABEL)
     if dtype.is_float() or dtype == nw.Boolean or _is_machine_integer(dtype):
         missing = series.is_null().to_numpy()
         if not missing.any():
@@ -50,28 +58,34 @@ def _by_dtype(series: Any, label: str) -> Column:
         filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
         return Column(np.ma.array(filled, mask=missing), Kind.NUMBER)
     if dtype.is_temporal():
-        return Column(_ranks(series), Kind.TIME)
+        return Column(_dense_ranks(series), Kind.TIME)
     if dtype == nw.String:
-        return _with_labels(series, _ranks(series), Kind.TEXT)
+        return _with_labels(series, _dense_ranks(series), Kind.TEXT)
     column = from_objects(series.to_list(), label)
     is_period = str(getattr(series.to_native(), "dtype", "")).startswith("period")
     return column._replace(kind=Kind.TIME) if is_period else column
 
 
 def _is_machine_integer(dtype: Any) -> bool:
+    """Tell whether this is an integer type that NumPy has: at most 64 bits."""
     return bool(dtype.is_integer()) and dtype not in (nw.Int128, nw.UInt128)
 
 
-def _ranks(series: Any) -> Any:
+def _dense_ranks(series: Any) -> Any:
+    """Return dense ranks from 1 as floats of shape (n_rows,), with NaN for nulls."""
     return series.rank("dense").cast(nw.Float64).to_numpy()
 
 
 def _with_labels(series: Any, codes: Any, kind: Kind) -> Column:
-    codes, holders = renumber(codes)
-    return Column(codes, kind, series[holders].to_list() if len(holders) else [])
+    """Build a `Column` from a series of strings and its codes, of shape (n_rows,)."""
+    codes, example_rows = renumber(codes)
+    return Column(
+        codes, kind, series[example_rows].to_list() if len(example_rows) else []
+    )
 
 
 def _from_pandas_categorical(array: Any, label: str) -> Column:
+    """Encode a ``pandas.Categorical``: by its codes if ordered, else by its values."""
     missing = array.codes < 0
     if array.ordered or missing.all():
         return Column(np.ma.array(array.codes, mask=missing), Kind.ORDERED)
@@ -96,7 +110,7 @@ def as_arrow(series: Any) -> Any:
 
 
 def decode(array: Any) -> Any:
-    """Spell out a chunked array in a plain type, keeping its nulls."""
+    """Convert an Arrow chunked array from a dictionary or view type to a plain one."""
     pyarrow = nw.dependencies.get_pyarrow()
     if pyarrow.types.is_dictionary(array.type):
         chunks = [
@@ -108,8 +122,22 @@ def decode(array: Any) -> Any:
     return pyarrow.chunked_array(chunks, _plain_type(array.type))
 
 
+def ordered_codes(array: Any) -> Floats | None:
+    """Return the codes of an ordered Arrow dictionary, or None for any other type.
+
+    The codes have shape (n_rows,), with NaN for nulls.
+    """
+    if not getattr(array.type, "ordered", False):
+        return None
+    codes = array.combine_chunks().indices.to_numpy(zero_copy_only=False)
+    return np.where(decode(array).is_null().to_numpy(), np.nan, codes)
+
+
 def with_masked_nulls(table: Any) -> Any:
-    """Move nulls out of a table's dictionaries, where pandas cannot take them."""
+    """Rewrite an Arrow table's dictionary columns so that nulls are null indices.
+
+    Arrow also allows a null among the dictionary's values, which pandas cannot convert.
+    """
     import pyarrow.compute
 
     for number, array in enumerate(table.columns):
@@ -125,15 +153,8 @@ def with_masked_nulls(table: Any) -> Any:
     return table
 
 
-def ordered_codes(array: Any) -> Floats | None:
-    """Return the codes of an ordered dictionary, with NaN for nulls, or else None."""
-    if not getattr(array.type, "ordered", False):
-        return None
-    codes = array.combine_chunks().indices.to_numpy(zero_copy_only=False)
-    return np.where(decode(array).is_null().to_numpy(), np.nan, codes)
-
-
 def _plain_type(dtype: Any) -> Any:
+    """Map an Arrow view type to its plain equivalent, and any other type to itself."""
     pyarrow = nw.dependencies.get_pyarrow()
     if pyarrow.types.is_string_view(dtype):
         return pyarrow.large_string()
@@ -141,6 +162,7 @@ def _plain_type(dtype: Any) -> Any:
 
 
 def _without_views(chunk: Any) -> Any:
+    """Cast one Arrow array to the `_plain_type` of its type."""
     if (plain := _plain_type(chunk.type)) == chunk.type:
         return chunk
     try:

@@ -1,6 +1,10 @@
-"""The target y: its checks, and whether it holds classes.
+"""Reading of the target y: its checks, and whether it is nominal or ordinal.
 
-Whether whole numbers name classes or measure an amount, judged by their tallies.
+A fit calls `read_raw_targets`, then `rows_with_target` to find the rows where y is
+present, then `read_target` on those rows. See docs/tables.md, "Targets".
+
+The last part is the rule by which ``target_type="auto"`` tells class labels from
+counts, using the frequencies of the values. See docs/tables.md, "Whole numbers".
 """
 
 from typing import Any, NamedTuple
@@ -13,28 +17,46 @@ from .._validation import quote, warn
 from .column import Column, Kind, exact_floats
 from .reading import read_columns
 from .text.labels import Reading, check_labels, first_cell, interpret
-from .text.spelling import SURE_GAPS, Finding, Note
+from .text.spelling import UNAMBIGUOUS_MISSING_MARKERS, Finding, Note
 
 _LABEL = "the target y"
 
-MAX_ARBITRARY_LABELS = 20
+# When whole numbers may be class labels: if they take at most this many values, or are
+# numbered consecutively with this many rows each. Looser limits recognise more sets of
+# classes, but discard the order of more measurements. Both are guesses.
+_MAX_ARBITRARY_LABELS = 20
 _MIN_ROWS_PER_CLASS = 5
-_MIN_LEVELS_OF_A_SHAPE = 5
-# The share of rows that may be off the curve, beyond what sampling explains. Few
-# classes can lie near a curve by accident, and many cannot.
-_MISFIT_BY_LEVELS = (7, 20), (0.06, 0.3)
-_MISFIT_IF_SHIFTED = 0.1
+
+# When such numbers are counts or measurements after all. Looser thresholds recognise
+# more counts, but impose an order on more classes. They were set together on half of
+# the columns of benchmarks/whole_numbers.py, which reports both errors on the other
+# half. "Shifted" values start at neither 0 nor 1, and need less evidence.
+_MIN_LEVELS_TO_FIT = 5  # one fewer if shifted
+# The variance, relative to that of equally frequent levels, must be at most the ratio
+# and at most 1 - margin / sqrt(n_rows).
+_MAX_VARIANCE_RATIO = 0.8
+_VARIANCE_MARGIN, _VARIANCE_MARGIN_IF_SHIFTED = 2.5, 1.5
+# The total variation distance allowed from the fitted distribution, beyond sampling
+# error: 0.06 up to 7 levels, rising linearly to 0.3 at 20. A few classes can lie near a
+# fitted distribution by accident, and many cannot.
+_MAX_DISTANCE_BY_LEVELS = (7, 20), (0.06, 0.3)
+_EXTRA_DISTANCE_IF_SHIFTED = 0.1
+# The mode counts as interior if both end levels have at most this share of its mass.
+_MAX_END_TO_MODE = 0.75
 
 
 class TargetColumn(NamedTuple):
-    """The target as floats with its order and ties, and whether the order counts."""
+    """A checked target: floats of shape (n_rows_in_use,), and whether it is nominal.
+
+    The floats have the order and the ties of the user's values, and none is missing.
+    """
 
     values: Floats
     nominal: bool
 
 
 class RawTarget(NamedTuple):
-    """All rows of one target: as they stand, and with any text interpreted."""
+    """An unchecked target on all rows: as given (``column``), and parsed."""
 
     column: Column
     reading: Reading
@@ -42,16 +64,20 @@ class RawTarget(NamedTuple):
 
     @property
     def label(self) -> str:
-        """How a message calls it."""
+        """The phrase by which a message refers to this target."""
         return _LABEL if self.name is None else f"{_LABEL} {quote(self.name)}"
 
     def error(self, problem: str) -> ValueError:
-        """Begin a message with the label."""
+        """Build a ValueError that reads "The target y <problem>"."""
         return ValueError(f"T{self.label[1:]} {problem}")
 
 
 def read_raw_targets(y: Any, target_type: str, in_use: Mask) -> list[RawTarget]:
-    """Read each column of y, gaps included, by what the rows in use hold."""
+    """Encode each column of y, of shape (n_rows,) or (n_rows, n_targets).
+
+    Missing values stay in. Only the rows ``in_use``, a mask of shape (n_rows,), decide
+    how text is parsed.
+    """
     targets = []
     for name, column in read_columns(y, _LABEL):
         if len(column.values) != len(in_use):
@@ -60,12 +86,15 @@ def read_raw_targets(y: Any, target_type: str, in_use: Mask) -> list[RawTarget]:
                 f"y has {len(column.values)}."
             )
         raw = column.with_text_of(in_use)
-        targets.append(RawTarget(raw, _interpret(raw, target_type), name))
+        targets.append(RawTarget(raw, _parse_text(raw, target_type), name))
     return targets
 
 
 def rows_with_target(y: RawTarget, in_use: Mask, drop: bool) -> Mask:
-    """Refuse gaps in the rows in use or, with ``drop``, return the other rows."""
+    """Narrow the mask ``in_use``, of shape (n_rows,), to the rows where y is present.
+
+    Unless ``drop`` is true, a missing value in a row in use raises ValueError instead.
+    """
     raw, reading, _ = y
     missing = np.isnan(exact_floats(reading.column.values)) & in_use
     if drop or not missing.any():
@@ -87,8 +116,14 @@ def read_target(
     repeats: Ints | None,
     labels: bool,
 ) -> TargetColumn:
-    """Check y on ``rows``, where it has no gaps; with ``labels``, refuse fractions."""
-    column, note = _read_text(y, target_type, rows)
+    """Check one target, and decide whether it is nominal or ordinal.
+
+    ``rows`` holds the indices of the rows in use, on which y has no missing values, or
+    is None for all. ``repeats`` holds their frequency weights, or is None. Both have
+    shape (n_rows_in_use,). With ``labels``, the caller needs class labels, so
+    fractional values are refused.
+    """
+    column, note = _resolve_text(y, target_type, rows)
     values = exact_floats(column.values)
     if values.min() == values.max():
         raise y.error(
@@ -103,7 +138,7 @@ def read_target(
         )
     if target_type == "auto":
         whole = column.kind is Kind.NUMBER and not fractional
-        nominal = column.nominal or (whole and _looks_like_labels(column, repeats))
+        nominal = column.nominal or (whole and _column_has_classes(column, repeats))
     else:
         nominal = target_type == "nominal"
 
@@ -122,11 +157,17 @@ def read_target(
     return TargetColumn(values, nominal)
 
 
-def _interpret(raw: Column, target_type: str) -> Reading:
-    """Read y's text. Classes stay as they are, unless many hide a sure gap."""
+def _parse_text(raw: Column, target_type: str) -> Reading:
+    """Parse any text in y as numbers or dates.
+
+    A target declared nominal is not parsed, unless it has many labels and one of them
+    is an unambiguous missing-value marker such as "?".
+    """
     if target_type == "nominal" and (
-        len(raw.labels) <= MAX_ARBITRARY_LABELS
-        or SURE_GAPS.isdisjoint(str(label).strip().casefold() for label in raw.labels)
+        len(raw.labels) <= _MAX_ARBITRARY_LABELS
+        or UNAMBIGUOUS_MISSING_MARKERS.isdisjoint(
+            str(label).strip().casefold() for label in raw.labels
+        )
     ):
         return Reading(raw)
     reading = interpret(raw, trust_digits=target_type == "ordinal")
@@ -135,27 +176,34 @@ def _interpret(raw: Column, target_type: str) -> Reading:
     return reading
 
 
-def _read_text(
+def _resolve_text(
     y: RawTarget, target_type: str, rows: Ints | None
 ) -> tuple[Column, Note | None]:
-    """Return y's rows as they will be scored, and what to say of them."""
+    """Choose between y as given and y as parsed, on the ``rows`` in use.
+
+    Returns the column to score, and the warning to give or None. Raises ValueError if
+    the text seems meant as numbers or dates, but cannot be parsed with certainty.
+    """
     raw, reading, _ = y
     if not raw.is_text:
         return raw.subset(rows), None
     column, note = reading.column.subset(rows), reading.note
-    many = len(raw.labels) > MAX_ARBITRARY_LABELS
+    many = len(raw.labels) > _MAX_ARBITRARY_LABELS
     if target_type == "nominal":
         column = raw.subset(rows)
         return column, check_labels(column)
-    if note is None or note.finding in (Finding.VARIANTS, Finding.GAP_AS_LEVEL):
+    if note is None or note.finding in (
+        Finding.VARIANTS,
+        Finding.MISSING_MARKER_AS_LEVEL,
+    ):
         return column, note
-    if note.finding is Finding.SPELLED:
+    if note.finding is Finding.READ_AS_NUMBERS:
         return column, note if target_type == "auto" else None
 
     if note.finding is Finding.CODES:
-        # As numbers they would be classes too, and then nothing is lost.
+        # No warning is needed if, read as numbers, they would be classes as well.
         numbers = interpret(raw, trust_digits=True).column.subset(rows)
-        harmless = numbers.kind is Kind.NUMBER and _looks_like_labels(numbers)
+        harmless = numbers.kind is Kind.NUMBER and _column_has_classes(numbers)
         return column, None if harmless and not _is_fractional(numbers) else note
     if len(raw.labels) > 2 and (
         target_type == "ordinal" or (many and reading.odd is not None)
@@ -171,6 +219,7 @@ def _read_text(
 
 
 def _is_fractional(column: Column) -> bool:
+    """Tell whether a column of numbers has a value that is not a finite integer."""
     values = column.values
     return column.kind is Kind.FRACTION or (
         column.kind is Kind.NUMBER
@@ -179,54 +228,78 @@ def _is_fractional(column: Column) -> bool:
     )
 
 
-def _looks_like_labels(column: Column, repeats: Ints | None = None) -> bool:
+def _column_has_classes(column: Column, repeats: Ints | None = None) -> bool:
+    """Apply `_are_class_labels` to a column of whole numbers.
+
+    ``repeats`` holds frequency weights of shape (n_rows,), or is None.
+    """
     levels, level_of_row = np.unique(np.asarray(column.values), return_inverse=True)
     counts = np.bincount(level_of_row, repeats).astype(np.int64)
-    return names_classes(levels.astype(np.float64), counts)
+    return _are_class_labels(levels.astype(np.float64), counts)
 
 
-def names_classes(levels: Floats, counts: Ints) -> bool:
-    """Tell whether ascending whole numbers, with so many rows each, name classes."""
-    few = len(levels) <= min(MAX_ARBITRARY_LABELS, counts.sum() / 2)
+def _are_class_labels(levels: Floats, counts: Ints) -> bool:
+    """Tell whether whole numbers are class labels, not counts or measurements.
+
+    ``levels`` holds the distinct values in ascending order, and ``counts`` their
+    frequencies. Both have shape (n_levels,).
+    """
+    few = len(levels) <= min(_MAX_ARBITRARY_LABELS, counts.sum() / 2)
     numbered = (
         levels[0] in (0, 1)
         and levels[-1] - levels[0] + 1 == len(levels)
         and counts.min() >= _MIN_ROWS_PER_CLASS
     )
-    return bool(few or numbered) and not _is_amount(levels, counts)
+    return bool(few or numbered) and not _fits_count_or_normal(levels, counts)
 
 
-def _is_amount(levels: Floats, counts: Ints) -> bool:
-    """Tell whether tallies follow the curve of a count or a bell."""
+def _fits_count_or_normal(levels: Floats, counts: Ints) -> bool:
+    """Tell whether frequencies fit a count distribution or a rounded normal one.
+
+    This is a heuristic, not a calibrated goodness-of-fit test. The values must be more
+    concentrated than uniform ones, and close to one of `_fitted_distributions` in total
+    variation distance. ``levels`` and ``counts`` have shape (n_levels,).
+    """
     n_levels, n_rows = len(levels), int(counts.sum())
     # Classes are numbered from 0 or 1, so another start is evidence in itself.
     shifted = levels[0] not in (0, 1)
-    if n_levels < _MIN_LEVELS_OF_A_SHAPE - shifted or np.diff(levels).min() != 1:
+    if n_levels < _MIN_LEVELS_TO_FIT - shifted or np.diff(levels).min() != 1:
         return False
 
-    # Equal classes have uneven tallies too, by chance, but not a narrow spread.
-    shares, places = counts / n_rows, np.arange(n_levels)
-    spread = shares @ (places - shares @ places) ** 2 / places.var()
-    if spread > min(0.8, 1 - (1.5 if shifted else 2.5) / np.sqrt(n_rows)):
+    # Equally likely classes have uneven frequencies too, by chance, but their variance
+    # stays near that of the uniform distribution.
+    shares, ranks = counts / n_rows, np.arange(n_levels)
+    variance_ratio = shares @ (ranks - shares @ ranks) ** 2 / ranks.var()
+    margin = _VARIANCE_MARGIN_IF_SHIFTED if shifted else _VARIANCE_MARGIN
+    if variance_ratio > min(_MAX_VARIANCE_RATIO, 1 - margin / np.sqrt(n_rows)):
         return False
 
-    misfits = {
-        float(1 - np.minimum(shares, curve).sum()): curve
-        for curve in _curves(levels, shares)
+    by_distance = {
+        float(1 - np.minimum(shares, fitted).sum()): fitted
+        for fitted in _fitted_distributions(levels, shares)
     }
-    allowed = np.interp(n_levels, *_MISFIT_BY_LEVELS) + shifted * _MISFIT_IF_SHIFTED
-    if min(misfits) > allowed + np.sqrt(n_levels / n_rows) / 2:
+    allowed = (
+        np.interp(n_levels, *_MAX_DISTANCE_BY_LEVELS)
+        + shifted * _EXTRA_DISTANCE_IF_SHIFTED
+    )
+    if min(by_distance) > allowed + np.sqrt(n_levels / n_rows) / 2:
         return False
-    curve = misfits[min(misfits)]
-    if shifted or max(curve[0], curve[-1]) <= 0.75 * curve.max():
+    fitted = by_distance[min(by_distance)]
+    if shifted or max(fitted[0], fitted[-1]) <= _MAX_END_TO_MODE * fitted.max():
         return True
-    # Classes in order of size fall too, but a count goes on until its rows run out.
+    # Classes numbered by size also have falling frequencies, but only a count tails
+    # off into values that are rare.
     rare = np.clip(n_rows / 100, 1, _MIN_ROWS_PER_CLASS - 1)
-    return bool(n_levels > _MIN_LEVELS_OF_A_SHAPE and counts[-1] <= rare)
+    return bool(n_levels > _MIN_LEVELS_TO_FIT and counts[-1] <= rare)
 
 
-def _curves(levels: Floats, shares: Floats) -> list[Floats]:
-    """Return the shares that a bell and a count of the same mean and variance have."""
+def _fitted_distributions(levels: Floats, shares: Floats) -> list[Floats]:
+    """Fit distributions by the method of moments, and return their mass at ``levels``.
+
+    The first is a normal distribution rounded to integers. If no level is negative, the
+    second is a Poisson or, for overdispersed data, a negative binomial. ``shares``
+    holds the observed relative frequencies. Every array has shape (n_levels,).
+    """
     mean = shares @ levels
     variance = shares @ (levels - mean) ** 2
     upper, lower = (
@@ -234,9 +307,9 @@ def _curves(levels: Floats, shares: Floats) -> list[Floats]:
     )
     if levels[0] < 0:
         return [upper - lower]
-    start = min(levels[0], 1)  # some things are counted only once there is one
+    start = min(levels[0], 1)  # some counts, such as household size, start at 1
     mean -= start
-    if variance <= 1.001 * mean:
+    if variance <= 1.001 * mean:  # the negative binomial needs overdispersion
         return [upper - lower, stats.poisson.pmf(levels - start, mean)]
-    size, chance = mean**2 / (variance - mean), mean / variance
-    return [upper - lower, stats.nbinom.pmf(levels - start, size, chance)]
+    size, probability = mean**2 / (variance - mean), mean / variance
+    return [upper - lower, stats.nbinom.pmf(levels - start, size, probability)]

@@ -1,4 +1,4 @@
-"""NumPy input of every type and layout, gaps, and sparse matrices."""
+"""NumPy input of every type and layout, missing values, and sparse matrices."""
 
 import datetime
 import tracemalloc
@@ -92,7 +92,7 @@ def test_x_is_never_copied_whole(rng, dtype):
     assert peak_bytes(lambda: fit(X, y, k=1).transform(X)) < X.nbytes / 3
 
 
-def test_gaps(rng):
+def test_missing_values(rng):
     X, y = rng.random((20, 3)), rng.random(20)
     X[:3, 0] = X[:, 1] = X[3:, 2] = np.nan
     with pytest.warns(UserWarning, match="Fewer than 4.*columns 1, 2") as caught:
@@ -105,10 +105,10 @@ def test_gaps(rng):
     assert_array_equal(selector.transform(X), X)
 
 
-def test_gaps_that_remove_a_class(rng):
+def test_missing_values_that_remove_a_class(rng):
     x, y = rng.random(90), np.repeat(list("abc"), 30)
     X = np.column_stack([np.where(y == "a", np.nan, x), np.where(y == "a", x, np.nan)])
-    with pytest.warns(UserWarning, match="Only the gaps.*column 1:"):
+    with pytest.warns(UserWarning, match="Only the missing values.*column 1:"):
         selector = fit(X, y)
     assert selector.statistics_.tolist() == [t_star(x[30:], y[30:]), 0]
 

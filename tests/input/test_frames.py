@@ -18,7 +18,7 @@ from skbd import BergsmaDassiosSelector, t_star, t_star_matrix
 RNG = np.random.default_rng(0)
 CODES = RNG.integers(4, size=80)
 Y = CODES + RNG.normal(size=80)
-GAPS = np.arange(80) % 9 == 0
+MISSING = np.arange(80) % 9 == 0
 WORDS = ["low", "medium", "high", "extreme"]
 LEVELS = {
     "int": [-3, 0, 1, 100],
@@ -98,9 +98,9 @@ def frame_of(series):
 
 
 @pytest.mark.parametrize(("name", "build", "nominal"), CASES)
-@pytest.mark.parametrize("gaps", [False, True])
-def test_each_type_is_ranked_in_its_own_order(name, build, nominal, gaps):
-    missing = GAPS & gaps
+@pytest.mark.parametrize("has_missing", [False, True])
+def test_each_type_is_ranked_in_its_own_order(name, build, nominal, has_missing):
+    missing = MISSING & has_missing
     series = build(
         [None if m else LEVELS[name][c] for c, m in zip(CODES, missing, strict=True)]
     )
@@ -115,7 +115,7 @@ def test_each_type_is_ranked_in_its_own_order(name, build, nominal, gaps):
     assert_array_equal(selector.transform(frame)[:, 1], Y)
     assert t_star(series, Y, nan_policy="omit") == expected.statistics_[0]
     assert t_star_matrix(frame)[0, 1] == expected.scores_[0]
-    if not gaps:
+    if not has_missing:
         kind = "nominal" if nominal else "ordinal"
         assert fit(Y[:, None], series, target_type=kind).scores_ == expected.scores_[0]
 
@@ -146,7 +146,7 @@ def test_target_types(y, expected):
 def test_renaming_levels_changes_nothing():
     renamed = np.array(["b", "d", "a", "c"])[CODES]
     frame = pd.DataFrame({"a": np.array(WORDS)[CODES], "b": renamed}).mask(
-        np.column_stack([GAPS, GAPS])
+        np.column_stack([MISSING, MISSING])
     )
     selector = fit(frame.assign(c=frame["b"].astype("category")), Y.round())
     assert len(set(selector.scores_)) == len(set(selector.pvalues_)) == 1
@@ -207,7 +207,7 @@ def mixed():
         "small": CODES.astype("int8"),
         "flag": CODES > 1,
         "word": pd.Categorical(np.array(WORDS)[CODES], categories=WORDS),
-        "gappy": pd.array(np.where(GAPS, None, CODES), dtype="Int64"),
+        "incomplete": pd.array(np.where(MISSING, None, CODES), dtype="Int64"),
     }
     return pd.DataFrame(columns, index=[f"r{i}" for i in range(80)])
 
@@ -244,7 +244,7 @@ def test_default_output_is_numeric_if_the_kept_columns_are(mixed):
     frame = mixed.assign(word="same")
     kept = fit(frame, Y, k=4).transform(frame)
     assert kept.dtype == np.float64
-    assert_array_equal(np.isnan(kept[:, -1]), GAPS)
+    assert_array_equal(np.isnan(kept[:, -1]), MISSING)
 
 
 @pytest.mark.parametrize(
@@ -262,8 +262,8 @@ def test_unusable_frames(frame, error, message):
         fit(frame, Y)
 
 
-def test_gaps_are_refused_by_name(mixed):
-    with pytest.raises(ValueError, match="column 'gappy'"):
+def test_missing_values_are_refused_by_name(mixed):
+    with pytest.raises(ValueError, match="column 'incomplete'"):
         fit(mixed, Y, nan_policy="raise")
 
 

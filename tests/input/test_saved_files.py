@@ -83,7 +83,9 @@ def test_yes_or_blank(library):
     for use in (lambda: fit(frame, np.arange(40)), lambda: skbd.t_star_matrix(frame)):
         with pytest.warns(SkbdWarning, match="column 'member' .'yes' or blank.*fill"):
             use()
-    with pytest.warns(SkbdWarning, match="Only the gaps carry information in x"):
+    with pytest.warns(
+        SkbdWarning, match="Only the missing values carry information in x"
+    ):
         skbd.t_star(frame["member"], range(40), nan_policy="omit")
 
 

@@ -143,7 +143,7 @@ def test_other_dates(ascending):
         (["01/02/2024", "02/01/2024", "03/01/2024"], "'01/02/2024'.*day and month"),
         (["31/01/2024", "30/01/2024", "01/29/2024"], "dates.*'01/29/2024'"),
         (["2024-01-05", "2024-01-06", "soon"], "dates.*'soon'"),
-        (["Private", "?", "State"], r"looks like a gap.*'\?'.*missing value"),
+        (["Private", "?", "State"], r"looks like a missing value.*'\?'.*None or NaN"),
         (["yes", "Yes ", "YES"], "letter case.*'YES', 'Yes ', 'yes'"),
     ],
 )
@@ -193,7 +193,9 @@ def test_every_entry_point_reads_prices(build):
         lambda X: t_star_test(X, Y, nan_policy="omit", measure="multiscale"),
         t_star_matrix,
     ):
-        with pytest.warns(SkbdWarning, match="as numbers.*'NA' as a gap") as caught:
+        with pytest.warns(
+            SkbdWarning, match="as numbers.*'NA' as a missing value"
+        ) as caught:
             result = use(build(cells))
         assert len(caught) == 1
         assert caught[0].filename == __file__
@@ -212,17 +214,17 @@ def test_a_categorical_type_turns_reading_off():
     assert fit(pd.DataFrame({"x": PRICES}, dtype="category"), Y).scores_[0] == 0
 
 
-def test_markers_are_gaps_under_raise():
+def test_markers_are_missing_values_under_raise():
     dates = pd.DataFrame({"x": [f"{moment:%Y-%m-%d}" for moment in MOMENTS]})
-    gappy = dates.where(dates.index.to_series() != 7, "?", axis=0)
+    incomplete = dates.where(dates.index.to_series() != 7, "?", axis=0)
     with pytest.raises(ValueError, match=r"column 'x'.*'\?' at row position 7"):
-        fit(gappy, Y, nan_policy="raise")
+        fit(incomplete, Y, nan_policy="raise")
     with pytest.raises(ValueError, match=r"'\?' at row position 7"):
-        fit(dates, Y, nan_policy="raise").transform(gappy)
+        fit(dates, Y, nan_policy="raise").transform(incomplete)
     with pytest.raises(ValueError, match=r"'\?' at row position 7"):
-        t_star(gappy["x"], Y)
-    declared = fit(gappy, Y, nan_policy="raise", categorical_features=["x"])
-    assert declared.transform(gappy)[7, 0] == "?"
+        t_star(incomplete["x"], Y)
+    declared = fit(incomplete, Y, nan_policy="raise", categorical_features=["x"])
+    assert declared.transform(incomplete)[7, 0] == "?"
 
 
 def test_text_is_parsed_once_for_each_distinct_value(monkeypatch):

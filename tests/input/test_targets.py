@@ -1,4 +1,4 @@
-"""How y is read: whole numbers, text and gaps."""
+"""How y is read: whole numbers, text and missing values."""
 
 import numpy as np
 import pandas as pd
@@ -86,7 +86,10 @@ def test_a_stray_word_in_a_numeric_target():
     ("labels", "message"),
     [
         (["yes", "Yes ", "YES", "no"], "the target y.*'YES', 'Yes ', 'yes'"),
-        (["yes", "no", "?", "no"], r"looks like a gap in the target y \('\?'\)"),
+        (
+            ["yes", "no", "?", "no"],
+            r"looks like a missing value in the target y \('\?'\)",
+        ),
     ],
 )
 @pytest.mark.parametrize("target_type", ["auto", "nominal"])

@@ -1,4 +1,9 @@
-"""Numbers as people write them: with a currency or a unit, in any common locale."""
+"""Parser for numbers stored as text, such as "$1,234.50", "1.234,5 €" or "3.5 kg".
+
+Each text is split into a sign, digits and a unit. The column is converted only if one
+unit and one decimal separator fit all of its values. See docs/tables.md, "Text that
+spells numbers or dates".
+"""
 
 import re
 import unicodedata
@@ -7,8 +12,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from ..._validation import quote
-from .spelling import Finding, Note, Spelled, beside, least, split_most
+from .spelling import (
+    Finding,
+    Note,
+    Parsed,
+    describe_mismatch,
+    first_alphabetically,
+    parse_most,
+)
 
+# Four groups: a prefix, the digits with their separators, an exponent and a suffix.
 _PARTS = re.compile(
     r"([^\d.,]{0,8}|\D{2,6}\. ?)(\d[\d.,' ]*\d|\d|[.,]\d+)([eE][+-]?\d{1,3})?"
     r"(\D{0,20}|\D{0,19}m[23])",
@@ -22,38 +35,51 @@ _CURRENCY_NAMES = re.compile(
     r"|rub|krw|sgd|hkd|aed|(?:kr|rs|rp|rm|s?fr|zł)\.?"
 )
 _THOUSANDS_BY_COMMA = ("$", "£", "¥", "₹")  # when written in front
-# By decimal mark. Digits go in threes, or in twos and a three as in India.
+# Valid digits for each decimal separator. They are grouped in threes, or in twos and a
+# final three as in India.
 _DIGITS = {
-    mark: re.compile(
+    separator: re.compile(
         rf"(?:\d*|[1-9]\d{{0,2}}([{group}' ])\d{{3}}(?:\1\d{{3}})*{lakhs})"
-        rf"(?:[{mark}]\d+)?"
+        rf"(?:[{separator}]\d+)?"
     )
-    for mark, group, lakhs in ((".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"), (",", ".", ""))
+    for separator, group, lakhs in (
+        (".", ",", r"|[1-9]\d?(?:,\d\d)+,\d{3}"),
+        (",", ".", ""),
+    )
 }
-_PLAIN = {
+_TO_PYTHON_SYNTAX = {
     ".": str.maketrans("", "", ",' "),
     ",": str.maketrans(",", ".", ".' "),
 }
 _LEADING_ZERO = re.compile(r"0\d")
-_MAX_DIGITS = 300
+
+# Longer text is not parsed, which bounds the cost of matching but leaves out very long
+# numbers. A guess; float64 ends at 309 digits.
+_MAX_LENGTH = 300
+# With more distinct units, a column is taken for labels without a warning. A higher
+# limit reports more columns of mixed units, and more that never were numbers. A guess.
 _MAX_UNITS = 8
 
 
 class _Amount(NamedTuple):
+    """The parts of one number, before the column's decimal separator is known."""
+
     sign: int
     digits: str
     exponent: str
     unit: str
-    marks: str  # the decimal marks under which the digits make sense
-    glued: bool = False  # letters straight after whole digits, as in "1st" or "12B"
+    decimal_separators: str  # those of "." and "," under which the digits are valid
+    has_letter_suffix: bool = False  # straight after an integer: "1st", "12B"
 
 
-def read_amounts(texts: list[str], *, trust_digits: bool = False) -> Spelled | None:
-    """Read distinct texts as numbers, or return None if most of them are none.
+def read_amounts(texts: list[str], *, trust_digits: bool = False) -> Parsed | None:
+    """Parse a column's distinct texts as numbers.
 
-    Bare whole numbers may be codes, and are read only with ``trust_digits``.
+    Returns None if they do not look like numbers, and a result without keys if they do
+    but are ambiguous or inconsistent. Bare whole numbers, and numbers with leading
+    zeros, may be codes; they are converted only with ``trust_digits``.
     """
-    found = split_most(texts, _split)
+    found = parse_most(texts, _parse_amount)
     if found is None:
         return None
     units = Counter(a.unit for a in found if a is not None and not _needs_no_unit(a))
@@ -64,76 +90,53 @@ def read_amounts(texts: list[str], *, trust_digits: bool = False) -> Spelled | N
         unit = other
     fits = [a is not None and _has_unit(a, unit) for a in found]
     if not all(fits):
-        if 2 * sum(a is not None and not a.glued for a in found) <= len(found):
+        n_plain = sum(a is not None and not a.has_letter_suffix for a in found)
+        if 2 * n_plain <= len(found):
             return None
-        return _misfit(texts, fits)
+        return _mismatch(texts, fits)
 
     amounts = [a for a in found if a is not None]
-    marks = [mark for mark in ".," if all(mark in a.marks for a in amounts)]
-    if not marks:
-        fits = ["." in a.marks for a in amounts]
-        return _misfit(texts, fits if 2 * sum(fits) > len(fits) else _not(fits))
-    marked = [i for i, a in enumerate(amounts) if not a.digits.isdigit() or a.exponent]
+    separators = [s for s in ".," if all(s in a.decimal_separators for a in amounts)]
+    if not separators:
+        fits = ["." in a.decimal_separators for a in amounts]
+        if 2 * sum(fits) <= len(fits):  # the minority is the one to report
+            fits = [not fit for fit in fits]
+        return _mismatch(texts, fits)
+    formatted = [
+        i for i, a in enumerate(amounts) if not a.digits.isdigit() or a.exponent
+    ]
     if not (unit or trust_digits):
         padded = [i for i, a in enumerate(amounts) if _LEADING_ZERO.match(a.digits)]
-        if padded or not marked:
-            shown = least(texts, padded or range(len(texts)))
-            return Spelled(None, Note(Finding.CODES, f"such as {quote(texts[shown])}"))
+        if padded or not formatted:
+            shown = first_alphabetically(texts, padded or range(len(texts)))
+            return Parsed(None, Note(Finding.CODES, f"such as {quote(texts[shown])}"))
 
-    shown = least(texts, marked or range(len(texts)))
-    if len(marks) == 2 and not _point_will_do(amounts, texts[shown]):
-        return Spelled(None, Note(Finding.SEPARATOR, f"such as {quote(texts[shown])}"))
-    keys = [_value(amount, marks[0]) for amount in amounts]
-    return Spelled(
-        keys, Note(Finding.SPELLED, f"{quote(texts[shown])} as {keys[shown]}")
+    shown = first_alphabetically(texts, formatted or range(len(texts)))
+    if len(separators) == 2 and not _can_assume_decimal_point(amounts, texts[shown]):
+        return Parsed(None, Note(Finding.SEPARATOR, f"such as {quote(texts[shown])}"))
+    keys = [_value(amount, separators[0]) for amount in amounts]
+    return Parsed(
+        keys, Note(Finding.READ_AS_NUMBERS, f"{quote(texts[shown])} as {keys[shown]}")
     )
 
 
-def _not(flags: list[bool]) -> list[bool]:
-    return [not flag for flag in flags]
-
-
-def _misfit(texts: list[str], fits: list[bool]) -> Spelled:
-    detail, odd = beside(texts, fits)
-    return Spelled(None, Note(Finding.ODD_NUMBER, detail), odd)
-
-
-def _point_will_do(amounts: list[_Amount], example: str) -> bool:
-    """Tell whether a decimal point may be assumed where a comma would fit as well."""
-    if any("," in a.digits for a in amounts):
-        return example.lstrip("(+- ").startswith(_THOUSANDS_BY_COMMA)
-    # If every value has the point, or none has, both readings give the same order.
-    return len({"." in a.digits for a in amounts if a.digits != "0"}) <= 1
-
-
-def _needs_no_unit(amount: _Amount) -> bool:
-    return not amount.unit and amount.digits in ("0", "inf")
-
-
-def _has_unit(amount: _Amount, unit: str) -> bool:
-    """Allow a bare number among prices, but not among "1.2k" or "5%"."""
-    bare_price = not amount.unit and _is_currency(unit)
-    return amount.unit == unit or bare_price or _needs_no_unit(amount)
-
-
-def _value(amount: _Amount, mark: str) -> float:
-    plain = amount.digits.translate(_PLAIN[mark]) + amount.exponent
-    return amount.sign * (int(plain) if plain.isdigit() else float(plain))
-
-
-def _split(text: str) -> _Amount | None:
-    if (parts := _PARTS.fullmatch(text[: _MAX_DIGITS + 1])) is None:
-        return _without_digits(text)
+def _parse_amount(text: str) -> _Amount | None:
+    """Split one text into the parts of a number, or return None if it is not one."""
+    if (parts := _PARTS.fullmatch(text[: _MAX_LENGTH + 1])) is None:
+        return _parse_without_digits(text)
     before, digits, exponent, after = parts.groups("")
-    affixes = _affixes(before, after)
-    marks = "".join([mark for mark in ".," if _DIGITS[mark].fullmatch(digits)])
-    if affixes is None or not marks or len(text) > _MAX_DIGITS:
+    affixes = _sign_and_unit(before, after)
+    separators = "".join([s for s in ".," if _DIGITS[s].fullmatch(digits)])
+    if affixes is None or not separators or len(text) > _MAX_LENGTH:
         return None
-    glued = after[:1].isalpha() and digits.isdigit()
-    return _Amount(affixes[0], digits, exponent, affixes[1], marks, glued)
+    has_letter_suffix = after[:1].isalpha() and digits.isdigit()
+    return _Amount(
+        affixes[0], digits, exponent, affixes[1], separators, has_letter_suffix
+    )
 
 
-def _without_digits(text: str) -> _Amount | None:
+def _parse_without_digits(text: str) -> _Amount | None:
+    """Parse an infinity or an accounting zero, or return None."""
     if match := _INFINITY.fullmatch(text):
         return _Amount(-1 if match[1] == "-" else 1, "inf", "", "", ".,")
     # A spreadsheet's accounting format writes zero as "$ -".
@@ -145,8 +148,12 @@ def _without_digits(text: str) -> _Amount | None:
 
 
 @lru_cache(maxsize=256)
-def _affixes(before: str, after: str) -> tuple[int, str] | None:
-    """Return the sign and the unit that surround some digits."""
+def _sign_and_unit(before: str, after: str) -> tuple[int, str] | None:
+    """Return the sign and the unit, given the text before and after the digits.
+
+    Parentheses and a trailing minus are negative signs, as in accounting. Returns None
+    if the text is neither a currency nor a plausible unit.
+    """
     negative = "(" in before and ")" in after
     if negative:
         before, after = before.replace("(", "", 1), after.replace(")", "", 1)
@@ -168,5 +175,40 @@ def _affixes(before: str, after: str) -> tuple[int, str] | None:
 
 @lru_cache(maxsize=256)
 def _is_currency(text: str) -> bool:
+    """Tell whether text is a currency symbol ("$", "US$") or a known abbreviation."""
     symbol = 0 < len(text) <= 3 and unicodedata.category(text[-1]) == "Sc"
     return symbol or bool(_CURRENCY_NAMES.fullmatch(text.casefold()))
+
+
+def _has_unit(amount: _Amount, unit: str) -> bool:
+    """Tell whether an amount agrees with the column's unit.
+
+    A bare number is allowed among prices, but not among "1.2k" or "5%".
+    """
+    bare_price = not amount.unit and _is_currency(unit)
+    return amount.unit == unit or bare_price or _needs_no_unit(amount)
+
+
+def _needs_no_unit(amount: _Amount) -> bool:
+    """Tell whether this is a bare zero or infinity, which is the same in any unit."""
+    return not amount.unit and amount.digits in ("0", "inf")
+
+
+def _can_assume_decimal_point(amounts: list[_Amount], example: str) -> bool:
+    """Tell whether "." may be taken as the decimal separator where "," fits too."""
+    if any("," in a.digits for a in amounts):
+        return example.lstrip("(+- ").startswith(_THOUSANDS_BY_COMMA)
+    # If every value has the point, or none has, both readings give the same order.
+    return len({"." in a.digits for a in amounts if a.digits != "0"}) <= 1
+
+
+def _value(amount: _Amount, separator: str) -> float:
+    """Return the number under a decimal separator, as an exact ``int`` if possible."""
+    plain = amount.digits.translate(_TO_PYTHON_SYNTAX[separator]) + amount.exponent
+    return amount.sign * (int(plain) if plain.isdigit() else float(plain))
+
+
+def _mismatch(texts: list[str], fits: list[bool]) -> Parsed:
+    """Report numbers in several formats; ``fits`` flags those in the usual one."""
+    detail, odd = describe_mismatch(texts, fits)
+    return Parsed(None, Note(Finding.ODD_NUMBER, detail), odd)

@@ -1,6 +1,9 @@
-"""Dates and times as people write them.
+"""Parser for dates and times stored as text, such as "31/01/2024" or "9 Mar 2024".
 
-The calendar part of a date, and each way in which it could be meant.
+"01/02/03" can mean three days, so each text is parsed under every field order: day
+first, month first and year first. The column is converted only if some order fits all
+of its values, and the orders that do agree on their ranks. See docs/tables.md, "Text
+that spells numbers or dates".
 """
 
 import datetime
@@ -12,8 +15,17 @@ from functools import cache
 from typing import NamedTuple
 
 from ..._validation import quote
-from .spelling import Finding, Note, Spelled, beside, least, split_most
+from .spelling import (
+    Finding,
+    Note,
+    Parsed,
+    describe_mismatch,
+    first_alphabetically,
+    parse_most,
+)
 
+# Groups: hours, minutes, seconds, fraction, "a" or "p", zone name, and the sign, hours
+# and minutes of an offset from UTC.
 _CLOCK = re.compile(
     r"(?:^|(?<=\d)t|(?<=[ ,_]))(\d{1,3}):([0-5]\d)(?::([0-5]\d))?(?:[.,](\d{1,9}))?"
     r"(?: ?([ap])\.?m\b\.?)?"
@@ -21,19 +33,20 @@ _CLOCK = re.compile(
     re.ASCII,
 )
 _DIGIT = re.compile(r"\d")
+# Longer text is not parsed, which saves time on free text but would miss a very wordy
+# date. A guess.
 _MAX_LENGTH = 60
 _HOURS_FROM_UTC = {"z": 0, "utc": 0, "gmt": 0, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _HOURS_FROM_UTC |= {"edt": -4, "est": -5, "mdt": -6, "mst": -7, "pdt": -7, "pst": -8}
-_SECOND = 10**9
+_SECOND = 10**9  # in nanoseconds
 _DAY = 86_400 * _SECOND
 
 Day = tuple[int, int, int]  # year, month, day; a year of two digits stays below 100
 
 # Where the year, the month and the day stand among three numbers.
-ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
+_FIELD_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
-
-_NO_DAY = dict.fromkeys(ORDERS, (2000, 1, 1))
+_NO_DAY = dict.fromkeys(_FIELD_ORDERS, (2000, 1, 1))  # for a time without a date
 _MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese, Dutch
     "january januar janner janvier enero gennaio janeiro januari",
     "february februar fevrier febrero febbraio fevereiro februari",
@@ -53,8 +66,9 @@ _MONTHS = {
     for month, names in enumerate(_MONTH_NAMES, start=1)
     for name in names.split()
     for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
+    if name[:length] != "jui"  # French "juin" or "juillet"
 }
+# Weekdays, ordinal suffixes and joining words, which are dropped before parsing.
 _FILLER = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b"
     r"|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|at)\b|[年月日]"
@@ -65,20 +79,33 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_AND_MONTH = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/]\d{4}")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _WEEK = re.compile(r"(\d{4})-?w(\d\d)")
+# Version numbers such as "1.2.10", which would otherwise pass for dates.
 _VERSION = re.compile(r"\d\.\d+\.\d\d?|\d+\.\d\.\d\d?")
 _YEARS = range(1000, 3000)
 
 
 class _Moment(NamedTuple):
-    days: dict[str, Day]  # by the order of the fields
+    """One parsed date or time, before the column's field order is known.
+
+    ``days`` maps each valid field order to the day that it gives. ``nanoseconds`` is
+    the time since midnight, shifted to UTC if the offset is known. Two moments are
+    comparable only if their ``scale`` is equal: it names the time zone and, for a time
+    without a date, the clock's format.
+    """
+
+    days: dict[str, Day]
     nanoseconds: int
-    scale: str  # moments can be compared only on the same one
+    scale: str
 
 
-def read_dates(texts: list[str]) -> Spelled | None:
-    """Read distinct texts as dates or times, or return None if most are neither."""
-    days_of = cache(meanings)  # timestamps share their days
-    found = split_most(texts, lambda text: _split(text, days_of))
+def read_dates(texts: list[str]) -> Parsed | None:
+    """Parse a column's distinct texts as dates or times, with their ranks as keys.
+
+    Returns None unless most of them are dates or times, and a result without keys if
+    they are ambiguous or inconsistent.
+    """
+    days_of = cache(_parse_day)  # timestamps share their days
+    found = parse_most(texts, lambda text: _parse_moment(text, days_of))
     if found is None:
         return None
     # Under each order, the texts that fit it on the commonest scale.
@@ -86,40 +113,33 @@ def read_dates(texts: list[str]) -> Spelled | None:
     scale = max(sorted(scales), key=scales.__getitem__)
     fits = {
         order: [m is not None and m.scale == scale and order in m.days for m in found]
-        for order in ORDERS
+        for order in _FIELD_ORDERS
     }
-    orders = [order for order in ORDERS if all(fits[order])]
+    orders = [order for order in _FIELD_ORDERS if all(fits[order])]
     if not orders:
-        detail, odd = beside(texts, max(fits.values(), key=sum))
-        return Spelled(None, Note(Finding.ODD_DATE, detail), odd)
+        detail, odd = describe_mismatch(texts, max(fits.values(), key=sum))
+        return Parsed(None, Note(Finding.ODD_DATE, detail), odd)
 
     # With slashes or points, a short year comes last unless it cannot.
     if len(orders) > 1 and all("-" not in t[:6] and t[0].isdigit() for t in texts):
         orders = [order for order in orders if order != "ymd"]
     moments = [moment for moment in found if moment]
-    rivals: list[list[Day]] = []
+    interpretations: list[list[Day]] = []
     for order in orders:
-        if (days := [moment.days[order] for moment in moments]) not in rivals:
-            rivals.append(days)
-    first, *others = (_ranks(days, moments) for days in rivals)
+        if (days := [moment.days[order] for moment in moments]) not in interpretations:
+            interpretations.append(days)
+    first, *others = (_dense_ranks(days, moments) for days in interpretations)
     if any(ranks != first for ranks in others):
         unclear = (i for i, m in enumerate(moments) if len(set(m.days.values())) > 1)
-        example = quote(texts[least(texts, unclear)])
-        return Spelled(None, Note(Finding.DATE_ORDER, f"such as {example}"))
-    return Spelled(first)
+        example = quote(texts[first_alphabetically(texts, unclear)])
+        return Parsed(None, Note(Finding.DATE_ORDER, f"such as {example}"))
+    return Parsed(first)
 
 
-def _ranks(days: list[Day], moments: list[_Moment]) -> list[int]:
-    number_of = day_numbers(set(days))
-    instants = [
-        number_of[day] * _DAY + moment.nanoseconds
-        for day, moment in zip(days, moments, strict=True)
-    ]
-    rank_of = {instant: rank for rank, instant in enumerate(sorted(set(instants)))}
-    return [rank_of[instant] for instant in instants]
-
-
-def _split(text: str, days_of: Callable[[str], dict[str, Day]]) -> _Moment | None:
+def _parse_moment(
+    text: str, days_of: Callable[[str], dict[str, Day]]
+) -> _Moment | None:
+    """Parse a date, a time or both, or return None; ``days_of`` parses the date."""
     if len(text) > _MAX_LENGTH or not _DIGIT.search(text):
         return None
     text = text.casefold()
@@ -127,22 +147,25 @@ def _split(text: str, days_of: Callable[[str], dict[str, Day]]) -> _Moment | Non
     if clock is None:
         return _Moment(days, 0, "") if (days := days_of(text)) else None
 
-    hours, minutes, seconds, fraction, half, zone, sign, *shift = clock.groups("")
-    hour = int(hours) % 12 + 12 * (half == "p") if half else int(hours)
+    hours, minutes, seconds, fraction, am_pm, zone, sign, *offset = clock.groups("")
+    hour = int(hours) % 12 + 12 * (am_pm == "p") if am_pm else int(hours)
     minute = 60 * hour + int(minutes)
     if sign or zone in _HOURS_FROM_UTC:
         minute -= 60 * _HOURS_FROM_UTC.get(zone, 0)
-        minute -= int(f"{sign}1") * (60 * int(shift[0] or 0) + int(shift[1] or 0))
+        minute -= int(f"{sign}1") * (60 * int(offset[0] or 0) + int(offset[1] or 0))
         zone = "utc"
     time = (60 * minute + int(seconds or 0)) * _SECOND + int(fraction.ljust(9, "0"))
     if rest := (text[: clock.start()] + text[clock.end() :]).rstrip("_"):
         return _Moment(days, time, zone) if (days := days_of(rest)) else None
     # "59:10" beside "1:02:03" may be minutes and seconds, or hours and minutes.
-    return _Moment(_NO_DAY, time, f"{zone} clock {bool(seconds or half)}")
+    return _Moment(_NO_DAY, time, f"{zone} clock {bool(seconds or am_pm)}")
 
 
-def meanings(text: str) -> dict[str, Day]:
-    """Return the day that lower-case text means, under each order that it allows."""
+def _parse_day(text: str) -> dict[str, Day]:
+    """Map each field order to the day that lower-case text means under it.
+
+    Orders that give no real day are left out, so the result is empty for a non-date.
+    """
     if not text.isascii():
         letters = unicodedata.normalize("NFD", text)
         text = "".join(c for c in letters if not unicodedata.combining(c))
@@ -150,19 +173,30 @@ def meanings(text: str) -> dict[str, Day]:
     if not _CHARACTERS.fullmatch(text):
         return {}
     try:
-        return {order: day for order, day in _candidates(text).items() if _exists(day)}
+        return {
+            order: day
+            for order, day in _candidate_days(text).items()
+            if _is_valid_day(day)
+        }
     except (KeyError, ValueError):  # no such month, or no such week
         return {}
 
 
-def _candidates(text: str) -> dict[str, Day]:
+def _candidate_days(text: str) -> dict[str, Day]:
+    """Match text against the known date formats, without checking that the day exists.
+
+    A week, a month or a quarter stands for its first day. An unknown month name raises
+    KeyError, and an impossible week ValueError.
+    """
     if match := _COMPACT.fullmatch(text):
-        return _certain(*map(int, match.groups()))
+        return _unambiguous(*map(int, match.groups()))
     if match := _QUARTER.fullmatch(text):
-        return _certain(int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1)
+        return _unambiguous(
+            int(match[1] or match[4]), 3 * int(match[2] or match[3]) - 2, 1
+        )
     if match := _WEEK.fullmatch(text):
         monday = datetime.date.fromisocalendar(int(match[1]), int(match[2]), 1)
-        return _certain(monday.year, monday.month, monday.day)
+        return _unambiguous(monday.year, monday.month, monday.day)
 
     fields = _FIELD.findall(text)
     digits = [field for field in fields if field.isdigit()]
@@ -173,9 +207,9 @@ def _candidates(text: str) -> dict[str, Day]:
         return {}
     shape = len(names), len(years), len(short)
     if shape in ((1, 1, 1), (1, 1, 0)):
-        return _certain(years[0], _MONTHS[names[0]], short[0] if short else 1)
+        return _unambiguous(years[0], _MONTHS[names[0]], short[0] if short else 1)
     if shape == (1, 0, 2) and len(digits[1]) == 2:
-        return _certain(short[1], _MONTHS[names[0]], short[0])
+        return _unambiguous(short[1], _MONTHS[names[0]], short[0])
     if shape == (1, 0, 1):  # "Mar-24": the 24th of March, or March of '24
         month = _MONTHS[names[0]]
         as_year = fields[0] == names[0] and len(digits[0]) == 2
@@ -183,23 +217,25 @@ def _candidates(text: str) -> dict[str, Day]:
             {"ymd": (short[0], month, 1)} if as_year else {}
         )
     if shape == (0, 1, 1) and _YEAR_AND_MONTH.fullmatch(text):
-        return _certain(years[0], short[0], 1)
+        return _unambiguous(years[0], short[0], 1)
     if shape == (0, 1, 2) and len(digits[0]) == 4:
-        return _certain(years[0], *short)
+        return _unambiguous(years[0], *short)
     if shape in ((0, 1, 2), (0, 0, 3)) and not _VERSION.fullmatch(text):
         return {
             order: (int(digits[y]), int(digits[m]), int(digits[d]))
-            for order, (y, m, d) in ORDERS.items()
+            for order, (y, m, d) in _FIELD_ORDERS.items()
             if len(digits[y]) > 1
         }
     return {}
 
 
-def _certain(year: int, month: int, day: int) -> dict[str, Day]:
-    return dict.fromkeys(ORDERS, (year, month, day))
+def _unambiguous(year: int, month: int, day: int) -> dict[str, Day]:
+    """Map every field order to the same day."""
+    return dict.fromkeys(_FIELD_ORDERS, (year, month, day))
 
 
-def _exists(day: Day) -> bool:
+def _is_valid_day(day: Day) -> bool:
+    """Tell whether a day is in the calendar, taking a two-digit year as 20xx."""
     try:
         datetime.date(day[0] + 2000 * (day[0] < 100), *day[1:])
     except ValueError:
@@ -207,8 +243,22 @@ def _exists(day: Day) -> bool:
     return True
 
 
-def day_numbers(days: set[Day]) -> dict[Day, int]:
-    """Count days from a fixed one. Years of two digits span the shortest time."""
+def _dense_ranks(days: list[Day], moments: list[_Moment]) -> list[int]:
+    """Rank moments in time from 0, given the day of each under one field order."""
+    number_of = _day_ordinals(set(days))
+    instants = [
+        number_of[day] * _DAY + moment.nanoseconds
+        for day, moment in zip(days, moments, strict=True)
+    ]
+    rank_of = {instant: rank for rank, instant in enumerate(sorted(set(instants)))}
+    return [rank_of[instant] for instant in instants]
+
+
+def _day_ordinals(days: set[Day]) -> dict[Day, int]:
+    """Map each day to its ``date.toordinal()``.
+
+    Two-digit years get the centuries that make the column span the shortest time.
+    """
     short = sorted({year for year, _, _ in days if year < 100})
     steps = [(year - short[i - 1]) % 100 for i, year in enumerate(short)]
     first = short[steps.index(max(steps))] if short else 0

@@ -1,4 +1,9 @@
-"""A column of text: the numbers or dates that it spells, or else its labels."""
+"""Interpretation of a text column: as numbers, as dates, or else as nominal labels.
+
+Text that stays nominal is checked for likely slips, such as "yes" beside "Yes", or a
+"?" that was meant as a missing value. See docs/tables.md, "Text that spells numbers or
+dates".
+"""
 
 from collections import defaultdict
 from typing import Any, NamedTuple
@@ -10,18 +15,31 @@ from ..._validation import quote
 from ..column import Column, Kind, from_numbers, holds_number
 from .amounts import read_amounts
 from .dates import read_dates
-from .spelling import GAPS, SURE_GAPS, Finding, Note, Spelled, tidy
+from .spelling import (
+    MISSING_MARKERS,
+    UNAMBIGUOUS_MISSING_MARKERS,
+    Finding,
+    Note,
+    Parsed,
+    tidy,
+)
 
+# All three are guesses; no benchmark varies them.
+# A column with more labels is not checked for typing slips, which saves a Python loop
+# over its labels but leaves the slips unreported.
 _MAX_CHECKED_LABELS = 20_000
+# Up to this many labels are never taken for identifiers, however few the rows. A higher
+# number finds more case variants in short tables, with more false alarms.
 _FEW_LABELS = 20
-_SPELLINGS_SHOWN = 4
+_SPELLINGS_SHOWN = 4  # examples in a warning, against its length
 
 
 class Reading(NamedTuple):
-    """A column as it will be scored, and what to tell the user.
+    """A column as it will be scored, and the warning to give about it, if any.
 
-    ``markers`` are the codes of the labels that stand for a gap among numbers or dates,
-    and ``odd`` is the code of one that kept the others from being read.
+    ``markers`` and ``odd`` are codes into the labels of the original column.
+    ``markers`` are the missing-value markers, such as "?", found among numbers or
+    dates. ``odd`` is a label that kept the others from being parsed.
     """
 
     column: Column
@@ -31,32 +49,36 @@ class Reading(NamedTuple):
 
 
 def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
-    """Give text its order if it spells numbers or dates; leave other columns alone."""
+    """Convert a text column to an ordered one if its labels are numbers or dates.
+
+    Missing-value markers then become NaN. Any other column is returned unchanged. Bare
+    whole numbers may be codes, so they are converted only with ``trust_digits``.
+    """
     if column.kind is not Kind.TEXT:
         return Reading(column, check_labels(column))
     labels = column.labels
     texts = [tidy(as_text(label)) for label in labels]
-    is_missing = [text.casefold() in GAPS for text in texts]
-    markers = tuple(code for code, gap in enumerate(is_missing) if gap)
-    codes = [code for code, gap in enumerate(is_missing) if not gap]
+    is_missing = [text.casefold() in MISSING_MARKERS for text in texts]
+    markers = tuple(code for code, missing in enumerate(is_missing) if missing)
+    codes = [code for code, missing in enumerate(is_missing) if not missing]
     texts = [texts[code] for code in codes]
 
-    kind, spelled = Kind.NUMBER, None
+    kind, parsed = Kind.NUMBER, None
     if codes and all(holds_number(labels[code]) for code in codes):
-        spelled = Spelled([labels[code] for code in codes], Note(Finding.SPELLED))
+        parsed = Parsed([labels[code] for code in codes], Note(Finding.READ_AS_NUMBERS))
     elif codes:
-        kind, spelled = Kind.TIME, read_dates(texts)
-        if spelled is None or (spelled.odd is not None and min(texts).isdigit()):
-            kind, spelled = Kind.NUMBER, read_amounts(texts, trust_digits=trust_digits)
-    if spelled is None:
+        kind, parsed = Kind.TIME, read_dates(texts)
+        if parsed is None or (parsed.odd is not None and min(texts).isdigit()):
+            kind, parsed = Kind.NUMBER, read_amounts(texts, trust_digits=trust_digits)
+    if parsed is None:
         return Reading(column, check_labels(column))
-    note = _with_markers(spelled.note, [labels[code] for code in markers])
-    if spelled.keys is None:
-        odd = None if spelled.odd is None else codes[spelled.odd]
+    note = _with_markers(parsed.note, [labels[code] for code in markers])
+    if parsed.keys is None:
+        odd = None if parsed.odd is None else codes[parsed.odd]
         return Reading(column, note, markers, odd)
 
-    keys = from_numbers(spelled.keys)
-    by_code = np.full(len(labels) + 1, np.nan)
+    keys = from_numbers(parsed.keys)
+    by_code = np.full(len(labels) + 1, np.nan)  # missing rows take the last entry
     by_code[codes] = keys.values
     values = by_code[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
     ordered = Column(values, keys.kind if kind is Kind.NUMBER else kind)
@@ -64,25 +86,20 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
 
 
 def _with_markers(note: Note | None, markers: list[Any]) -> Note | None:
-    """Show the markers of a gap, which are often why numbers arrived as text."""
+    """Add missing-value markers to a warning: they are often why numbers are text."""
     if note is None or not markers:
         return note
     shown = " and ".join(sorted(map(quote, markers))[:_SPELLINGS_SHOWN])
-    if note.finding is Finding.SPELLED:
-        details = note.detail, f"{shown} as a gap"
+    if note.finding is Finding.READ_AS_NUMBERS:
+        details = note.detail, f"{shown} as a missing value"
         return note._replace(detail=", ".join(filter(None, details)))
     if note.finding is Finding.CODES:
         return note._replace(detail=f"{note.detail}, beside {shown}")
     return note
 
 
-def as_text(label: Any) -> str:
-    """Spell any label."""
-    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
-
-
 def check_labels(column: Column) -> Note | None:
-    """Look for labels that are perhaps not meant as levels of their own."""
+    """Return a warning about case variants or a missing-value marker, or None."""
     if note := _find_variants(column):
         return note
     if (
@@ -90,15 +107,23 @@ def check_labels(column: Column) -> Note | None:
         or not 2 < len(column.labels) <= _MAX_CHECKED_LABELS
     ):
         return None
-    gaps = [c for c in column.labels if tidy(as_text(c)).casefold() in SURE_GAPS]
-    return Note(Finding.GAP_AS_LEVEL, min(map(quote, gaps))) if gaps else None
+    markers = [
+        c
+        for c in column.labels
+        if tidy(as_text(c)).casefold() in UNAMBIGUOUS_MISSING_MARKERS
+    ]
+    return (
+        Note(Finding.MISSING_MARKER_AS_LEVEL, min(map(quote, markers)))
+        if markers
+        else None
+    )
 
 
 def _find_variants(column: Column) -> Note | None:
-    """Look for labels that differ only in letter case or spaces."""
+    """Return a warning if labels differ only in letter case or spaces, or None."""
     # Identifiers, of which there are many, may well differ in case alone.
-    most = np.clip(len(column.values) // 2, _FEW_LABELS, _MAX_CHECKED_LABELS)
-    if not 1 < len(column.labels) <= most:
+    max_labels = np.clip(len(column.values) // 2, _FEW_LABELS, _MAX_CHECKED_LABELS)
+    if not 1 < len(column.labels) <= max_labels:
         return None
     spellings = defaultdict(list)
     for label in column.labels:
@@ -113,7 +138,16 @@ def _find_variants(column: Column) -> Note | None:
 
 
 def first_cell(column: Column, codes: tuple[int, ...], rows: Ints | None = None) -> str:
-    """Show the first cell with one of some labels, and its place in ``rows``."""
+    """Quote the first cell that has one of the label ``codes``, with its row position.
+
+    If the column is a subset, ``rows``, of shape (n_rows_in_use,), holds the positions
+    of its rows in the user's table.
+    """
     row = int(np.isin(column.values, codes).argmax())
     label = column.labels[int(column.values[row])]
     return f"{quote(label)} at row position {row if rows is None else rows[row]}"
+
+
+def as_text(label: Any) -> str:
+    """Convert a label of any type to a string, decoding bytes as UTF-8."""
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)

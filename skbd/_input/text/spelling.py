@@ -1,6 +1,7 @@
-"""What there is to say of how a column was read.
+"""The warnings about how a column was read, and the helpers that both parsers share.
 
-What the readers of numbers and of dates share.
+`Finding` lists the warnings; docs/tables.md, "Text that spells numbers or dates" and
+"Missing values", says when each is given. The parsers are `amounts` and `dates`.
 """
 
 import unicodedata
@@ -10,29 +11,32 @@ from typing import Any, NamedTuple, TypeVar
 
 from ..._validation import name_columns, quote, warn
 
-_DETAILS_SHOWN = 3
-_BOTH_REMEDIES = (
-    "Convert the text to numbers to use their order, or {declare} to keep it this way."
-)
-
 Parts = TypeVar("Parts")
 
-# Nobody names a class so. The other markers may also be labels.
-SURE_GAPS = frozenset(
+# Text that stands for a missing value, in lower case. Among numbers or dates, every
+# marker is read as missing. Among labels none is, and only the unambiguous ones draw a
+# warning, since "none" or "unknown" may well be a real category.
+UNAMBIGUOUS_MISSING_MARKERS = frozenset(
     ("", "?", "??", "na", "n/a", "n.a.", "nan", "<na>", "nat", "null", "\\n", "#n/a")
 )
-GAPS = SURE_GAPS | {
+MISSING_MARKERS = UNAMBIGUOUS_MISSING_MARKERS | {
     *("-", "--", "---", ".", "..", "...", "*", "n.a", "n.d.", "k.a.", "none", "nil"),
     *("missing", "unknown", "(null)", "(blank)", "#na"),
     *("#div/0!", "#null!", "#num!", "#ref!", "#value!", "#name?"),
 }
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\u2019", "---'")
 
+# How many columns a warning shows example values for: a guess at what stays readable.
+_DETAILS_SHOWN = 3
+_BOTH_REMEDIES = (
+    "Convert the text to numbers to use their order, or {declare} to keep it this way."
+)
+
 
 class Finding(Enum):
-    """What there is to say about a column's text."""
+    """A reason to warn about a column. Each value is the template of its message."""
 
-    SPELLED = (
+    READ_AS_NUMBERS = (
         "Read the text in {where} as numbers{details}. To read it as unordered "
         "categories instead, {declare}."
     )
@@ -64,33 +68,36 @@ class Finding(Enum):
         "Each spelling counts as a level of its own. If they mean the same, strip "
         "them and bring them to one case."
     )
-    GAP_AS_LEVEL = (
-        "Found a label that looks like a gap in {where}{details}. It counts as a level "
-        "of its own. If it is a gap, replace it by a missing value; if it is a level, "
-        "{declare}."
+    MISSING_MARKER_AS_LEVEL = (
+        "Found a label that looks like a missing value in {where}{details}. It counts "
+        "as a level of its own. If it is a missing value, replace it by None or NaN; "
+        "if it is a level, {declare}."
     )
     ONLY_MISSINGNESS_VARIES = (
-        "Only the gaps carry information in {where}{details}: on the other rows, the "
-        "values or the target do not vary. t* leaves gaps out, so the score is 0. If a "
-        "blank means something, such as 'no', fill it in, or select or test with "
-        "measure='multiscale'."
+        "Only the missing values carry information in {where}{details}: on the other "
+        "rows, the values or the target do not vary. t* leaves missing values out, so "
+        "the score is 0. If a blank means something, such as 'no', fill it in, or "
+        "select or test with measure='multiscale'."
     )
 
 
 class Note(NamedTuple):
-    """A finding, and the values that show it."""
+    """A warning yet to be issued: its `Finding`, and example values from the column."""
 
     finding: Finding
     detail: str = ""
 
     def about(self, where: str, declare: str = "give it a categorical dtype") -> str:
-        """Word the note; ``declare`` says how to declare the text categorical."""
+        """Return the message for the column or columns named by ``where``.
+
+        ``declare`` tells the user how to declare the text categorical.
+        """
         details = f" ({self.detail})" if self.detail else ""
         return self.finding.value.format(where=where, details=details, declare=declare)
 
 
 def warn_of_notes(notes: Mapping[Any, Note]) -> None:
-    """Warn once of each finding, given the notes by the name of their column."""
+    """Issue one warning for each `Finding`, given a `Note` for each column name."""
     for finding in Finding:
         names = [name for name, note in notes.items() if note.finding is finding]
         if not names:
@@ -104,11 +111,12 @@ def warn_of_notes(notes: Mapping[Any, Note]) -> None:
         warn(note.about(name_columns(names), "list the column in categorical_features"))
 
 
-class Spelled(NamedTuple):
-    """What a reader made of some texts.
+class Parsed(NamedTuple):
+    """The result of parsing a column's distinct texts as numbers or as dates.
 
-    ``keys`` has a number for each, or is None if they cannot be read with certainty.
-    ``odd`` is the position of a text that stands in the way.
+    ``keys`` has a sort key for each text: its value, or the rank of a date. It is None
+    if the texts cannot be parsed with certainty. ``note`` is the warning to give, if
+    any, and ``odd`` is the index of a text that does not fit the format of the others.
     """
 
     keys: list[Any] | None
@@ -117,32 +125,41 @@ class Spelled(NamedTuple):
 
 
 def tidy(text: str) -> str:
-    """Undo typography and padding."""
+    """Strip spaces, and replace typographic dashes, quotes and digits by plain ones."""
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     return text.strip()
 
 
-def split_most(
-    texts: list[str], split: Callable[[str], Parts | None]
+def parse_most(
+    texts: list[str], parse: Callable[[str], Parts | None]
 ) -> list[Parts | None] | None:
-    """Split every text, or give up as soon as half of them have failed."""
-    parts, patience = [], (len(texts) + 1) // 2
+    """Parse each text, with None for a failure; return None once half have failed.
+
+    Stopping early saves time on a column of ordinary labels.
+    """
+    parts, failures_left = [], (len(texts) + 1) // 2
     for text in texts:
-        parts.append(split(text))
-        patience -= parts[-1] is None
-        if not patience:
+        parts.append(parse(text))
+        failures_left -= parts[-1] is None
+        if not failures_left:
             return None
     return parts
 
 
-def least(texts: list[str], positions: Iterable[int]) -> int:
-    """Pick one of some texts, whatever the order of the rows."""
+def first_alphabetically(texts: list[str], positions: Iterable[int]) -> int:
+    """Return the one of ``positions`` whose text sorts first.
+
+    The example in a message is chosen this way so as not to depend on the row order.
+    """
     return min(positions, key=texts.__getitem__)
 
 
-def beside(texts: list[str], fits: list[bool]) -> tuple[str, int]:
-    """Show a text that does not fit beside one that does, and give its position."""
-    odd = least(texts, (i for i, fit in enumerate(fits) if not fit))
-    usual = least(texts, (i for i, fit in enumerate(fits) if fit))
+def describe_mismatch(texts: list[str], fits: list[bool]) -> tuple[str, int]:
+    """Return "<a text that does not fit> beside <one that does>" for a message.
+
+    ``fits`` has a flag for each text. The index of the former text is returned too.
+    """
+    odd = first_alphabetically(texts, (i for i, fit in enumerate(fits) if not fit))
+    usual = first_alphabetically(texts, (i for i, fit in enumerate(fits) if fit))
     return f"{quote(texts[odd])} beside {quote(texts[usual])}", odd
