@@ -1,8 +1,9 @@
-"""N of an ordered x against classes, in one pass however many classes there are.
+"""The numerator N of t* for an ordered x against classes, in one pass.
 
-N = -4 * sum of H(i, j) over the pairs of rows that share a class, where H is
-``lower(x-level of the lower row) + upper(x-level of the upper row)``, less
-``(X - 1)(later - 1)`` when both rows are on one level.
+N is -4 times the sum of H(i, j) over the pairs of rows that share a class, where H is
+the sign kernel of x summed over its other two rows. H splits into a term ``lower`` for
+the x-level of the lower row and a term ``upper`` for that of the upper row, so the cost
+does not grow with the number of classes. docs/theory.md, "Classes", derives it.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._jit import Ints, clear, inlined, kernel
 from .._jit.wide import add_to, wide
 from .._tables.tables import Tables, table_at
 
-# Up to here one row's term, of order n^3, fits a word.
+# Not tunable: up to here one row's term, of order n^3, fits an int64.
 _MAX_UNTIED_ROWS = 2**20
 
 
@@ -26,18 +27,9 @@ def add_class_sum(tables: Tables, which: Ints, totals: Ints) -> None:
         _class_sum(tables, which[~untied], seen, totals)
 
 
-@inlined
-def terms_of_level(
-    X: int, later: int, pairs_ending: int, pairs_starting: int
-) -> tuple[int, int, int]:
-    """Return an x-level's two parts of H, and H of two rows that both lie on it."""
-    lower = 1 - pairs_ending - later - X * (X - 1)
-    upper = pairs_starting - X - later * (later - 1)
-    return lower, upper, -X * (X - 1) - later * (later - 1)
-
-
 @kernel
 def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
+    """Add N for any ties in x. ``seen`` (n_classes,) is scratch for class counts."""
     for table in which:
         x_counts, class_sizes, classes, weights = table_at(tables, table)
         n = tables.n_rows[table]
@@ -68,9 +60,24 @@ def _class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
         add_to(totals, table, total * -4)
 
 
+@inlined
+def terms_of_level(
+    X: int, later: int, pairs_ending: int, pairs_starting: int
+) -> tuple[int, int, int]:
+    """Return an x-level's ``lower`` and ``upper``, and H for two rows tied on it.
+
+    ``X`` and ``later`` count the rows below and above the level. ``pairs_ending`` is
+    the sum of p X up to and including it, and ``pairs_starting`` the sum of p later
+    before it.
+    """
+    lower = 1 - pairs_ending - later - X * (X - 1)
+    upper = pairs_starting - X - later * (later - 1)
+    return lower, upper, -X * (X - 1) - later * (later - 1)
+
+
 @kernel
 def _untied_class_sum(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
-    """Sum the same terms with p = w = 1, where ``upper`` mirrors ``lower``."""
+    """Add N for an untied x, where p = w = 1 and ``upper`` mirrors ``lower``."""
     for table in which:
         _, class_sizes, classes, _ = table_at(tables, table)
         n = len(classes)

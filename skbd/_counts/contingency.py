@@ -1,4 +1,8 @@
-"""N as a sum over every cell of the table, for variables with few levels."""
+"""The numerator N of t* as a sum over all cells of the contingency table.
+
+It takes O(x-levels * y-levels), which suits two ordered variables with few levels.
+docs/theory.md, "The table sum", gives the term of a cell.
+"""
 
 import numpy as np
 
@@ -17,6 +21,11 @@ def add_table_sum(tables: Tables, which: Ints, totals: Ints) -> None:
 def _table_sum(
     tables: Tables, which: Ints, seen: Ints, row: Ints, totals: Ints
 ) -> None:
+    """Add the term of every cell, going through the table by x-level.
+
+    ``seen`` and ``row`` are scratch, (n_y_levels,): the counts on all earlier x-levels,
+    and on the current one. ``row`` must start at zero.
+    """
     for table in which:
         x_counts, y_counts, levels, weights = table_at(tables, table)
         n = tables.n_rows[table]

@@ -1,8 +1,15 @@
-"""Heller and Heller's O(n^2) algorithm, without and with ties, in O(n) memory.
+"""Heller and Heller's (2016) algorithm for t*, in O(n^2) time and O(n) memory.
 
 Rows are sorted by x. For each pair of rows k < l the paper reads one row of a
-cumulative table, the one before x_k, so a single rolling row is kept. The rows l are
-visited by y-level, which makes the inner loops contiguous, and they vectorise.
+cumulative table, the one before x_k, so only that row is kept, and rolled forward. The
+rows l are visited by y-level, which makes the inner loops contiguous, so that they
+vectorise. See docs/theory.md, "Heller and Heller's algorithm".
+
+The kernels keep their state between calls in three arrays:
+
+- ``later`` (n_y_levels,): the rows after k on each y-level.
+- ``below`` (n_y_levels + 1,): the rows with x < x_k that lie below each y-level.
+- ``ties_below`` (n_y_levels + 1,): the pairs among those rows that tie in y.
 """
 
 from collections.abc import Iterator
@@ -13,13 +20,15 @@ import numpy as np
 from .._jit import Ints, inlined, kernel
 from .._jit.wide import add_to, to_integers, wide, zero_words
 
+# Table entries read between two chances to interrupt. Fewer react sooner, but return to
+# Python more often. A guess, meant to last a fraction of a second.
 _CELLS_PER_STEP = 2**26
 
 
 def heller_steps(x: Ints, y: Ints) -> Iterator[int]:
-    """Yield terms that add up to N, each after a short spell of work.
+    """Yield terms that sum to N, so that the caller can stop between them.
 
-    ``x`` and ``y`` are dense ranks, sorted by ``x``.
+    ``x`` and ``y`` are dense ranks (n_rows,), sorted by ``x``.
     """
     n = len(x)
     later = np.bincount(y).astype(np.int64)
@@ -38,22 +47,11 @@ def heller_steps(x: Ints, y: Ints) -> Iterator[int]:
         yield to_integers(total)[0]
 
 
-@inlined
-def _pairs(count: int) -> int:
-    return count * (count - 1) >> 1
-
-
-@inlined
-def _increase(values: Ints, step: int) -> None:
-    for index in range(len(values)):
-        values[index] += step
-
-
 @kernel
 def _without_ties(
     y: Ints, start: int, stop: int, later: Ints, below: Ints, total: Ints
 ) -> None:
-    """Add 24 N_c over the rows k in [start, stop)."""
+    """Add 24 N_c over the rows k in [start, stop) to ``total`` (1, 2)."""
     for k in range(start, stop):
         y_k = y[k]
         later[y_k] = 0
@@ -69,24 +67,6 @@ def _without_ties(
         add_to(total, 0, wide(concordant) * 24)
 
 
-@inlined
-def _pair_term(below: Ints, ties_below: Ints, low: int, high: int, earlier: int) -> Any:
-    """Return 2 N_c(k, l) - N_d(k, l) for two rows on y-levels ``low < high``."""
-    bot = below[low]
-    eq_min = below[low + 1] - below[low]
-    mid = below[high] - below[low + 1]
-    eq_max = below[high + 1] - below[high]
-    top = earlier - below[high + 1]
-    discordant = (
-        top * (mid + eq_min + bot)
-        + (bot + eq_min) * (mid + eq_max)
-        + eq_max * mid
-        + _pairs(mid)
-        - (ties_below[high] - ties_below[low + 1])
-    )
-    return 2 * (_pairs(bot) + _pairs(top)) - discordant
-
-
 @kernel
 def _with_ties(
     x: Ints,
@@ -98,7 +78,7 @@ def _with_ties(
     ties_below: Ints,
     total: Ints,
 ) -> None:
-    """Add 16 N_c - 8 N_d over the rows k in [start, stop)."""
+    """Add 16 N_c - 8 N_d over the rows k in [start, stop) to ``total`` (1, 2)."""
     n_levels = len(later)
     for k in range(start, stop):
         # Roll the tables forward to the rows with x < x_k.
@@ -117,3 +97,37 @@ def _with_ties(
         for s in range(y_k + 1, n_levels):
             term += later[s] * _pair_term(below, ties_below, y_k, s, earlier)
         add_to(total, 0, wide(term) * 8)
+
+
+@inlined
+def _pair_term(below: Ints, ties_below: Ints, low: int, high: int, earlier: int) -> Any:
+    """Return 2 N_c(k, l) - N_d(k, l) for two rows on y-levels ``low < high``.
+
+    ``earlier`` is the number of rows with x < x_k.
+    """
+    bot = below[low]
+    eq_min = below[low + 1] - below[low]
+    mid = below[high] - below[low + 1]
+    eq_max = below[high + 1] - below[high]
+    top = earlier - below[high + 1]
+    discordant = (
+        top * (mid + eq_min + bot)
+        + (bot + eq_min) * (mid + eq_max)
+        + eq_max * mid
+        + _pairs(mid)
+        - (ties_below[high] - ties_below[low + 1])
+    )
+    return 2 * (_pairs(bot) + _pairs(top)) - discordant
+
+
+@inlined
+def _pairs(count: int) -> int:
+    """Return the binomial coefficient C(count, 2)."""
+    return count * (count - 1) >> 1
+
+
+@inlined
+def _increase(values: Ints, step: int) -> None:
+    """Add ``step`` to every entry, in place."""
+    for index in range(len(values)):
+        values[index] += step

@@ -1,19 +1,17 @@
-"""The definition of t*: a sum over all quadruples of rows."""
+"""The numerator N of Bergsma and Dassios's t*, by its O(n^4) definition.
+
+See docs/theory.md, "Definition".
+"""
 
 from .._jit import Ints, inlined, kernel
 
 
-@inlined
-def _twice_a(z1: int, z2: int, z3: int, z4: int, nominal: bool) -> int:
-    if nominal:
-        return int(z1 != z2) + int(z3 != z4) - int(z1 != z3) - int(z2 != z4)
-    gap = abs(z1 - z2) + abs(z3 - z4) - abs(z1 - z3) - abs(z2 - z4)
-    return 2 * (int(gap > 0) - int(gap < 0))
-
-
 @kernel
 def naive_count(x: Ints, y: Ints, x_nominal: bool, y_nominal: bool, v: bool) -> int:
-    """Return N for these ranks; with ``v``, rows may repeat in a quadruple."""
+    """Return N for dense ranks ``x`` and ``y``, each (n_rows,).
+
+    With ``v``, a row may repeat within a quadruple, which gives the V-statistic.
+    """
     n = len(x)
     total = 0
     for i in range(n):
@@ -27,3 +25,12 @@ def naive_count(x: Ints, y: Ints, x_nominal: bool, y_nominal: bool, v: bool) -> 
                     a_y = _twice_a(y[i], y[j], y[k], y[m], y_nominal)
                     total += counted * a_x * a_y
     return total // 4
+
+
+@inlined
+def _twice_a(z1: int, z2: int, z3: int, z4: int, nominal: bool) -> int:
+    """Return twice the sign kernel a, which keeps its nominal form an integer."""
+    if nominal:
+        return int(z1 != z2) + int(z3 != z4) - int(z1 != z3) - int(z2 != z4)
+    contrast = abs(z1 - z2) + abs(z3 - z4) - abs(z1 - z3) - abs(z2 - z4)
+    return 2 * (int(contrast > 0) - int(contrast < 0))

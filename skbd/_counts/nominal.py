@@ -1,4 +1,8 @@
-"""N of two nominal variables, from the pairs of rows that agree."""
+"""The numerator N of t* for two nominal variables.
+
+It has a closed form in the numbers of pairs of rows that agree in x, in y and in both.
+See docs/theory.md, "Classes" and "The V-statistic".
+"""
 
 from .._jit import Ints, kernel
 from .._jit.wide import add_to, wide
@@ -11,7 +15,7 @@ def add_nominal_sum(tables: Tables, which: Ints, totals: Ints) -> None:
 
 
 def add_nominal_repeats(tables: Tables, which: Ints, totals: Ints) -> None:
-    """Add the V-statistic's extra terms."""
+    """Add the difference between the V-statistic's numerator and N to ``totals``."""
     _nominal_sum(tables, which, 0, 1, totals)
     _nominal_sum(tables, which, 1, -1, totals)
 
@@ -20,7 +24,11 @@ def add_nominal_repeats(tables: Tables, which: Ints, totals: Ints) -> None:
 def _nominal_sum(
     tables: Tables, which: Ints, distinct: int, sign: int, totals: Ints
 ) -> None:
-    """With ``distinct`` = 1 no row pairs with itself (U); with 0 it may (V)."""
+    """Add ``sign`` times the numerator of the U- or the V-statistic.
+
+    ``distinct`` is 1 for the U-statistic, in which no row pairs with itself, and 0 for
+    the V-statistic.
+    """
     for table in which:
         x_counts, y_counts, levels, weights = table_at(tables, table)
         n = tables.n_rows[table]

@@ -1,4 +1,8 @@
-"""What the V-statistic adds to N: the quadruples in which a row repeats."""
+"""The V-statistic form of t*: the quadruples in which a row repeats.
+
+Adding their terms to N, the numerator of the U-statistic, gives the numerator of the
+V-statistic. See docs/theory.md, "The V-statistic".
+"""
 
 import numpy as np
 
@@ -24,16 +28,15 @@ def add_repeats(tables: Tables, which: Ints, totals: Ints) -> None:
         _ordered_repeats(tables, which, allocate_tree(n_levels), below, seen, totals)
 
 
-@inlined
-def _term(count: int) -> int:
-    """Return what a row adds, given so many rows in one quadrant around it."""
-    return count * (4 * count - 2)
-
-
 @kernel
 def _ordered_repeats(
     tables: Tables, which: Ints, tree: Ints, below: Ints, seen: Ints, totals: Ints
 ) -> None:
+    """Add the terms of the quadrants A, b, c and d around each row.
+
+    ``tree`` comes from `allocate_tree`. ``below`` and ``seen`` are scratch,
+    (n_y_levels,).
+    """
     for table in which:
         x_counts, y_counts, levels, weights = table_at(tables, table)
         n = tables.n_rows[table]
@@ -63,7 +66,10 @@ def _ordered_repeats(
 
 @kernel
 def _class_repeats(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> None:
-    """Sum half of the same terms over the indicators of the classes."""
+    """Add half the sum of the quadrant terms over the indicators of the classes.
+
+    ``seen`` is scratch, (n_classes,).
+    """
     for table in which:
         x_counts, class_sizes, classes, weights = table_at(tables, table)
         n = tables.n_rows[table]
@@ -90,3 +96,9 @@ def _class_repeats(tables: Tables, which: Ints, seen: Ints, totals: Ints) -> Non
             all_classes += arriving
             X += p
         add_to(totals, table, total)
+
+
+@inlined
+def _term(count: int) -> int:
+    """Return m (4m - 2), the term of a quadrant that holds m = ``count`` rows."""
+    return count * (4 * count - 2)

@@ -1,11 +1,13 @@
-"""A tree of suffix sums with 8 children a node, which is one cache line.
+"""Suffix sums under updates: a variant of the Fenwick tree with 8 children a node.
 
-Each slot holds the sum of its later siblings. Adding to a level is one masked vector
-addition per layer, and the sum above a level is one load per layer: five layers for
-32,768 levels, with no branch that depends on the data.
+The sweeps of docs/theory.md, "The sweep", add a value to one y-level and ask for the
+sum over all higher levels. A tree does both in O(log levels).
 
-Level s lives in slot ``base + s``, where ``base`` is a power of two, and slot i has
-its parent in slot ``i // 8``.
+The tree is a flat int64 array. Level s lives in slot ``base + s``, where ``base`` is a
+power of two, and slot i has its parent in slot ``i // 8``. Each slot holds the sum over
+its later siblings. So an update is one masked vector addition per layer, and a query
+one load per layer: five layers for 32,768 levels, with no branch that depends on the
+data.
 """
 
 from typing import Any
@@ -17,14 +19,16 @@ from numba.extending import intrinsic
 
 from .._jit import Ints, clear, helper, inlined
 
+# More children mean fewer layers but wider updates. Eight int64 make a node exactly one
+# cache line, which is why that number was chosen.
 _FANOUT_BITS = 3
 _FANOUT = 2**_FANOUT_BITS
-_CACHE_LINE = 64
-_WORD_BITS = 63
+_CACHE_LINE = 64  # bytes
+_WORD_BITS = 63  # of an int64, without the sign
 
 
 def allocate_tree(n_levels: int, n_fields: int = 1) -> Ints:
-    """Make room for a tree, with its nodes aligned to cache lines."""
+    """Return an uninitialised tree of one or two sums, aligned to cache lines."""
     size = 2 * n_fields * max(_FANOUT, 1 << int(n_levels).bit_length())
     storage = np.empty(size + _CACHE_LINE, dtype=np.int64)
     skip = -storage.ctypes.data % _CACHE_LINE // storage.itemsize
@@ -33,7 +37,7 @@ def allocate_tree(n_levels: int, n_fields: int = 1) -> Ints:
 
 @helper
 def reset_tree(tree: Ints, n_levels: int) -> int:
-    """Zero the slots that so many levels use, and return the tree's base."""
+    """Zero the slots that ``n_levels`` levels use, and return the tree's base."""
     base = 1
     while base < n_levels:
         base *= 2
@@ -44,10 +48,11 @@ def reset_tree(tree: Ints, n_levels: int) -> int:
 
 @helper
 def reset_pair(tree: Ints, n_levels: int, first: int, second: int) -> tuple[int, int]:
-    """Start a tree of two fields, given their totals; return its base and its shift.
+    """Zero a tree of two sums, and return its base and its shift.
 
-    If both fit one word, the second lies so many bits up. Otherwise the shift is 0, and
-    it has the upper half of the array.
+    ``first`` and ``second`` bound the two sums. If both fit one int64, the second is
+    stored ``shift`` bits above the first. Otherwise the shift is 0, and the second sum
+    has the upper half of the array.
     """
     base, shift = reset_tree(tree, n_levels), 1
     while first >> shift:
@@ -57,9 +62,34 @@ def reset_pair(tree: Ints, n_levels: int, first: int, second: int) -> tuple[int,
     return base, shift
 
 
+@inlined
+def visit(tree: Ints, slot: int, value: int, offset: int = 0) -> int:
+    """Add ``value`` to the level in ``slot``; return the sum over higher levels.
+
+    ``offset`` is where the tree starts within the array.
+    """
+    above = 0
+    while slot > 1:
+        above += tree[np.uint64(offset + slot)]
+        _add_to_earlier_siblings(tree, offset + slot, value)
+        slot >>= _FANOUT_BITS
+    return above
+
+
+@inlined
+def visit_pair(
+    tree: Ints, slot: int, shift: int, first: int, second: int
+) -> tuple[int, int]:
+    """Update and query both sums of a tree that `reset_pair` has prepared."""
+    above = visit(tree, slot, first + (second << shift if shift else 0))
+    if shift:
+        return above & (1 << shift) - 1, above >> shift
+    return above, visit(tree, slot, second, len(tree) >> 1)
+
+
 @intrinsic
 def _add_to_earlier_siblings(_: Any, tree: Any, slot: Any, value: Any) -> Any:
-    """``tree[slot - slot % 8 : slot] += value``, as vector instructions."""
+    """Do ``tree[slot - slot % 8 : slot] += value`` in vector instructions."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         word, module = ir.IntType(64), builder.module
@@ -81,25 +111,3 @@ def _add_to_earlier_siblings(_: Any, tree: Any, slot: Any, value: Any) -> Any:
         builder.store(builder.add(builder.load(node, align=8), step), node, align=8)
 
     return types.void(tree, types.int64, types.int64), generate
-
-
-@inlined
-def visit(tree: Ints, slot: int, value: int, offset: int = 0) -> int:
-    """Add to the level in this slot, and return the sum over the levels after it."""
-    above = 0
-    while slot > 1:
-        above += tree[np.uint64(offset + slot)]
-        _add_to_earlier_siblings(tree, offset + slot, value)
-        slot >>= _FANOUT_BITS
-    return above
-
-
-@inlined
-def visit_pair(
-    tree: Ints, slot: int, shift: int, first: int, second: int
-) -> tuple[int, int]:
-    """Do the same for two fields."""
-    above = visit(tree, slot, first + (second << shift if shift else 0))
-    if shift:
-        return above & (1 << shift) - 1, above >> shift
-    return above, visit(tree, slot, second, len(tree) >> 1)
