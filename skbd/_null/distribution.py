@@ -1,4 +1,8 @@
-"""The limit law of n t* as an object for users."""
+"""The public object for the asymptotic null distribution of n t*.
+
+This is the distribution of Nandy, Weihs and Drton (2016), behind methods like those of
+``scipy.stats``. See docs/theory.md, "The null distribution".
+"""
 
 from typing import Any
 
@@ -11,16 +15,19 @@ from .._validation import MAX_ROWS, draw_seed
 from .limit.laws import CDF, PDF, SF, LimitLaws
 from .limit.profile import FINE, Profiles, continuous_profile, profile
 
+# Steps of the search for a quantile, each of which costs one evaluation. They narrow
+# its range of 48 to 48 / 2^56, near the resolution of a float64.
 _BISECTIONS = 56
 
 
 class NullDistribution:
-    """The limit law of n t* under independence; see `null_distribution`."""
+    """The limit distribution of n t* under independence; see `null_distribution`."""
 
-    def __init__(self, law: LimitLaws) -> None:
-        self._law = law
+    def __init__(self, limit: LimitLaws) -> None:
+        self._law = limit  # released pickles store it under this name
 
     def _evaluate(self, z: ArrayLike, what: int) -> Any:
+        """Return the SF, CDF or PDF at ``z``, in the shape of ``z``."""
         points = np.asarray(z, dtype=np.float64)
         values = self._law.evaluate(points.ravel())[:, what].reshape(points.shape)
         return np.where(np.isnan(points), np.nan, values)[()]
@@ -59,23 +66,23 @@ class NullDistribution:
     def rvs(
         self, size: int | tuple[int, ...] | None = None, random_state: Any = None
     ) -> Any:
-        """Draw from the law; ``random_state`` is a seed or a NumPy generator."""
+        """Draw random variates; ``random_state`` is a seed or a NumPy generator."""
         rng = np.random.default_rng(draw_seed(random_state))
-        law = self._law
-        draws = np.full(() if size is None else size, law.lower_end()[0])
-        for weight in law.weights[law.weights > 0]:
+        limit = self._law
+        draws = np.full(() if size is None else size, limit.lower_end()[0])
+        for weight in limit.weights[limit.weights > 0]:
             draws += weight * np.square(rng.standard_normal(size))
-        if law.rest_dof[0] > 0:
-            draws += law.rest[0] * rng.chisquare(law.rest_dof[0], size)
+        if limit.rest_dof[0] > 0:
+            draws += limit.rest[0] * rng.chisquare(limit.rest_dof[0], size)
         return draws[()]
 
 
 def null_distribution(
     x_counts: ArrayLike | None = None, y_counts: ArrayLike | None = None
 ) -> NullDistribution:
-    """Return the limit law of n times t* when x and y are independent.
+    """Return the limit distribution of n times t* when x and y are independent.
 
-    The law is a weighted sum of centred chi-squared variables, whose weights depend
+    It is that of a weighted sum of centred chi-squared variables, whose weights depend
     on the ties in x and in y.
 
     Parameters
@@ -86,7 +93,7 @@ def null_distribution(
 
     Returns
     -------
-    law : object
+    distribution : object
         It has the vectorised methods ``sf(z)``, ``cdf(z)``, ``pdf(z)``, ``ppf(q)``
         and ``rvs(size=None, random_state=None)``, as SciPy's distributions do.
 
@@ -112,6 +119,7 @@ def null_distribution(
 
 
 def _read_counts(counts: ArrayLike | None, name: str) -> Profiles:
+    """Validate one variable's level counts, and return its profile."""
     if counts is None:
         return continuous_profile(FINE)
     array = np.asarray(counts)
@@ -123,7 +131,9 @@ def _read_counts(counts: ArrayLike | None, name: str) -> Profiles:
         raise ValueError(f"{name} must be a 1d list of whole numbers of rows, or None.")
     sizes: Floats = array[array > 0].astype(np.float64)
     if len(sizes) < 2:
-        raise ValueError(f"{name} needs two non-empty levels; a constant has no law.")
+        raise ValueError(
+            f"{name} needs two non-empty levels; t* is always 0 against a constant."
+        )
     if sizes.sum() > MAX_ROWS:
         raise ValueError(
             f"{name} adds up to more than the limit of {MAX_ROWS:,} rows. Only the "

@@ -1,4 +1,4 @@
-"""The path by which a pickled ``null_distribution`` of version 0.1.0 finds its law."""
+"""An alias by which pickles from version 0.1.0 find the class `LimitLaws`."""
 
 from .limit.laws import LimitLaws
 

@@ -1,6 +1,9 @@
-"""Columns that are ranked already to tables, in O(n).
+"""Cross-tabulation without comparisons, for columns that are small integers.
 
-Small integers against few target levels: count row by row, with no sort.
+Columns that are dense ranks already are put in order by a counting sort, in O(n).
+Columns of bytes against a target of few levels need no sort at all: each row is tallied
+into a dense table. Both routes give the `Tables` of `tables.py`, whose symbols are
+those of docs/theory.md, "The table sum".
 """
 
 import numpy as np
@@ -11,7 +14,11 @@ from .target import Target
 
 
 def tabulate_ranks(ranks: Ints, nominal: bool, target: Target) -> Tables:
-    """Cross each row of ``ranks`` (dense, -1 where missing) with the target."""
+    """Cross-tabulate ranked columns against the target.
+
+    ``ranks`` is (n_columns, n_samples), and holds dense ranks, or -1 where a value is
+    missing. Every table gets the margin of the whole target.
+    """
     (width, n), size = ranks.shape, len(ranks) * len(target.order)
     tables = Tables.empty(target.margins(width), size, size, nominal)
     weights = target.design.weights
@@ -20,24 +27,6 @@ def tabulate_ranks(ranks: Ints, nominal: bool, target: Target) -> Tables:
     scratch = np.empty((2, n + 2), dtype=np.int32)
     _tabulate(ranks, untied, target.ranks, target.order, weights, scratch, tables)
     return tables
-
-
-def ranks_of_rows(tables: Tables, n_rows: int) -> Ints:
-    """Return the dense ranks in tables whose y is the number of the row."""
-    ranks = np.full((len(tables.n_rows), n_rows), -1, dtype=np.int32)
-    _fill_ranks(tables, ranks)
-    return ranks
-
-
-@kernel
-def _fill_ranks(tables: Tables, ranks: Ints) -> None:
-    for column in range(len(ranks)):
-        x_counts, _, rows, _ = table_at(tables, column)
-        level = filled = 0
-        for row in rows:
-            ranks[column, np.uint32(row)] = level
-            level_ends = filled + 1 == x_counts[np.uint32(level)]
-            level, filled = level + level_ends, 0 if level_ends else filled + 1
 
 
 @kernel
@@ -50,12 +39,18 @@ def _tabulate(
     scratch: Ints,
     tables: Tables,
 ) -> None:
+    """Fill ``tables`` from ``ranks`` (n_columns, n_samples).
+
+    ``untied`` (n_columns,) marks the columns that are permutations of all rows.
+    ``y_ranks`` and ``weights`` are (n_samples,), ``order`` sorts the rows by y, and
+    ``scratch`` is (2, n_samples + 2).
+    """
     x, cells, ends, by_x = tables.x, tables.cells, scratch[0], scratch[1]
     n_levels = n_cells = 0
     for column in range(len(ranks)):
         rank, n_rows = ranks[column], 0
         x.spans[column, 0], cells.spans[column, 0] = n_levels, n_cells
-        if untied[column]:  # each row has its place already
+        if untied[column]:  # a row's rank is its sorted position
             for row in range(len(rank)):
                 cell, w = np.uint64(n_cells + rank[row]), weights[row]
                 cells.levels[cell], cells.weights[cell] = y_ranks[row], w
@@ -68,8 +63,8 @@ def _tabulate(
         else:
             for bucket in range(1, _sort_rows(rank, order, ends, by_x)):
                 previous, p, w = -1, 0, 0
-                for slot in range(ends[bucket - 1], ends[bucket]):
-                    row = by_x[slot]
+                for position in range(ends[bucket - 1], ends[bucket]):
+                    row = by_x[position]
                     new_cell = y_ranks[row] != previous
                     previous = y_ranks[row]
                     n_cells += new_cell
@@ -85,9 +80,10 @@ def _tabulate(
 
 @inlined
 def _sort_rows(rank: Ints, order: Ints, ends: Ints, by_x: Ints) -> int:
-    """Sort ``order`` stably by rank, and return the number of buckets.
+    """Sort the rows in ``order`` stably by rank, and return the number of buckets.
 
-    Bucket 0 takes the missing rows, and bucket r + 1 those of rank r.
+    Bucket 0 takes the missing values, and bucket r + 1 the rows of rank r. The sorted
+    rows go to ``by_x``, where bucket b ends at ``ends[b]``.
     """
     clear(ends, len(ends))
     n_buckets = 1
@@ -106,14 +102,27 @@ def _sort_rows(rank: Ints, order: Ints, ends: Ints, by_x: Ints) -> int:
 def tabulate_bytes(
     codes: Ints, n_codes: int, nominal: bool, y_ranks: Ints, y: Margins
 ) -> Tables:
-    """Cross each column of a C-ordered uint8 array with the target."""
+    """Cross-tabulate columns of small integers against the target.
+
+    ``codes`` is a C-ordered uint8 array (n_samples, n_columns) of values below
+    ``n_codes``, and ``y_ranks`` is (n_samples,). Neither has missing values.
+    """
     dense = np.zeros((len(y.counts), codes.shape[1], n_codes), dtype=np.int32)
     _tally(codes, y_ranks, dense)
     return from_dense(dense.transpose(1, 2, 0), nominal, y)
 
 
+@kernel
+def _tally(codes: Ints, y_ranks: Ints, dense: Ints) -> None:
+    """Count each row into ``dense`` (n_y_levels, n_columns, n_codes)."""
+    for row in range(len(codes)):
+        counts = dense[y_ranks[row]]
+        for column in range(codes.shape[1]):
+            counts[column, codes[row, column]] += 1
+
+
 def from_dense(dense: Ints, nominal: bool, y: Margins) -> Tables:
-    """Keep the occupied cells of an array indexed by table, x-level and y-level."""
+    """Convert counts (n_tables, n_x_levels, n_y_levels) to sparse tables."""
     n_tables, n_levels, _ = dense.shape
     tables = Tables.empty(y, n_tables * n_levels, dense.size, nominal)
     _compress(np.ascontiguousarray(dense), tables)
@@ -121,15 +130,8 @@ def from_dense(dense: Ints, nominal: bool, y: Margins) -> Tables:
 
 
 @kernel
-def _tally(codes: Ints, y_ranks: Ints, dense: Ints) -> None:
-    for row in range(len(codes)):
-        counts = dense[y_ranks[row]]
-        for column in range(codes.shape[1]):
-            counts[column, codes[row, column]] += 1
-
-
-@kernel
 def _compress(dense: Ints, tables: Tables) -> None:
+    """Copy the occupied cells and x-levels of ``dense`` to ``tables``."""
     x, cells = tables.x, tables.cells
     n_levels = n_cells = 0
     for table in range(len(dense)):
@@ -145,3 +147,25 @@ def _compress(dense: Ints, tables: Tables) -> None:
             n_levels += p > 0
             tables.n_rows[table] += p
         x.spans[table, 1], cells.spans[table, 1] = n_levels, n_cells
+
+
+def ranks_of_rows(tables: Tables, n_rows: int) -> Ints:
+    """Return dense ranks (n_columns, n_rows), with -1 for missing values.
+
+    ``tables`` must have been tabulated against `row_numbers`.
+    """
+    ranks = np.full((len(tables.n_rows), n_rows), -1, dtype=np.int32)
+    _fill_ranks(tables, ranks)
+    return ranks
+
+
+@kernel
+def _fill_ranks(tables: Tables, ranks: Ints) -> None:
+    """Write each row's x-level to ``ranks`` (n_columns, n_rows)."""
+    for column in range(len(ranks)):
+        x_counts, _, rows, _ = table_at(tables, column)
+        level = filled = 0
+        for row in rows:
+            ranks[column, np.uint32(row)] = level
+            level_ends = filled + 1 == x_counts[np.uint32(level)]
+            level, filled = level + level_ends, 0 if level_ends else filled + 1

@@ -1,13 +1,15 @@
-"""Float columns to tables, through one sort of packed keys.
+"""Ranking and cross-tabulation of float columns, by a radix sort of packed keys.
 
-Sorting keys is several times as fast as ``np.argsort``, so each value gives up its
-lowest bits to its row's position in the target's order. Values that then collide are
-put in order by the bits they gave up, so the result is exact.
+Sorting integers is several times as fast as ``np.argsort``. So each float becomes an
+integer key with the same order, whose lowest bits are replaced by the row's position in
+the sorted target. One sort then orders the rows by x and, within ties, by y. Different
+values whose keys agree in the remaining bits are said to *collide*. They are put in
+order by the bits that were dropped, so the ranks are exact, as docs/theory.md,
+"Definition", requires.
 
-Sorting packed keys by their top 33 bits, then by insertion.
-
-For columns of middling length this is as fast as NumPy's vectorised sort at its best,
-and four times as fast on processors where that sort is slow, such as AMD's Zen 4.
+The keys are sorted by a least-significant-digit radix sort on their leading 33 bits,
+and then by insertion. On columns of middling length that matches NumPy's AVX2 sort, and
+is four times as fast as its AVX-512 sort on AMD's Zen 4.
 """
 
 import numpy as np
@@ -16,25 +18,38 @@ from numba import types
 from .._jit import Floats, Ints, Mask, helper, kernel
 from .tables import Cells, Margins, Tables
 
+# Bit patterns of a float64.
 _MAGNITUDE = 2**63 - 1
 _INFINITY = 0x7FF0_0000_0000_0000
-_MISSING = 2**63 - 1  # sorts after every value
-_TILE_ROWS = 256
-_REPAIR_MOVES_PER_ROW = 8
+_MISSING = 2**63 - 1  # the key of NaN, which sorts after every value
 
+# Tuning constants, which affect speed only. The radix sort as a whole was timed at 5 to
+# 7 ns a key, but each value is a guess: no benchmark of it is recorded.
+#
+# Rows that are transposed at a time. More mean longer vector loops, until the rows of a
+# C-ordered input no longer stay in the cache from one column to the next.
+_TILE_ROWS = 256
+# The lengths that the radix sort takes. On shorter columns its histograms cost more
+# than the keys, and on longer ones its scattered writes miss the cache.
 _MIN_ROWS, _MAX_ROWS = 2**10, 2**21
+# Wider digits need fewer passes but larger histograms. The number of digits must be
+# odd, so that the last pass writes to the array of keys.
 _DIGIT_BITS, _N_DIGITS = 11, 3
 _RADIX = 2**_DIGIT_BITS
-_MOVES_PER_ROW = 4
+# Insertion is quadratic at worst, so after this many moves a row NumPy takes over. A
+# higher limit falls back less often, but wastes more work when it does.
+_MOVES_PER_ROW = 4  # after the radix passes
+_REPAIR_MOVES_PER_ROW = 8  # among collisions
 
 
 def tabulate_floats(
     values: Floats, nominal: bool, position: Ints, order: Ints, levels: Ints, y: Margins
 ) -> Tables:
-    """Cross each column of ``values`` with the target, leaving out NaN.
+    """Cross-tabulate each column of ``values`` against the target, leaving out NaN.
 
-    ``order`` sorts the rows by the target, ``position`` is its inverse, and
-    ``levels`` holds the target's level at each position.
+    ``values`` is (n_samples, n_columns). ``order`` sorts the rows by the target,
+    ``position`` is its inverse, and ``levels`` holds the target's level at each sorted
+    position. All three are (n_samples,).
     """
     n, width = values.shape
     mask = (1 << (n - 1).bit_length()) - 1
@@ -62,7 +77,12 @@ def tabulate_floats(
 
 
 def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> None:
-    """Transpose the bits of floats into keys that sort as the floats do."""
+    """Turn the bits of floats (n_samples, n_columns) into sortable keys.
+
+    ``keys`` and ``dropped`` are (n_columns, n_samples). The bits of a key under
+    ``mask`` take the row's ``position``, and the bits that they replace go to
+    ``dropped``.
+    """
     n, width = bits.shape
     for start in range(0, n, _TILE_ROWS):
         stop = min(start + _TILE_ROWS, n)
@@ -91,6 +111,78 @@ _pack_any_layout = kernel(
 )
 
 
+def sort_keys(keys: Ints, order: Ints) -> None:
+    """Sort each row of ``keys`` (n_columns, n_samples) in place.
+
+    ``order`` (n_samples,) lists the entries of a row by their low bits. The radix
+    passes are stable and start from it, so tied values come out in their final order.
+    """
+    if not _MIN_ROWS <= len(order) <= _MAX_ROWS:
+        keys.sort(axis=1)
+        return
+    done = np.zeros(len(keys), dtype=np.bool_)
+    offsets = np.empty((_N_DIGITS, _RADIX), dtype=np.uint32)
+    _radix_sort(keys, order, np.empty_like(keys[0]), offsets, done)
+    for column in np.flatnonzero(~done):  # values bunched within a wide range
+        keys[column].sort()
+
+
+@kernel
+def _radix_sort(
+    keys: Ints, order: Ints, spare: Ints, offsets: Ints, done: Mask
+) -> None:
+    """Sort each row of ``keys`` by its leading digits, and finish by insertion.
+
+    ``done`` (n_columns,) is left False where insertion would take too many moves.
+    ``spare`` (n_samples,) and ``offsets`` (_N_DIGITS, _RADIX) are scratch.
+    """
+    n = len(order)
+    width, last_digit = np.uint64(_DIGIT_BITS), np.uint64(_RADIX - 1)
+    for column in range(len(keys)):
+        key = keys[column]
+        low = high = key[0]
+        for row in range(n):
+            low, high = min(low, key[row]), max(high, key[row])
+        # Keys span up to 2^64, so their differences are taken without a sign.
+        origin, shift = np.uint64(low), np.uint64(0)
+        while (np.uint64(high) - origin) >> shift >= _RADIX**_N_DIGITS:
+            shift += np.uint64(1)
+
+        for place in range(_N_DIGITS):
+            for digit in range(_RADIX):
+                offsets[place, digit] = 0
+        for row in range(n):
+            this = spare[row] = key[np.uint32(order[row])]
+            digits = (np.uint64(this) - origin) >> shift
+            for place in range(_N_DIGITS):
+                offsets[place, digits & last_digit] += 1
+                digits >>= width
+
+        source, sink = spare, key  # an odd number of passes ends in `key`
+        for place in range(_N_DIGITS):
+            next_free, filled = offsets[place], 0
+            for digit in range(_RADIX):
+                next_free[digit], filled = filled, filled + next_free[digit]
+            for row in range(n):
+                bucket = ((np.uint64(source[row]) - origin) >> shift) & last_digit
+                index = next_free[bucket]
+                next_free[bucket], sink[index] = index + 1, source[row]
+            source, sink, shift = sink, source, shift + width
+
+        moves_left = _MOVES_PER_ROW * n
+        for row in range(1, n):
+            if key[row] < key[row - 1]:
+                this, hole = key[row], row
+                while hole > 0 and key[hole - 1] > this:
+                    key[hole] = key[hole - 1]
+                    hole -= 1
+                key[hole] = this
+                moves_left -= row - hole
+                if moves_left < 0:
+                    break
+        done[column] = moves_left >= 0
+
+
 @kernel
 def _unpack(
     keys: Ints,
@@ -101,7 +193,11 @@ def _unpack(
     first_column: int,
     tables: Tables,
 ) -> int:
-    """Read tables off sorted keys; stop at a column that is beyond cheap repair."""
+    """Fill ``tables`` from the sorted ``keys``, starting at ``first_column``.
+
+    Return the first column that has too many collisions to repair by insertion, or the
+    number of columns if there is none.
+    """
     width, n = keys.shape
     for column in range(first_column, width):
         present, start = n, column * n
@@ -145,7 +241,11 @@ def _unpack(
 
 @helper
 def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) -> bool:
-    """Sort colliding keys by their ``low_bits``, unless that takes too many moves."""
+    """Sort one column's colliding keys by their dropped bits, by insertion.
+
+    ``low_bits`` receives those bits, in the order of ``key``. Return False if the sort
+    was given up because it took too many moves.
+    """
     last = len(key) - 1
     for row in range(len(key)):
         high = key[row] | mask
@@ -154,88 +254,23 @@ def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) ->
             key[np.uint64(min(row + 1, last))],
         )
         collides = (before | mask == high) | (after | mask == high)
-        # The others all read one place, which spares them a miss of the cache.
+        # Keys without a collision all read position 0, which avoids a cache miss.
         position = np.uint32((key[row] & mask) * collides)
         low_bits[row] = dropped[np.uint32(order[position])]
 
     moves_left = _REPAIR_MOVES_PER_ROW * len(key)
     for row in range(1, len(key)):
-        this, bits, slot = key[row], low_bits[row], row
+        this, bits, index = key[row], low_bits[row], row
         if key[row - 1] & ~mask | low_bits[row - 1] <= this & ~mask | bits:
             continue
         while (
-            slot > 0
-            and key[slot - 1] & ~mask | low_bits[slot - 1] > this & ~mask | bits
+            index > 0
+            and key[index - 1] & ~mask | low_bits[index - 1] > this & ~mask | bits
         ):
-            key[slot], low_bits[slot] = key[slot - 1], low_bits[slot - 1]
-            slot -= 1
-        key[slot], low_bits[slot] = this, bits
-        moves_left -= row - slot
+            key[index], low_bits[index] = key[index - 1], low_bits[index - 1]
+            index -= 1
+        key[index], low_bits[index] = this, bits
+        moves_left -= row - index
         if moves_left < 0:
             return False
     return True
-
-
-def sort_keys(keys: Ints, order: Ints) -> None:
-    """Sort each row of ``keys`` in place.
-
-    ``order`` lists a row's entries by their low bits. Starting from it, the stable
-    passes leave tied values in their final order.
-    """
-    if not _MIN_ROWS <= len(order) <= _MAX_ROWS:
-        keys.sort(axis=1)
-        return
-    done = np.zeros(len(keys), dtype=np.bool_)
-    slots = np.empty((_N_DIGITS, _RADIX), dtype=np.uint32)
-    _radix_sort(keys, order, np.empty_like(keys[0]), slots, done)
-    for column in np.flatnonzero(~done):  # values bunched within a wide range
-        keys[column].sort()
-
-
-@kernel
-def _radix_sort(keys: Ints, order: Ints, spare: Ints, slots: Ints, done: Mask) -> None:
-    n = len(order)
-    width, last_digit = np.uint64(_DIGIT_BITS), np.uint64(_RADIX - 1)
-    for column in range(len(keys)):
-        key = keys[column]
-        low = high = key[0]
-        for row in range(n):
-            low, high = min(low, key[row]), max(high, key[row])
-        # Keys span up to 2^64, so their differences are taken without a sign.
-        origin, shift = np.uint64(low), np.uint64(0)
-        while (np.uint64(high) - origin) >> shift >= _RADIX**_N_DIGITS:
-            shift += np.uint64(1)
-
-        for place in range(_N_DIGITS):
-            for digit in range(_RADIX):
-                slots[place, digit] = 0
-        for row in range(n):
-            this = spare[row] = key[np.uint32(order[row])]
-            digits = (np.uint64(this) - origin) >> shift
-            for place in range(_N_DIGITS):
-                slots[place, digits & last_digit] += 1
-                digits >>= width
-
-        source, sink = spare, key  # an odd number of passes ends in `key`
-        for place in range(_N_DIGITS):
-            next_slot, filled = slots[place], 0
-            for digit in range(_RADIX):
-                next_slot[digit], filled = filled, filled + next_slot[digit]
-            for row in range(n):
-                bucket = ((np.uint64(source[row]) - origin) >> shift) & last_digit
-                slot = next_slot[bucket]
-                next_slot[bucket], sink[slot] = slot + 1, source[row]
-            source, sink, shift = sink, source, shift + width
-
-        moves_left = _MOVES_PER_ROW * n
-        for row in range(1, n):
-            if key[row] < key[row - 1]:
-                this, hole = key[row], row
-                while hole > 0 and key[hole - 1] > this:
-                    key[hole] = key[hole - 1]
-                    hole -= 1
-                key[hole] = this
-                moves_left -= row - hole
-                if moves_left < 0:
-                    break
-        done[column] = moves_left >= 0

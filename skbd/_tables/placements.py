@@ -1,11 +1,12 @@
-"""Tables whose size follows the few rows that lie off one common level of y.
+"""Collapsed contingency tables, for a y that has most of its rows on one level.
 
-A *placement* gives the x-level and y-level of each such row: the stored values of a
-sparse column, or the members of a rare class in a shuffle. The x-levels that hold
-none of them are merged, a gap at a time. That only turns some pairs of common rows
-into ties, and what those pairs add to N has a closed form.
+A *placement* gives the x-level and y-level of each of the m rows off that common level.
+They are the stored values of a sparse column, or the members of a rare class in a
+permutation. Each run of x-levels that holds none of them is merged into one level,
+which leaves a table of O(m) cells. Merging only turns some pairs of common rows into
+ties, and the resulting change in N has a closed form.
 
-The most common value of a variable, whose rows a shuffle need not place.
+docs/theory.md, "Sparse columns and shuffles", derives it.
 """
 
 from typing import NamedTuple
@@ -16,21 +17,26 @@ from .._jit import Ints, clear, inlined, kernel
 from .._jit.wide import add_to, wide, zero_words
 from .tables import Margins, Tables
 
+# A key packs two int32 levels into one int64, so that sorting orders by x and then y.
 LEVEL_BITS = 32
 LEVEL_MASK = 2**LEVEL_BITS - 1
 _UNWEIGHTED = np.empty(0, dtype=np.int32)
 
 
-class Axis(NamedTuple):
-    """Running totals over the levels of x: of rows, and of pairs of tied rows."""
+class CumulativeCounts(NamedTuple):
+    """Cumulative counts over the levels of a variable.
+
+    ``rows_below`` and ``ties_below`` are (n_levels + 1,). Entry r is the number of
+    rows, or of tied pairs of rows, on the levels below r.
+    """
 
     rows_below: Ints
     ties_below: Ints
     nominal: bool
 
     @classmethod
-    def of(cls, counts: Ints, nominal: bool) -> "Axis":
-        """Accumulate level counts."""
+    def of(cls, counts: Ints, nominal: bool) -> "CumulativeCounts":
+        """Accumulate level ``counts`` (n_levels,)."""
         sizes = np.zeros(len(counts) + 1, dtype=np.int64)
         sizes[1:] = counts
         return cls(sizes.cumsum(), (sizes * (sizes - 1) // 2).cumsum(), nominal)
@@ -39,48 +45,49 @@ class Axis(NamedTuple):
 def tabulate_placements(
     keys: Ints,
     starts: Ints,
-    x: Axis,
+    x: CumulativeCounts,
     y: Margins,
     common: Ints,
     row_weights: Ints = _UNWEIGHTED,
 ) -> tuple[Tables, Ints]:
-    """Return merged tables, and the words that complete their N.
+    """Return a collapsed table for each placement, and the correction to its N.
 
-    Placement t is ``keys[starts[t]:starts[t + 1]]``, sorted, each key being
-    ``x-level << LEVEL_BITS | y-level``. Its other rows lie on y-level ``common[t]``,
-    which is -1 if there are none. A key stands for as many rows as its weight, if any.
+    Placement t is ``keys[starts[t]:starts[t + 1]]``, in ascending order, with a key
+    ``x-level << LEVEL_BITS | y-level`` for each placed row. Its other rows lie on the
+    y-level ``common[t]``, which is -1 if there are none. ``row_weights``, if given, has
+    the shape of ``keys``.
+
+    The corrections are 128-bit integers, (n_tables, 2). Adding the N of a collapsed
+    table gives the N of the full one.
     """
     n_tables = len(common)
     n_levels = min(2 * len(keys) + n_tables, n_tables * len(x.rows_below))
     tables = Tables.empty(y, n_levels, len(keys) + n_levels, x.nominal)
     totals = zero_words(n_tables)
     groups = np.empty((2, max(2, y.n_levels().max())), dtype=np.int64)
-    _merge(keys, row_weights, starts, x, common, groups[0], groups[1], tables, totals)
+    _collapse(
+        keys, row_weights, starts, x, common, groups[0], groups[1], tables, totals
+    )
     return tables, totals
 
 
-@inlined
-def _untied_pairs(size: int, ties: int) -> int:
-    return (size * (size - 1) >> 1) - ties
-
-
-@inlined
-def _weight(row_weights: Ints, row: int) -> int:
-    return int(np.int64(row_weights[row])) if len(row_weights) else 1
-
-
 @kernel
-def _merge(
+def _collapse(
     keys: Ints,
     row_weights: Ints,
     starts: Ints,
-    x: Axis,
+    x: CumulativeCounts,
     common: Ints,
     group_size: Ints,
     group_seen: Ints,
     tables: Tables,
     totals: Ints,
 ) -> None:
+    """Fill ``tables`` and add the corrections to ``totals``.
+
+    ``group_size`` and ``group_seen`` are scratch, with an entry for each y-level and at
+    least two. The other arguments are those of `tabulate_placements`.
+    """
     x_counts, y = tables.x.counts, tables.y
     levels, weights = tables.cells.levels, tables.cells.weights
     rows_below, ties_below, x_nominal = x
@@ -104,21 +111,25 @@ def _merge(
             group_size[group] += k
             placed += k
 
-        owed = wide(0)
-        pooled_rows = pooled_ties = gap_start = 0
+        correction = wide(0)
+        pooled_rows = pooled_ties = run_start = 0
         row = first
         while True:
             r = keys[row] >> LEVEL_BITS if row < stop else last
-            pooled_rows += rows_below[r] - rows_below[gap_start]
-            pooled_ties += ties_below[r] - ties_below[gap_start]
-            # Nominal levels have no order, so all their gaps are pooled into one.
+            pooled_rows += rows_below[r] - rows_below[run_start]
+            pooled_ties += ties_below[r] - ties_below[run_start]
+            # Nominal levels have no order, so all their runs are merged into one.
             if pooled_rows > 0 and (r == last or not x_nominal):
                 if x_nominal:
                     pairs, alike_pairs = placed * (placed - 1) >> 1, alike
                 else:
                     pairs, alike_pairs = passed * (placed - passed), alike_across
+                # Pairs of common rows that the merge ties were discordant with these
+                # pairs of placed rows.
                 discordant = pairs + alike_pairs if y.nominal else 2 * alike_pairs
-                owed -= wide(_untied_pairs(pooled_rows, pooled_ties)) * (4 * discordant)
+                correction -= wide(_untied_pairs(pooled_rows, pooled_ties)) * (
+                    4 * discordant
+                )
                 x_counts[n_levels] = weights[n_cells] = pooled_rows
                 levels[n_cells] = mode
                 n_levels += 1
@@ -127,6 +138,7 @@ def _merge(
             if r == last:
                 break
 
+            # Level r holds placed rows, so it stays. Write its cells in the order of y.
             unplaced = x_counts[n_levels] = rows_below[r + 1] - rows_below[r]
             n_levels += 1
             end = row
@@ -152,25 +164,38 @@ def _merge(
             if unplaced > 0:
                 levels[n_cells], weights[n_cells] = mode, unplaced
                 n_cells += 1
-            gap_start = r + 1
+            run_start = r + 1
 
         tables.x.spans[table, 1], tables.cells.spans[table, 1] = n_levels, n_cells
         tables.n_rows[table] = rows_below[last]
-        add_to(totals, table, owed)
+        add_to(totals, table, correction)
+
+
+@inlined
+def _untied_pairs(size: int, ties: int) -> int:
+    """Return the number of pairs among ``size`` rows, less the tied ones."""
+    return (size * (size - 1) >> 1) - ties
+
+
+@inlined
+def _weight(row_weights: Ints, row: int) -> int:
+    """Return a placed row's weight, which is 1 if ``row_weights`` is empty."""
+    return int(np.int64(row_weights[row])) if len(row_weights) else 1
 
 
 @inlined
 def find_mode(counts: Ints, nominal: bool) -> tuple[int, int, int]:
-    """Return the rows on the largest level, in the pool, and outside the larger one.
+    """Return the largest count, the pooled rows, and the rows off the mode.
 
-    One-row classes tie with nothing, so they form a pool that stands as the mode, if
-    together they outweigh any other class. Otherwise the pool is empty.
+    ``counts`` is (n_levels,). Classes of one row tie with nothing, so a permutation
+    need not tell them apart. If together they outnumber the largest class, they are
+    pooled and serve as the mode. Otherwise no rows are pooled.
     """
-    n_rows = largest = loners = 0
+    n_rows = largest = singletons = 0
     for count in counts:
         n_rows += count
         largest = count if count > largest else largest
-        loners += nominal & (count == 1)
-    if loners > largest:
-        return largest, loners, n_rows - loners
+        singletons += nominal & (count == 1)
+    if singletons > largest:
+        return largest, singletons, n_rows - singletons
     return largest, 0, n_rows - largest

@@ -1,4 +1,9 @@
-"""The levels of sparse columns, at a cost that follows the stored values."""
+"""Ranking of sparse columns, in time that depends only on the stored values.
+
+All the zeros of a column are one level, which is counted but never visited. The stored
+values are then a placement in the sense of `placements.py`. See docs/theory.md, "Sparse
+columns and shuffles".
+"""
 
 from typing import Any, NamedTuple
 
@@ -13,9 +18,12 @@ from .target import Target
 
 
 class SparseLevels(NamedTuple):
-    """Each stored value's column, row, weight and level, by column and then level.
+    """The dense ranks of a block of sparse columns.
 
-    A column's zeros are its level ``zero_level``, which is -1 if it has none.
+    ``margins`` holds each column's level counts, zeros included. ``owner``, ``rows``,
+    ``weights`` and ``level`` are (n_stored,): the column, row, weight and dense rank of
+    each stored value, sorted by column and then by rank. ``zero_level`` (n_columns,) is
+    the rank of zero, or -1 in a column without zeros.
     """
 
     margins: Margins
@@ -26,39 +34,35 @@ class SparseLevels(NamedTuple):
     zero_level: Ints
 
     def starts(self) -> Ints:
-        """Return where each column's values start, and where the last ones end."""
+        """Return the offsets of the columns in the stored values, (n_columns + 1,)."""
         return np.searchsorted(self.owner, np.arange(len(self.zero_level) + 1))
 
     def listing(self, y_ranks: Ints) -> Listing:
-        """Return a cell for each stored value."""
+        """Return one cell for each stored value, given ``y_ranks`` (n_samples,)."""
         starts = self.starts()
         spans = np.column_stack([starts[:-1], starts[1:]])
         cells = Cells(y_ranks[self.rows], self.weights, spans)
         return Listing(self.margins, cells, self.zero_level)
 
     def placed_on(self, target: Target) -> tuple[Tables, Ints]:
-        """Return merged tables whose x is the target, and the words that complete N."""
+        """Return the collapsed tables and corrections of `tabulate_placements`.
+
+        The roles are swapped: the target is the tables' x, and the column their y.
+        """
         keys = target.ranks[self.rows].astype(np.int64) << LEVEL_BITS | self.level
         order = np.lexsort((keys, self.owner))
         return tabulate_placements(
             keys[order],
             self.starts(),
-            target.axis,
+            target.cumulative,
             self.margins,
             self.zero_level,
             self.weights[order],
         )
 
 
-def sorted_by_value(matrix: Any) -> Any:
-    """Return a CSC array with each column's entries in ascending order."""
-    order = np.lexsort((matrix.data, owners(matrix)))
-    parts = matrix.data[order], matrix.indices[order], matrix.indptr
-    return sparse.csc_array(parts, shape=matrix.shape)
-
-
 def sparse_levels(block: SparseBlock, target: Target) -> SparseLevels:
-    """Rank a block on the rows that have a target."""
+    """Rank each column of a block, on the rows where the target has a value."""
     matrix = block.matrix if block.is_sorted else sorted_by_value(block.matrix)
     width = matrix.shape[1]
     owner, values, rows = owners(matrix), matrix.data, matrix.indices
@@ -66,14 +70,15 @@ def sparse_levels(block: SparseBlock, target: Target) -> SparseLevels:
         kept = target.ranks[rows] >= 0
         owner, values, rows = owner[kept], values[kept], rows[kept]
 
-    of_rows = target.design.weights
-    weights = np.ones(len(rows), np.int32) if of_rows is None else of_rows[rows]
+    row_weights = target.design.weights
+    weights = np.ones(len(rows), np.int32) if row_weights is None else row_weights[rows]
     n_zeros = target.n_present - np.bincount(owner, weights, width).astype(np.int64)
     new_level = np.ones(len(values), dtype=bool)
     new_level[1:] = (values[1:] != values[:-1]) | (owner[1:] != owner[:-1])
     stored_levels = np.bincount(owner[new_level], minlength=width)
     negative_levels = np.bincount(owner[new_level & (values < 0)], minlength=width)
     level = np.cumsum(new_level) - 1 - (np.cumsum(stored_levels) - stored_levels)[owner]
+    # The level of zero lies between the negative and the positive values.
     level += (values > 0) & (n_zeros > 0)[owner]
 
     stops = np.cumsum(stored_levels + (n_zeros > 0))
@@ -84,3 +89,10 @@ def sparse_levels(block: SparseBlock, target: Target) -> SparseLevels:
     margins = Margins(counts.astype(np.int32), spans, block.nominal)
     zero_level = np.where(n_zeros > 0, negative_levels, -1)
     return SparseLevels(margins, owner, rows, weights, level, zero_level)
+
+
+def sorted_by_value(matrix: Any) -> Any:
+    """Return a CSC array with each column's entries in ascending order."""
+    order = np.lexsort((matrix.data, owners(matrix)))
+    parts = matrix.data[order], matrix.indices[order], matrix.indptr
+    return sparse.csc_array(parts, shape=matrix.shape)

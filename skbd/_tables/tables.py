@@ -1,6 +1,12 @@
-"""Contingency tables in bulk: what ranking produces and what counting reads.
+"""Batches of sparse contingency tables, the format from which t* is counted.
 
-Dense and sparse columns in one form: their levels, and what lies on each.
+A rank statistic depends on two variables only through their contingency table, with one
+row for each level of x and one column for each level of y. Only the occupied cells are
+stored, so a table takes O(n) memory even without ties. A batch lays its tables end to
+end in flat arrays, so that one call of a kernel serves many columns.
+
+An observation of integer weight w counts as w rows throughout. The symbols are those of
+docs/theory.md, "The table sum".
 """
 
 from typing import NamedTuple
@@ -11,10 +17,10 @@ from .._jit import Ints, clear, inlined, kernel
 
 
 class Margins(NamedTuple):
-    """Rows per level of one variable, for each table of a batch.
+    """The marginal counts of one variable, for each table of a batch.
 
-    Table t owns ``counts[spans[t, 0]:spans[t, 1]]``; tables may share a span. No
-    level is empty.
+    ``counts`` is flat, and ``spans`` is (n_tables, 2): table t has the counts
+    ``counts[spans[t, 0]:spans[t, 1]]``. Tables may share a span. No count is zero.
     """
 
     counts: Ints
@@ -23,28 +29,30 @@ class Margins(NamedTuple):
 
     @classmethod
     def shared(cls, counts: Ints, n_tables: int, nominal: bool) -> "Margins":
-        """Give the same counts to every table."""
+        """Give every table the same ``counts`` (n_levels,)."""
         spans = np.zeros((n_tables, 2), dtype=np.int64)
         spans[:, 1] = len(counts)
         return cls(counts, spans, nominal)
 
     def n_levels(self) -> Ints:
-        """Return the number of levels in each table."""
+        """Return the number of levels in each table, (n_tables,)."""
         return self.spans[:, 1] - self.spans[:, 0]
 
     def subset(self, tables: Ints) -> "Margins":
-        """Return the margins of some tables."""
+        """Return the margins of the tables with these indices."""
         return self._replace(spans=self.spans[tables])
 
     def of(self, table: int) -> Ints:
-        """Return the counts of one table."""
+        """Return the counts of one table, (n_levels,)."""
         return self.counts[self.spans[table, 0] : self.spans[table, 1]]
 
 
 class Cells(NamedTuple):
     """The occupied cells of each table, sorted by x-level and then by y-level.
 
-    A cell's x-level is implied: an x-level ends when the weights reach its count.
+    ``levels`` holds each cell's y-level and ``weights`` its count. Both are flat, and
+    are divided among the tables by ``spans`` (n_tables, 2). The x-level is not stored:
+    an x-level ends where its cells add up to its marginal count.
     """
 
     levels: Ints
@@ -53,7 +61,7 @@ class Cells(NamedTuple):
 
     @classmethod
     def empty(cls, n_cells: int, n_tables: int) -> "Cells":
-        """Make room for a kernel to fill."""
+        """Allocate ``n_cells`` cells in all, for a kernel to fill."""
         return cls(
             np.empty(n_cells, dtype=np.int32),
             np.empty(n_cells, dtype=np.int32),
@@ -62,7 +70,7 @@ class Cells(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A batch of sparse contingency tables of x against y."""
+    """A batch of contingency tables of x against y, with totals ``n_rows``."""
 
     x: Margins
     y: Margins
@@ -73,7 +81,7 @@ class Tables(NamedTuple):
     def empty(
         cls, y: Margins, n_levels: int, n_cells: int, x_nominal: bool
     ) -> "Tables":
-        """Make room for tables with these totals of x-levels and cells."""
+        """Allocate for ``n_levels`` x-levels and ``n_cells`` cells over all tables."""
         n_tables = len(y.spans)
         x = Margins(
             np.empty(n_levels, dtype=np.int32),
@@ -84,7 +92,7 @@ class Tables(NamedTuple):
         return cls(x, y, Cells.empty(n_cells, n_tables), n_rows)
 
     def transposed(self, which: Ints) -> "Tables":
-        """Swap x and y; only the tables listed in ``which`` get their cells."""
+        """Swap x and y. Only the tables indexed by ``which`` get valid cells."""
         levels, weights, spans = self.cells
         cells = Cells(np.empty_like(levels), np.empty_like(weights), spans)
         next_cell = np.empty(self.y.n_levels()[which].max() + 1, dtype=np.int64)
@@ -92,7 +100,7 @@ class Tables(NamedTuple):
         return Tables(self.y, self.x, cells, self.n_rows)
 
     def ranks(self, table: int) -> tuple[Ints, Ints]:
-        """Expand one table into the dense ranks of its rows, sorted by x."""
+        """Expand a table into dense ranks x and y, each (n_rows,), sorted by x."""
         x_counts, _, levels, weights = table_at(self, table)
         x = np.repeat(np.arange(len(x_counts)), x_counts)
         return x, np.repeat(levels.astype(np.int64), weights)
@@ -100,7 +108,11 @@ class Tables(NamedTuple):
 
 @inlined
 def table_at(tables: Tables, table: int) -> tuple[Ints, Ints, Ints, Ints]:
-    """Return the x counts, y counts, cell levels and cell weights of one table."""
+    """Return views of one table's two margins and of its cells.
+
+    These are the x counts (n_x_levels,), the y counts (n_y_levels,), and the y-level
+    and the count of each occupied cell, both (n_cells,).
+    """
     x, y, cells = tables.x, tables.y, tables.cells
     first, last = cells.spans[table, 0], cells.spans[table, 1]
     return (
@@ -113,7 +125,10 @@ def table_at(tables: Tables, table: int) -> tuple[Ints, Ints, Ints, Ints]:
 
 @kernel
 def _transpose(tables: Tables, which: Ints, next_cell: Ints, out: Cells) -> None:
-    """Sort each table's cells by y-level, by counting."""
+    """Write the transposed cells to ``out``, by a counting sort on the y-level.
+
+    ``next_cell`` is scratch, one longer than the largest number of y-levels.
+    """
     for table in which:
         x_counts, y_counts, levels, weights = table_at(tables, table)
         clear(next_cell, len(y_counts) + 1)
@@ -125,9 +140,12 @@ def _transpose(tables: Tables, which: Ints, next_cell: Ints, out: Cells) -> None
         r = filled = 0
         for cell in range(len(levels)):
             level = np.uint32(levels[cell])
-            slot = next_cell[level]
-            next_cell[level] = slot + 1
-            out.levels[np.uint64(slot)], out.weights[np.uint64(slot)] = r, weights[cell]
+            position = next_cell[level]
+            next_cell[level] = position + 1
+            out.levels[np.uint64(position)], out.weights[np.uint64(position)] = (
+                r,
+                weights[cell],
+            )
             filled += weights[cell]
             row_ends = filled == x_counts[np.uint64(r)]
             r += row_ends
@@ -135,10 +153,12 @@ def _transpose(tables: Tables, which: Ints, next_cell: Ints, out: Cells) -> None
 
 
 class Listing(NamedTuple):
-    """Cells in the order of x, whose ``levels`` are those of the whole target.
+    """Columns cross-tabulated against the whole target, dense or sparse alike.
 
-    The rows without a cell lie on the x-level ``implied``, as the zeros of a sparse
-    column do. Where that is -1 they are gaps, which ``x`` does not count.
+    Unlike in `Tables`, the y-levels are numbered as in the whole target, and some rows
+    may have no cell. In a sparse column those are the zeros, and ``implied``
+    (n_columns,) gives their x-level. Where ``implied`` is -1, they are missing values,
+    which the margin ``x`` does not count.
     """
 
     x: Margins
@@ -147,12 +167,12 @@ class Listing(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables) -> "Listing":
-        """List tables whose y-levels are still those of the whole target."""
+        """Wrap dense tables whose y-levels are still those of the whole target."""
         return cls(tables.x, tables.cells, np.full(len(tables.n_rows), -1))
 
     @classmethod
     def diagonal(cls, counts: Ints, nominal: bool) -> "Listing":
-        """List a variable against itself."""
+        """Tabulate a variable with these level counts against itself."""
         x = Margins.shared(counts, 1, nominal)
         levels = np.arange(len(counts), dtype=np.int32)
         return cls(x, Cells(levels, counts, x.spans), np.full(1, -1))
@@ -160,7 +180,7 @@ class Listing(NamedTuple):
 
 @inlined
 def listed(listing: Listing, column: int) -> tuple[Ints, Ints, Ints]:
-    """Return the x counts, cell levels and cell weights of one column."""
+    """Return a column's x counts (n_levels,), and its cells' y-levels and counts."""
     x, cells = listing.x, listing.cells
     first, last = cells.spans[column, 0], cells.spans[column, 1]
     return (

@@ -1,4 +1,9 @@
-"""The variable that columns are scored against, ranked once."""
+"""The target y as dense ranks, computed once and shared by all columns.
+
+t* depends on y only through its ranks; see docs/theory.md, "Definition". When features
+are compared with each other, one of them serves as the target, so a target may have
+missing values.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,15 +13,19 @@ import numpy as np
 from .._input.design import PLAIN, Design
 from .._jit import Floats, Ints
 from .._validation import MIN_ROWS
-from .placements import Axis
+from .placements import CumulativeCounts
 from .tables import Margins
 
 
 @dataclass(frozen=True)
 class Target:
-    """Dense ranks, -1 where a value is missing, and the rows sorted by them.
+    """A ranked variable, with the weights and groups of its rows.
 
-    ``counts`` holds the weight of each level, and ``design`` that of each row.
+    - ``ranks`` (n_samples,): each row's dense rank, or -1 if its value is missing.
+    - ``order`` (n_observed,): the rows that have a value, sorted by rank.
+    - ``counts`` (n_levels,): the total weight on each level.
+    - ``nominal``: whether the levels are unordered classes.
+    - ``design``: the weight and the group of each row.
     """
 
     ranks: Ints
@@ -29,7 +38,7 @@ class Target:
     def from_floats(
         cls, values: Floats, nominal: bool, design: Design = PLAIN
     ) -> "Target":
-        """Rank values whose gaps are NaN."""
+        """Rank ``values`` (n_samples,), in which NaN marks a missing value."""
         missing = np.isnan(values)
         if missing.any():
             present = np.flatnonzero(~missing)
@@ -46,7 +55,7 @@ class Target:
 
     @classmethod
     def from_ranks(cls, ranks: Ints, nominal: bool, design: Design = PLAIN) -> "Target":
-        """Adopt dense ranks, -1 where a value is missing."""
+        """Wrap dense ``ranks`` (n_samples,), in which -1 marks a missing value."""
         counts = np.bincount(ranks + 1).astype(np.int32)
         order = np.argsort(ranks)[counts[0] :].astype(np.int32)
         return cls(ranks, order, counts[1:], nominal).under(design)
@@ -60,12 +69,12 @@ class Target:
 
     @cached_property
     def n_rows(self) -> int:
-        """The number of rows, by weight."""
+        """The total weight of all rows, with or without a value."""
         return self.design.total(len(self.ranks))
 
     @cached_property
     def n_present(self) -> int:
-        """The same for the rows that have a value."""
+        """The total weight of the rows that have a value."""
         return int(self.counts.sum())
 
     @cached_property
@@ -80,38 +89,42 @@ class Target:
 
     @property
     def varies(self) -> bool:
-        """Whether there are rows and levels enough to ask about dependence."""
+        """Whether there are enough rows and levels to test for dependence."""
         return self.n_present >= MIN_ROWS and len(self.counts) > 1
 
     @cached_property
     def levels(self) -> Ints:
-        """The ranks in sorted order."""
+        """The ranks in ascending order, (n_observed,)."""
         return self.ranks[self.order]
 
     @cached_property
     def position(self) -> Ints:
-        """Each row's place in ``order``, for a complete target."""
+        """The inverse permutation of ``order``. The target must be complete."""
         position = np.empty_like(self.order)
         position[self.order] = np.arange(len(self.order), dtype=np.int32)
         return position
 
     @cached_property
-    def axis(self) -> Axis:
-        """Running totals over the levels."""
-        return Axis.of(self.counts, self.nominal)
+    def cumulative(self) -> CumulativeCounts:
+        """The cumulative counts over the levels."""
+        return CumulativeCounts.of(self.counts, self.nominal)
 
     @cached_property
     def without_missing(self) -> "Target":
-        """An unweighted target on the rows that have one."""
+        """The target restricted to the rows that have a value, without weights."""
         return Target.from_ranks(self.ranks[self.ranks >= 0], self.nominal)
 
     def margins(self, n_tables: int) -> Margins:
-        """Return the level counts, shared by so many tables."""
+        """Return the level counts as the shared margin of ``n_tables`` tables."""
         return Margins.shared(self.counts, n_tables, self.nominal)
 
 
 def row_numbers(n_rows: int, design: Design = PLAIN) -> Target:
-    """Return the target against which a listing's cells are the rows themselves."""
+    """Return a target whose value is the row index.
+
+    Tabulating a column against it sorts the column: each cell is one row, and the
+    cell's y-level is that row's index.
+    """
     rows = np.arange(n_rows, dtype=np.int32)
     counts = (
         np.ones(n_rows, dtype=np.int32) if design.weights is None else design.weights

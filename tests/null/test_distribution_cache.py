@@ -1,4 +1,4 @@
-"""The memory that shared permutation laws hold."""
+"""The memory that shared permutation distributions hold."""
 
 import tracemalloc
 
@@ -14,18 +14,18 @@ def use(cache, x, y):
     x, y = (Pattern(np.array(counts, dtype=np.int32), False) for counts in (x, y))
     with cache.using(
         x.digest + y.digest, lambda: PermutationDistribution(x, y, 0)
-    ) as law:
+    ) as null:
         observed = np.array([[2**40, 0]])
-        if not law.is_exact:
-            law.hits(observed, 0, 99, lambda: None)
-        law.far_sf(observed)
-    return law
+        if not null.is_exact:
+            null.hits(observed, 0, 99, lambda: None)
+        null.far_sf(observed)
+    return null
 
 
 @pytest.mark.parametrize(
     "margins",
     [
-        lambda i: ([20_000 - i, i], [1] * 20_000),  # long axes and ladders
+        lambda i: ([20_000 - i, i], [1] * 20_000),  # long margins, and splitting
         lambda i: ([9000 + i, 9000 - i], [9000, 9000]),  # long lists of tables
     ],
 )
@@ -43,6 +43,6 @@ def test_the_bound_holds(monkeypatch, margins):
     assert 2**19 < held < 1.1 * 2**21
 
 
-def test_a_law_is_shared():
+def test_a_distribution_is_shared():
     cache = distribution.DistributionCache()
     assert use(cache, [5, 9], [7, 7]) is use(cache, [9, 5], [7, 7])

@@ -1,4 +1,4 @@
-"""The limit law, against references, dense algebra and simulation."""
+"""The limit distribution, against references, dense algebra and simulation."""
 
 import itertools
 
@@ -56,16 +56,16 @@ def imhof_sf(weights, z):
 
 @pytest.mark.parametrize("case", reference("null_law")["laws"])
 def test_reference_tails(case):
-    law = null_distribution(case["x_counts"], case["y_counts"])
-    assert_allclose(law.sf(case["z"]), case["sf"], rtol=2e-5)
+    null = null_distribution(case["x_counts"], case["y_counts"])
+    assert_allclose(null.sf(case["z"]), case["sf"], rtol=2e-5)
 
 
 def test_two_by_two_is_chi_squared():
     weight = 4 * 0.25 * 0.09
-    law, exact = null_distribution([5, 5], [9, 1]), stats.chi2(1, -weight, weight)
+    null, exact = null_distribution([5, 5], [9, 1]), stats.chi2(1, -weight, weight)
     z = weight * (np.geomspace(1e-3, 1000, 60) - 1)
     for method in ("sf", "cdf", "pdf"):
-        assert_allclose(getattr(law, method)(z), getattr(exact, method)(z), rtol=1e-6)
+        assert_allclose(getattr(null, method)(z), getattr(exact, method)(z), rtol=1e-6)
 
 
 @pytest.mark.parametrize("nominal", [False, True])
@@ -87,7 +87,7 @@ def test_many_levels_against_all_their_eigenvalues(rng):
     assert_allclose(null_distribution(x_counts, y_counts).sf(z), expected, rtol=1e-5)
 
 
-def test_nominal_limit_law(rng):
+def test_nominal_limit_distribution(rng):
     x = rng.choice(90, 3000, p=rng.dirichlet(np.full(90, 5)))
     y = rng.integers(6, size=3000)
     spectra = dense_eigenvalues(np.bincount(x), True), dense_eigenvalues(np.bincount(y))
@@ -104,20 +104,22 @@ def test_very_many_levels_approach_no_ties():
 
 @pytest.mark.parametrize("counts", COUNTS)
 def test_methods_are_consistent(counts):
-    law = null_distribution(*counts)
+    null = null_distribution(*counts)
     q = np.array([[1e-3, 0.05, 0.3], [0.5, 0.95, 1 - 1e-9]])
-    z = law.ppf(q)
-    assert_allclose(law.cdf(z), q, rtol=1e-6)
-    assert_allclose(law.sf(z), 1 - q, rtol=1e-5)
-    assert integrate.quad(law.pdf, z[0, 2], z[1, 1])[0] == pytest.approx(0.65, rel=1e-5)
-    assert stats.kstest(law.rvs(5000, random_state=0), law.cdf).pvalue > 0.001
+    z = null.ppf(q)
+    assert_allclose(null.cdf(z), q, rtol=1e-6)
+    assert_allclose(null.sf(z), 1 - q, rtol=1e-5)
+    assert integrate.quad(null.pdf, z[0, 2], z[1, 1])[0] == pytest.approx(
+        0.65, rel=1e-5
+    )
+    assert stats.kstest(null.rvs(5000, random_state=0), null.cdf).pvalue > 0.001
 
 
 @pytest.mark.parametrize("counts", COUNTS)
 def test_the_tail_falls_until_it_underflows(counts):
-    law = null_distribution(*counts)
-    start = law.ppf(0)
-    sf = law.sf(start - start * np.geomspace(1e-6, 3000, 4000))
+    null = null_distribution(*counts)
+    start = null.ppf(0)
+    sf = null.sf(start - start * np.geomspace(1e-6, 3000, 4000))
     assert np.all(np.diff(sf) <= 0)
     assert np.all(np.diff(sf[(sf > 1e-300) & (sf < 0.999)]) < 0)
     assert sf[-1] == 0
@@ -125,21 +127,21 @@ def test_the_tail_falls_until_it_underflows(counts):
 
 
 def test_edges():
-    law = null_distribution()
+    null = null_distribution()
     z = [-np.inf, -5, 1e300, np.inf, np.nan]
-    np.testing.assert_array_equal(law.sf(z), [1, 1, 0, 0, np.nan])
-    np.testing.assert_array_equal(law.pdf(z), [0, 0, 0, 0, np.nan])
-    np.testing.assert_array_equal(law.ppf([1, -1, 2]), [np.inf, np.nan, np.nan])
-    assert all(map(np.isscalar, (law.sf(1), law.ppf(0.5), law.rvs())))
-    assert law.sf([]).shape == (0,)
+    np.testing.assert_array_equal(null.sf(z), [1, 1, 0, 0, np.nan])
+    np.testing.assert_array_equal(null.pdf(z), [0, 0, 0, 0, np.nan])
+    np.testing.assert_array_equal(null.ppf([1, -1, 2]), [np.inf, np.nan, np.nan])
+    assert all(map(np.isscalar, (null.sf(1), null.ppf(0.5), null.rvs())))
+    assert null.sf([]).shape == (0,)
 
 
-def test_simulated_statistics_follow_the_law(rng):
+def test_simulated_statistics_follow_the_distribution(rng):
     x, y = np.repeat([0, 1, 2], [900, 400, 200]), rng.random(1500)
     X = rng.permuted(np.tile(x[:, None], 1500), axis=0)
     statistics, _ = t_star_regression(X, y, normalize=False)
-    law = null_distribution([900, 400, 200])
-    assert stats.kstest(1500 * statistics, law.cdf).pvalue > 0.01
+    null = null_distribution([900, 400, 200])
+    assert stats.kstest(1500 * statistics, null.cdf).pvalue > 0.01
 
 
 @pytest.mark.parametrize("x", [[0, 1, 2, 3, 4, 5, 6], [0, 0, 1, 2, 2, 2, 3]])

@@ -16,9 +16,9 @@ from skbd import t_star, t_star_classif, t_star_regression, t_star_test
 from skbd._jit.wide import to_floats, to_integers, words
 from skbd._null import tester
 from skbd._null.permutation import enumeration
-from skbd._null.permutation.distribution import _reaching
+from skbd._null.permutation.distribution import _tail_weights
 from skbd._null.permutation.pattern import Pattern
-from skbd._null.permutation.shuffles import Shuffler, TailLadder
+from skbd._null.permutation.shuffles import MultilevelSplitting, Shuffler
 from skbd._null.tester import Observed
 from skbd._tables.tables import Margins
 
@@ -36,7 +36,7 @@ def from_table(table):
 
 def exact_tail(x, y):
     """Return the distinct values of N and the probability of reaching each."""
-    totals, weights = enumeration.enumerate_law(x, y, 200_000)
+    totals, weights = enumeration.enumerate_distribution(x, y, 200_000)
     values, where = np.unique(to_floats(totals), return_inverse=True)
     return values, np.cumsum(np.bincount(where, weights)[::-1])[::-1] / weights.sum()
 
@@ -82,7 +82,7 @@ def test_equal_statistics_count_as_extreme():
 
 def test_draws_are_compared_as_integers():
     values = np.array([words(2**80 + step) for step in (-1, 0, 0, 1)])
-    assert _reaching(values, np.ones(4), values).tolist() == [4, 3, 3, 1]
+    assert _tail_weights(values, np.ones(4), values).tolist() == [4, 3, 3, 1]
 
 
 @pytest.mark.parametrize(
@@ -96,7 +96,7 @@ def test_draws_are_compared_as_integers():
         (pattern([4, 3, 3], True), pattern([1, 1, 1, 1, 1, 2, 3], True)),
     ],
 )
-def test_shuffles_follow_the_exact_law(rng, x, y):
+def test_shuffles_follow_the_exact_distribution(rng, x, y):
     values, tail = exact_tail(x, y)
     drawn = np.sort(to_floats(Shuffler(x, y).sample(rng, 40_000)))
     assert np.isin(drawn, values).all()
@@ -142,9 +142,9 @@ def test_pairings_of_a_billion_rows(rng, x_nominal, y_nominal):
 def test_splitting_errs_a_little_on_the_high_side(rng, x):
     x, y = pattern(x), pattern([sum(x) - 10, 10])
     values, tail = exact_tail(x, y)
-    ladder = TailLadder(Shuffler(x, y), rng)
+    splitting = MultilevelSplitting(Shuffler(x, y), rng)
     far = (tail < 1e-3) & (tail > 1e-8)
-    ratios = np.array([ladder.sf(value) for value in values[far]]) / tail[far]
+    ratios = np.array([splitting.sf(value) for value in values[far]]) / tail[far]
     assert 0.7 < ratios.min() <= ratios.max() < 8
 
 
@@ -158,7 +158,7 @@ def test_splitting_errs_a_little_on_the_high_side(rng, x):
         ([100, 100, 100], [150, 150]),
     ],
 )
-def test_the_far_tail_against_exact_laws(monkeypatch, x, y):
+def test_the_far_tail_against_exact_distributions(monkeypatch, x, y):
     n = sum(x)
     values, tail = exact_tail(pattern(x), pattern(y))
     picked = np.searchsorted(-tail, -np.geomspace(1e-5, 1e-12, 8))

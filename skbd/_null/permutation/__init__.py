@@ -1,1 +1,1 @@
-"""P-values by enumeration and by shuffles; see docs/p-values.md."""
+"""Permutation tests, exact and Monte Carlo; see docs/p-values.md."""
