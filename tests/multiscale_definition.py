@@ -8,7 +8,7 @@ from scipy import special, stats
 
 
 def parts(x, lower_cuts):
-    """Label each row by the cuts that its mid-rank has passed; gaps get -1."""
+    """Label each row by the cuts that its mid-rank has passed; -1 if missing."""
     present = ~np.isnan(x)
     labels = np.full(len(x), -1)
     for row, rank in zip(
@@ -47,7 +47,7 @@ def likelihood_ratio(x, y):
 
 
 def functions(bins, nominal, sizes):
-    """Return the functions of each side of a box, as columns with mean square 1."""
+    """Return the basis for each order of smooth test, as columns of mean square 1."""
     n, present = len(bins), bins >= 0
     if nominal:
         indicators = bins[:, None] == np.unique(bins)[1:]
@@ -65,8 +65,11 @@ def functions(bins, nominal, sizes):
     return [basis[:, 1 : count + 1] * np.sqrt(n) for count in counts]
 
 
-def grids_and_boxes(x, y, x_nominal, y_nominal):
-    """Return the best grid, the finest G, and each box's Q, sides, trust and depth."""
+def g_and_smooth_tests(x, y, x_nominal, y_nominal):
+    """Return the best G test's evidence, the finest G, and the smooth tests.
+
+    Each smooth test is its Q, both bases, whether it is trusted, and its doublings.
+    """
     n, n_y = len(y), len(np.unique(y))
     y_nominal = y_nominal or n_y == 2
     y_grids = [levels(y) if y_nominal or n_y <= 16 else equal(y, 16)]
@@ -79,18 +82,18 @@ def grids_and_boxes(x, y, x_nominal, y_nominal):
     ratios = [likelihood_ratio(*pair) for pair in itertools.product(x_grids, y_grids)]
     best = max(g - mean - centred_critical_value(df, 4.265) for g, mean, df in ratios)
 
-    boxes = []
+    smooth_tests = []
     for i, f in enumerate(functions(x_grids[0], x_nominal, [1, 2, 4, 8, 16, 32])):
         for j, g in enumerate(functions(y_grids[0], y_nominal, [1, 2, 4])):
             peak = np.mean(np.mean(f**2, 1) ** 2) * np.mean(np.mean(g**2, 1) ** 2)
             trusted = 2 * f.shape[1] * g.shape[1] <= n and 20 * peak <= n + 1e-9
-            boxes.append((np.sum((f.T @ g) ** 2) / n, f, g, trusted, i + j))
-    return best, ratios[0][0], boxes
+            smooth_tests.append((np.sum((f.T @ g) ** 2) / n, f, g, trusted, i + j))
+    return best, ratios[0][0], smooth_tests
 
 
 def evidence(x, y, x_nominal=False, y_nominal=False):
-    best, finest, boxes = grids_and_boxes(x, y, x_nominal, y_nominal)
-    for q, f, g, trusted, doublings in boxes:
+    best, finest, smooth_tests = g_and_smooth_tests(x, y, x_nominal, y_nominal)
+    for q, f, g, trusted, doublings in smooth_tests:
         trend, df = doublings == 0 and f.shape[1] == 1, f.shape[1] * g.shape[1]
         chance = df + centred_critical_value(
             df, (1.645, 2.75, 3.3, 3.8, 4.265)[min(doublings, 4)]
@@ -131,16 +134,16 @@ def moments_under_shuffling(f, g):
 
 
 def pvalue(x, y, of_t_star, x_nominal=False, y_nominal=False):
-    _, finest, boxes = grids_and_boxes(x, y, x_nominal, y_nominal)
+    _, finest, smooth_tests = g_and_smooth_tests(x, y, x_nominal, y_nominal)
     inverses = []
-    for q, f, g, trusted, _ in boxes:
+    for q, f, g, trusted, _ in smooth_tests:
         if trusted:
             mean, variance = moments_under_shuffling(f, g)
             n, a, b = len(f), f.shape[1], g.shape[1]
             peak = np.mean(np.mean(f**2, 1) ** 2) * np.mean(np.mean(g**2, 1) ** 2)
             s = (n - 2 * a) / (n - a) * (n - 2 * b) / (n - b) + 3 * a * b * peak / 8 / n
-            law = stats.pearson3(2 * s * variance**0.5 / mean, mean, variance**0.5)
-            inverses.append(1 / law.sf(min(q, finest)))
+            null = stats.pearson3(2 * s * variance**0.5 / mean, mean, variance**0.5)
+            inverses.append(1 / null.sf(min(q, finest)))
     if not inverses:
         return of_t_star
     h = 1 / (0.25 / of_t_star + 0.75 * np.mean(inverses))

@@ -1,6 +1,10 @@
-"""What chance alone gives a likelihood ratio or a sum of squares.
+"""G tests (likelihood-ratio tests) of independence, on coarse and fine partitions.
 
-The likelihood ratio G on coarse and fine grids, beyond what chance gives it.
+G = 2 sum w log(w n / (p q)) is 2n times the mutual information of a table with cells w
+and margins p and q. It is computed on several *grids*, each of which merges the bins of
+x and of y into *parts*. To make the grids comparable, each G is reduced by its mean
+under permutation, as in the adjusted mutual information, and by a centred critical
+value. See docs/theory.md, "G tests" and "The score".
 """
 
 import math
@@ -14,74 +18,45 @@ from ..._jit import Floats, Ints, clear, helper, inlined
 from ..._tables.bins import equal_grid, grid_of_cuts
 from .table import CrossTable, Row, add_to_row
 
-# Normal points. The trend pays for 0.05, and grids and wide boxes for 1e-5.
-TREND, STRICT = 1.645, 4.265
-_XLOGX = xlogy(np.arange(2048), np.arange(2048))
-_LARGE_MEAN = 64  # from here a series in the moments is right to 1e-4
-_NEGLIGIBLE = 1e-13
-
-# Equal parts, from the finest; then both tails against the middle, for rare classes.
+# The normal quantile of every G test's critical value, for a level of 1e-5. Higher, it
+# keeps the best of many grids from scoring on noise; lower, it lets weaker patterns
+# count. The level is a guess, and benchmarks/recall.py measures the result.
+Z_STRICT = 4.265
+# The grids of x, (n_grids, N_QUANTILE_BINS), as the part of each quantile bin: 64, 32,
+# .. 2 equal parts, and then two tails of 2^-3 .. 2^-14 against the middle, for rare
+# classes. More grids see more patterns and take more time. Halving is a guess.
 _X_GRIDS = np.array(
     [equal_grid(2**depth) for depth in range(6, 0, -1)]
     + [grid_of_cuts(np.array([0.5**depth])) for depth in range(3, 15)]
 )
+
+# Accuracy against time in E[w log w]. From this expected count, a series in the moments
+# replaces the exact sum. It is then right to 1e-4, as tests/measures/test_spectrum.py
+# checks.
+_LARGE_MEAN = 64
+# The exact sum stops at this probability, relative to that of the mode. A guess.
+_NEGLIGIBLE = 1e-13
+
+# Memory against time: the sizes of a look-up table and of the memo. Both are guesses.
+_XLOGX = xlogy(np.arange(2048), np.arange(2048))
 _MEMO_SIZE = 4096
 
 
-@inlined
-def centred_critical_value(df: Any, z: Any) -> Any:
-    """Return an upper point of chi-squared less its mean, after Wilson and Hilferty."""
-    spread = 2 / (9 * df)
-    return df * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
-
-
-@inlined
-def xlogx(count: int) -> float:
-    """Return count * log(count)."""
-    if count < len(_XLOGX):
-        return float(_XLOGX[np.uint32(count)])
-    return count * math.log(count)
-
-
-@helper
-def mean_xlogx(p: int, q: int, n: int) -> float:
-    """Return the mean of w log w under shuffling, for a cell with margins p and q."""
-    mean = p * q / n
-    if mean >= _LARGE_MEAN:
-        variance = mean * (n - p) / n * (n - q) / (n - 1)
-        third = variance * (n - 2 * p) / n * (n - 2 * q) / (n - 2)
-        ratio = variance / mean
-        return (
-            mean * math.log(mean) + ratio / 2 + (ratio**2 / 4 - third / mean / 6) / mean
-        )
-
-    # Walk the hypergeometric law both ways from its mode.
-    mode = (p + 1) * (q + 1) // (n + 2)
-    total, weighted = 1.0, xlogx(mode)
-    w, chance = mode, 1.0
-    while chance > _NEGLIGIBLE:
-        chance *= (p - w) * (q - w) / ((w + 1) * (n - p - q + w + 1))
-        w += 1
-        total, weighted = total + chance, weighted + chance * xlogx(w)
-    w, chance = mode, 1.0
-    while chance > _NEGLIGIBLE and w > 0:
-        chance *= w * (n - p - q + w) / ((p - w + 1) * (q - w + 1))
-        w -= 1
-        total, weighted = total + chance, weighted + chance * xlogx(w)
-    return weighted / total
-
-
 class GridScratch(NamedTuple):
-    """Room for one table, and the means under shuffling that tables can share."""
+    """Work arrays for the G tests, and a memo that columns share.
 
-    merged: Ints
-    beyond_mean: Floats  # the sum of w log w less its mean, for each grid of y
-    memo_sizes: Ints
-    memo_means: Floats
+    Given the target, the null mean of a part's sum of w log w depends only on the
+    part's size. The memo is a direct-mapped cache of those means.
+    """
+
+    merged: Ints  # (n_y_bins,): one part of x, by part of y; zero between uses
+    centred_sums: Floats  # (n_y_grids,): the sum of w log w, less its null mean
+    memo_sizes: Ints  # (_MEMO_SIZE,): the size of part that each entry is for
+    memo_means: Floats  # (_MEMO_SIZE, n_y_grids)
 
     @classmethod
     def empty(cls, y: BinnedTarget) -> "GridScratch":
-        """Make room."""
+        """Allocate the arrays for this target."""
         return cls(
             np.zeros(len(y.sizes), dtype=np.int64),
             np.zeros(len(y.parts)),
@@ -100,23 +75,28 @@ def best_grid(
     row: Row,
     scratch: GridScratch,
 ) -> tuple[float, float]:
-    """Return the largest G less its critical value, and G of the finest grid."""
+    """Return the largest G - E[G] - A(df, Z_STRICT) over the grids, and the finest G.
+
+    A is the `centred_critical_value`. ``table`` has ``n_bins`` bins and ``n`` rows, and
+    ``row`` and ``scratch`` are work space.
+    """
     best, finest, previous = -np.inf, xlogx(n), -1
     for q in y.sizes:
         finest -= xlogx(q)
     for x_grid in range(1 if nominal else len(_X_GRIDS)):
         part_of = _X_GRIDS[x_grid]
-        # Neighbouring grids are nested, so they differ if their squared sizes do.
+        # Ties can make a grid repeat the one before. It is taken to do so, and skipped,
+        # if the squared sizes of its parts have the same sum.
         squares = n_parts = first = 0
         while first < n_bins:
             first, p = _next_part(table, n_bins, nominal, part_of, first)
             squares += p * p
-            n_parts += p > 1  # a part of one row is free to go anywhere
+            n_parts += p > 1  # a part of one row adds no degree of freedom
         if x_grid > 0 and (squares == previous or n_parts < 2):
             continue
         previous = squares
 
-        clear(scratch.beyond_mean, len(y.parts))
+        clear(scratch.centred_sums, len(y.parts))
         first = 0
         while first < n_bins:
             stop, p = _next_part(table, n_bins, nominal, part_of, first)
@@ -124,14 +104,15 @@ def best_grid(
             for cell in range(table.starts[first], table.starts[stop]):
                 s, w = table.y_bins[np.uint32(cell)], table.weights[np.uint32(cell)]
                 n_occupied = add_to_row(row, n_occupied, s, w)
-            plain = _add_part(p, row, n_occupied, y, n, scratch)
-            finest += plain - xlogx(p) if x_grid == 0 else 0.0
+            uncentred = _add_part(p, row, n_occupied, y, n, scratch)
+            finest += uncentred - xlogx(p) if x_grid == 0 else 0.0
             first = stop
+        # The margins are fixed, so their terms cancel in G - E[G].
         for y_grid in range(len(y.parts)):
             df = max(n_parts - 1, 1) * y.freedom[y_grid]
             best = max(
                 best,
-                2 * scratch.beyond_mean[y_grid] - centred_critical_value(df, STRICT),
+                2 * scratch.centred_sums[y_grid] - centred_critical_value(df, Z_STRICT),
             )
     return best, 2 * finest
 
@@ -140,9 +121,12 @@ def best_grid(
 def _next_part(
     table: CrossTable, n_bins: int, nominal: bool, part_of: Ints, first: int
 ) -> tuple[int, int]:
-    """Return where the part that starts with a bin ends, and its number of rows."""
-    stop, p, part = first + 1, table.sizes[first], part_of[table.slots[first]]
-    while not nominal and stop < n_bins and part_of[table.slots[stop]] == part:
+    """Return the end of the part that starts at bin ``first``, and its row count.
+
+    ``part_of`` is a row of _X_GRIDS. The levels of a nominal x are never merged.
+    """
+    stop, p, part = first + 1, table.sizes[first], part_of[table.quantile_bins[first]]
+    while not nominal and stop < n_bins and part_of[table.quantile_bins[stop]] == part:
         p += table.sizes[stop]
         stop += 1
     return stop, p
@@ -152,8 +136,12 @@ def _next_part(
 def _add_part(
     p: int, row: Row, n_occupied: int, y: BinnedTarget, n: int, scratch: GridScratch
 ) -> float:
-    """Add a part of x to each grid of y and clear it; return its finest w log w."""
-    merged, beyond_mean, memo_sizes, memo_means = scratch
+    """Add one part of x to ``scratch.centred_sums``, for every grid of y.
+
+    The part has p rows, whose counts by bin of y are in ``row``, which is cleared.
+    Return its uncentred sum of w log w on the finest grid of y.
+    """
+    merged, centred_sums, memo_sizes, memo_means = scratch
     key = p % _MEMO_SIZE
     if memo_sizes[key] != p:
         memo_sizes[key] = p
@@ -167,18 +155,23 @@ def _add_part(
         for part in range(y.parts[y_grid, len(y.sizes) - 1] + 1):
             total += xlogx(merged[part])
             merged[part] = 0
-        beyond_mean[y_grid] += total - memo_means[key, y_grid]
+        centred_sums[y_grid] += total - memo_means[key, y_grid]
     total = 0.0
     for index in range(n_occupied):
         y_bin = np.uint32(row.occupied[index])
         total += xlogx(row.counts[y_bin])
         row.counts[y_bin] = 0
-    beyond_mean[0] += total - memo_means[key, 0]
+    centred_sums[0] += total - memo_means[key, 0]
     return total
 
 
 @helper
 def _mean_of_part(p: int, y_sizes: Ints, n: int) -> float:
+    """Return the null mean of the sum of w log w over a part of x with p rows.
+
+    ``y_sizes`` holds the counts of the parts of y, sorted so that equal ones share the
+    work, and padded with zeros.
+    """
     total = mean = 0.0
     previous = 0
     for q in y_sizes:
@@ -186,3 +179,49 @@ def _mean_of_part(p: int, y_sizes: Ints, n: int) -> float:
             mean, previous = mean_xlogx(p, q, n), q
         total += mean
     return total
+
+
+@helper
+def mean_xlogx(p: int, q: int, n: int) -> float:
+    """Return E[w log w] for a hypergeometric cell count w with margins p and q."""
+    mean = p * q / n
+    if mean >= _LARGE_MEAN:
+        variance = mean * (n - p) / n * (n - q) / (n - 1)
+        third = variance * (n - 2 * p) / n * (n - 2 * q) / (n - 2)
+        ratio = variance / mean
+        return (
+            mean * math.log(mean) + ratio / 2 + (ratio**2 / 4 - third / mean / 6) / mean
+        )
+
+    # Sum over the hypergeometric distribution, both ways from its mode.
+    mode = (p + 1) * (q + 1) // (n + 2)
+    total, weighted = 1.0, xlogx(mode)
+    w, mass = mode, 1.0
+    while mass > _NEGLIGIBLE:
+        mass *= (p - w) * (q - w) / ((w + 1) * (n - p - q + w + 1))
+        w += 1
+        total, weighted = total + mass, weighted + mass * xlogx(w)
+    w, mass = mode, 1.0
+    while mass > _NEGLIGIBLE and w > 0:
+        mass *= w * (n - p - q + w) / ((p - w + 1) * (q - w + 1))
+        w -= 1
+        total, weighted = total + mass, weighted + mass * xlogx(w)
+    return weighted / total
+
+
+@inlined
+def xlogx(count: int) -> float:
+    """Return count * log(count), which is 0 at 0."""
+    if count < len(_XLOGX):
+        return float(_XLOGX[np.uint32(count)])
+    return count * math.log(count)
+
+
+@inlined
+def centred_critical_value(df: Any, z: Any) -> Any:
+    """Return the chi-squared quantile that matches the normal quantile z, less ``df``.
+
+    It uses the Wilson-Hilferty approximation. Arrays broadcast.
+    """
+    spread = 2 / (9 * df)
+    return df * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)

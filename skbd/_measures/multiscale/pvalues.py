@@ -1,4 +1,12 @@
-"""The multiscale test: t*'s p-value and those of the boxes, by a harmonic mean."""
+"""The multiscale test: a harmonic mean p-value of t* and the smooth tests.
+
+Each smooth test is referred to a three-moment chi-squared approximation of its
+permutation distribution. Their p-values and that of t* are combined by a weighted
+harmonic mean (Wilson 2019), which is then calibrated for the number of tests. See
+docs/p-values.md, "The multiscale test".
+
+Unless stated, arrays are (n_columns,).
+"""
 
 from typing import Any
 
@@ -10,54 +18,82 @@ from ..._jit import Floats, Ints, Mask
 from .score import Spectrum
 from .smooth_tests import BoxSides
 
+# The weight of t* against the smooth tests. More favours monotone effects over finer
+# patterns. A guess; benchmarks/power.py measures the result.
 _T_STAR_WEIGHT = 0.25
-_GAP_WEIGHT = 0.25
-# A harmonic mean h of L p-values falls as low as the least of k independent ones would,
-# with k = 1 + log(L) * (a + b * h). These are a and b, fitted on shuffled data.
-_CROWDING = 0.1, 0.35
-_AS_MANY_AS_WITH_GAPS = 3
-_TINY = 1e-300
+# The weight of the missingness indicator against the observed values. A guess.
+_MISSING_WEIGHT = 0.25
+# Under the null, a harmonic mean h of L p-values is about as small as the least of k
+# independent ones, with k = 1 + log(L) * (a + b * h). These are a and b, fitted on
+# shuffled data. Larger values protect the level and cost power.
+_CALIBRATION = 0.1, 0.35
+# The L used to combine the observed values with the missingness indicator. A guess;
+# benchmarks/calibration.py measures the level with 2% and 30% missing.
+_N_TESTS_WITH_MISSING = 3
+# How much rare levels raise the skewness of Q. With a plain gamma, 0.0019 of null
+# columns were rejected at 0.001 against a class of 20 rows. Whether this value was
+# derived or fitted is not recorded.
+_RARE_LEVEL_SKEW = 3 / 8
+
+_TINY = 1e-300  # the least p-value, which keeps reciprocals finite
 
 
 def box_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
-    """Return the harmonic mean of the trusted boxes' p-values, and their number."""
+    """Return the trusted smooth tests' harmonic mean p-value, and their number."""
     trusted, n = spectrum.trusted, spectrum.n
     mean = (spectrum.n_terms * n / (n - 1))[trusted]
     variance = np.maximum(_variance(spectrum.x, spectrum.y, n)[trusted], 1e-3 * mean)
-    # On small counts the tail of G is lighter than that of Q, and nearer to its law.
-    boxes = np.minimum(spectrum.boxes, spectrum.finest_grid)[trusted]
-    # A shifted and scaled chi-squared law, with the three moments of Q.
-    scale = variance / (2 * mean) * _skew(spectrum.x, spectrum.y, n)[trusted]
+    # On small counts G has a lighter tail than Q, and nearer chi-squared.
+    statistics = np.minimum(spectrum.boxes, spectrum.finest_grid)[trusted]
+    # A shifted and scaled chi-squared distribution, with the three moments of Q.
+    scale = variance / (2 * mean) * _skewness_ratio(spectrum.x, spectrum.y, n)[trusted]
     df = variance / (2 * scale**2)
     inverses = np.zeros(trusted.shape)
     inverses[trusted] = 1 / np.maximum(
-        chdtrc(df, np.maximum(df + (boxes - mean) / scale, 0)), _TINY
+        chdtrc(df, np.maximum(df + (statistics - mean) / scale, 0)), _TINY
     )
-    n_boxes = trusted.sum(axis=(1, 2))
-    of_boxes = np.maximum(n_boxes, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
-    return of_boxes, n_boxes
+    n_tests = trusted.sum(axis=(1, 2))
+    harmonic_mean = np.maximum(n_tests, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
+    return harmonic_mean, n_tests
 
 
 def with_boxes(t_star_pvalues: Floats, of_boxes: Floats, n_boxes: Ints) -> Floats:
-    """Combine; where no box can be trusted, the p-value stays that of t*."""
-    combined = _harmonic(t_star_pvalues, _T_STAR_WEIGHT, of_boxes, n_boxes)
+    """Combine the p-values of t* with the results of `box_pvalues`.
+
+    Where no smooth test is trusted, the p-value stays that of t*.
+    """
+    combined = _calibrated_harmonic_mean(
+        t_star_pvalues, _T_STAR_WEIGHT, of_boxes, n_boxes
+    )
     return np.where(n_boxes > 0, combined, t_star_pvalues)
 
 
 def with_missing(of_values: Floats, of_gaps: Floats, both_vary: Mask) -> Floats:
-    """Combine the test of the present values with that of being present."""
-    both = _harmonic(of_gaps, _GAP_WEIGHT, of_values, _AS_MANY_AS_WITH_GAPS)
+    """Combine the tests of the observed values and of the missingness indicator.
+
+    Outside ``both_vary`` at most one of the two could be tested, and it is used alone.
+    """
+    both = _calibrated_harmonic_mean(
+        of_gaps, _MISSING_WEIGHT, of_values, _N_TESTS_WITH_MISSING
+    )
     return np.where(both_vary, both, np.minimum(of_values, of_gaps))
 
 
-def _harmonic(first: Floats, weight: float, second: Floats, n_tests: Any) -> Floats:
+def _calibrated_harmonic_mean(
+    first: Floats, weight: float, second: Floats, n_tests: Any
+) -> Floats:
+    """Return the p-value of a harmonic mean that gives ``weight`` to ``first``.
+
+    ``n_tests`` is the L of the calibration, as a number or an array.
+    """
     mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
-    k = 1 + np.log(np.maximum(n_tests, 1)) * (_CROWDING[0] + _CROWDING[1] * mean)
+    k = 1 + np.log(np.maximum(n_tests, 1)) * (_CALIBRATION[0] + _CALIBRATION[1] * mean)
+    # 1 - (1 - h)^k, in a form that stays accurate for tiny h.
     return significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
 
 
 def _variance(x: BoxSides, y: BoxSides, n: float) -> Floats:
-    """Return the exact variance of Q under shuffling."""
+    """Return the exact permutation variance of each Q, by column, a and b."""
     n = float(n)
     spread = [side.size * (n - 1 - side.size) / (n - 1) for side in (x, y)]
     peak = [
@@ -69,11 +105,12 @@ def _variance(x: BoxSides, y: BoxSides, n: float) -> Floats:
     return np.asarray(n * n * (of_pairs + of_rows))
 
 
-def _skew(x: BoxSides, y: BoxSides, n: int) -> Floats:
-    """Return about the skewness of Q, over that of a gamma law with its two moments.
+def _skewness_ratio(x: BoxSides, y: BoxSides, n: int) -> Floats:
+    """Approximate the skewness of each Q, relative to a gamma of its mean and variance.
 
-    Few rows bound Q and lower it. Pairs of rows that meet in a rare place raise it.
+    Few rows bound Q, which lowers the ratio. Pairs of rows that share a rare level in
+    both variables raise it. The result goes by column, a and b.
     """
     bounded = [1 - side.size / np.maximum(n - side.size, 1) for side in (x, y)]
     pairs = x.size * x.peakedness * y.size * y.peakedness / n
-    return np.asarray(bounded[0] * bounded[1] + 3 / 8 * pairs)
+    return np.asarray(bounded[0] * bounded[1] + _RARE_LEVEL_SKEW * pairs)

@@ -1,6 +1,17 @@
-"""Q_ab = n * (sum of rho_ij^2 over i <= a and j <= b), for one binned table.
+"""Neyman's smooth tests of independence, on the ranks of one binned table.
 
-A nominal variable has a single size of box, which takes all of its contrasts.
+Let rho_ij be the correlation between the orthonormal functions f_i of x and g_j of y.
+The smooth test of orders a and b has the statistic
+
+    Q_ab = n * (sum of rho_ij^2 over i <= a and j <= b),
+
+which under independence tends to chi-squared with a b degrees of freedom. Low orders
+detect trends, and high orders finer patterns. A nominal variable has a single order,
+which takes all of its contrasts, so for two of them Q is Pearson's statistic. See
+docs/theory.md, "Smooth tests".
+
+In names, a *box* is one such test, after its rectangle of indices (i, j), and a *side*
+is one variable's part in it.
 """
 
 from typing import NamedTuple
@@ -11,22 +22,31 @@ from ..._basis.functions import fill_basis
 from ..._basis.response import N_FUNCTIONS, BinnedTarget
 from ..._jit import Floats, Ints, clear, helper, inlined
 from ..._tables.bins import MISSING_BIN, N_QUANTILE_BINS, equal_grid
-from .g_tests import (
-    STRICT,
-    TREND,
-)
+from .g_tests import Z_STRICT
 from .table import CrossTable
 
+# The orders a of x and b of y. Higher ones see finer patterns, but take time and add
+# tests to adjust for. Doubling up to 32 is a guess; benchmarks/power.py measures the
+# result.
 X_SIZES = 2 ** np.arange(6)
 Y_SIZES = 2 ** np.arange(N_FUNCTIONS.bit_length())
 _MAX_FUNCTIONS = int(X_SIZES[-1])
-_SMOOTH_PART = equal_grid(64)  # smooth functions have no use for finer tails
+# The part of each quantile bin. Functions of these orders are nearly constant on the
+# finer bins in the tails, so those are merged.
+_SMOOTH_PART = equal_grid(64)
+# The normal quantile of a test's critical value, by how often its orders were doubled:
+# from a level of 0.05 for the trend to that of the G tests. Lower values let weak
+# curves outrank the chance trends of noise, but let more noise score. The middle three
+# were chosen on the kinds of table in benchmarks/recall.py, with other seeds.
+_Z_BY_DOUBLINGS = 1.645, 2.75, 3.3, 3.8, Z_STRICT
 
 
 class BoxSides(NamedTuple):
-    """One variable's side of each box: its number of functions, or 0 if it has none.
+    """One variable's order and kurtosis in each smooth test.
 
-    ``peakedness`` is the mean of (f_1^2 + .. + f_a^2)^2, divided by a^2.
+    ``size`` is the number a of functions that the test takes, or 0 if the variable has
+    too few for it. ``peakedness`` is the mean of (f_1^2 + .. + f_a^2)^2, divided by
+    a^2. The arrays of x and of y broadcast to (n_columns, len(X_SIZES), len(Y_SIZES)).
     """
 
     size: Floats
@@ -34,21 +54,25 @@ class BoxSides(NamedTuple):
 
 
 class BoxScratch(NamedTuple):
-    """Room for one table, and the last basis, which equal margins share."""
+    """Work arrays for the smooth tests of an ordered x.
 
-    part_of_bin: Ints
-    sizes: Ints
-    basis_sizes: Ints  # that the basis was made for, followed by a zero
-    shares: Floats
-    basis: Floats
+    They keep the last basis, which the next column reuses if its margin is the same. A
+    *part* is a 64th of the ranks, which may hold several bins of the table.
+    """
+
+    part_of_bin: Ints  # for each bin of the table
+    sizes: Ints  # the count of each part
+    basis_sizes: Ints  # the counts that the basis was made for, followed by a zero
+    shares: Floats  # scratch for `fill_basis`
+    basis: Floats  # functions by parts, from the constant f_0 up
     by_part: Floats  # the same, transposed and without f_0
-    sides: Floats
-    sums: Floats
-    energies: Floats
+    sides: Floats  # (2, len(X_SIZES)): the orders and kurtoses of that basis
+    sums: Floats  # bins of y by functions: the sum of f_i; zero between uses
+    components: Floats  # 1 + functions of y, by functions of x
 
     @classmethod
     def empty(cls, y: BinnedTarget) -> "BoxScratch":
-        """Make room."""
+        """Allocate the arrays for this target."""
         return cls(
             np.zeros(N_QUANTILE_BINS, dtype=np.int64),
             np.zeros(N_QUANTILE_BINS, dtype=np.int64),
@@ -63,15 +87,24 @@ class BoxScratch(NamedTuple):
 
 
 def target_sides(y: BinnedTarget) -> BoxSides:
-    """Return the target's side of each box."""
+    """Return the target's order and kurtosis in each test, each (len(Y_SIZES),)."""
     sides, shares = np.zeros((2, len(Y_SIZES))), y.sizes / y.sizes.sum()
     if y.nominal:
         sides[0, 0] = len(shares) - 1
         sides[1, 0] = shares @ ((1 / shares - 1) / sides[0, 0]) ** 2
-    for box, b in enumerate(Y_SIZES):
+    for test, b in enumerate(Y_SIZES):
         if len(functions := y.basis[:b]) > b // 2:
-            sides[:, box] = len(functions), shares @ (functions**2).mean(axis=0) ** 2
+            sides[:, test] = len(functions), shares @ (functions**2).mean(axis=0) ** 2
     return BoxSides(*sides)
+
+
+def points_of_boxes(n_x_sizes: int, n_y_sizes: int) -> Floats:
+    """Return the normal quantile z of each test's critical value.
+
+    The shape is (n_x_sizes, n_y_sizes). z rises each time that either order doubles.
+    """
+    doublings = np.add.outer(np.arange(n_x_sizes), np.arange(n_y_sizes))
+    return np.asarray(np.interp(doublings, range(5), _Z_BY_DOUBLINGS))
 
 
 @helper
@@ -83,7 +116,12 @@ def nominal_boxes(
     boxes: Floats,
     sides: Floats,
 ) -> None:
-    """Fill the boxes and the sides of a nominal x."""
+    """Compute the smooth tests of a nominal x, whose table has ``n_bins`` bins.
+
+    Q goes to the first row of ``boxes`` (len(X_SIZES), len(Y_SIZES)), and the order and
+    kurtosis of x to the first column of ``sides`` (2, len(X_SIZES)). Both must start at
+    zero.
+    """
     sides[0, 0] = n_bins - 1
     for r in range(n_bins):
         p, cells = table.sizes[r], range(table.starts[r], table.starts[r + 1])
@@ -96,8 +134,8 @@ def nominal_boxes(
             total = 0.0
             for cell in cells:
                 total += table.weights[cell] * y.basis[j, table.y_bins[cell]]
-            for box in range(len(Y_SIZES)):
-                boxes[0, box] += total * total / p * (j < Y_SIZES[box])
+            for test in range(len(Y_SIZES)):
+                boxes[0, test] += total * total / p * (j < Y_SIZES[test])
 
 
 @helper
@@ -110,15 +148,19 @@ def ordered_boxes(
     boxes: Floats,
     sides: Floats,
 ) -> None:
-    """Fill the boxes and the sides of an ordered x, whose functions are 0 on gaps."""
-    n_bins -= table.slots[n_bins - 1] == MISSING_BIN
+    """Compute the smooth tests of an ordered x, whose table has ``n_bins`` bins.
+
+    Q goes to ``boxes`` (len(X_SIZES), len(Y_SIZES)), and the orders and kurtoses of x
+    to ``sides`` (2, len(X_SIZES)). The functions of x are zero on missing values.
+    """
+    n_bins -= table.quantile_bins[n_bins - 1] == MISSING_BIN
     _update_basis(table, n_bins, n, scratch)
     width = 0
-    for box in range(len(X_SIZES)):
-        sides[0, box], sides[1, box] = scratch.sides[0, box], scratch.sides[1, box]
-        width = max(width, int(sides[0, box]))
+    for test in range(len(X_SIZES)):
+        sides[0, test], sides[1, test] = scratch.sides[0, test], scratch.sides[1, test]
+        width = max(width, int(sides[0, test]))
 
-    sums, energies, by_part = scratch.sums, scratch.energies, scratch.by_part
+    sums, components, by_part = scratch.sums, scratch.components, scratch.by_part
     for r in range(n_bins):
         part = np.uint32(scratch.part_of_bin[r])
         for cell in range(table.starts[r], table.starts[r + 1]):
@@ -126,35 +168,38 @@ def ordered_boxes(
             for i in range(width):
                 sums[y_bin, i] += w * by_part[part, i]
 
-    # Row j of `energies` gathers n * rho_ij, or for classes the sum of its squares.
-    for j in range(len(energies)):
-        clear(energies[j], width)
+    # For an ordered y, row j >= 1 of `components` gets n rho_ij. For classes, row 0
+    # gets the explained (between-class) sum of squares of f_i, which is n times the sum
+    # of rho_ij^2 over all contrasts j.
+    for j in range(len(components)):
+        clear(components[j], width)
     for s in range(len(y.sizes)):
         for j in range(len(y.basis)):
             for i in range(width):
-                energies[j + 1, i] += y.basis[j, s] * sums[s, i]
+                components[j + 1, i] += y.basis[j, s] * sums[s, i]
         for i in range(width):
-            energies[0, i] += sums[s, i] ** 2 / y.sizes[s] if y.nominal else 0.0
+            components[0, i] += sums[s, i] ** 2 / y.sizes[s] if y.nominal else 0.0
             sums[s, i] = 0
-    for y_box in range(len(Y_SIZES)):
+    for y_test in range(len(Y_SIZES)):
         total, i = 0.0, 0
-        for x_box in range(len(X_SIZES)):
-            while i < min(X_SIZES[x_box], width):
-                total += energies[0, i]
-                for j in range(Y_SIZES[y_box]):
-                    total += energies[j + 1, i] ** 2 / n
+        for x_test in range(len(X_SIZES)):
+            while i < min(X_SIZES[x_test], width):
+                total += components[0, i]
+                for j in range(Y_SIZES[y_test]):
+                    total += components[j + 1, i] ** 2 / n
                 i += 1
-            boxes[x_box, y_box] = total
+            boxes[x_test, y_test] = total
 
 
 @inlined
 def _update_basis(table: CrossTable, n_bins: int, n: int, scratch: BoxScratch) -> None:
+    """Compute the basis, orders and kurtoses of x, unless its margin is unchanged."""
     sizes, basis, sides = scratch.sizes, scratch.basis, scratch.sides
     clear(sizes, len(sizes))
     n_parts, previous = 0, -1
     for r in range(n_bins):
-        n_parts += _SMOOTH_PART[table.slots[r]] != previous
-        previous = _SMOOTH_PART[table.slots[r]]
+        n_parts += _SMOOTH_PART[table.quantile_bins[r]] != previous
+        previous = _SMOOTH_PART[table.quantile_bins[r]]
         scratch.part_of_bin[r] = n_parts - 1
         sizes[n_parts - 1] += table.sizes[r]
     same = True
@@ -165,20 +210,14 @@ def _update_basis(table: CrossTable, n_bins: int, n: int, scratch: BoxScratch) -
         return
 
     n_functions = fill_basis(sizes[:n_parts], n, scratch.shares, basis)
-    for box in range(len(X_SIZES)):
-        a = min(X_SIZES[box], n_functions)
-        sides[0, box], sides[1, box] = a * (a > X_SIZES[box] // 2), 0.0
+    for test in range(len(X_SIZES)):
+        a = min(X_SIZES[test], n_functions)
+        sides[0, test], sides[1, test] = a * (a > X_SIZES[test] // 2), 0.0
     for part in range(n_parts):
         squares, i = 0.0, 0
-        for box in range(len(X_SIZES)):
-            while i < sides[0, box]:
+        for test in range(len(X_SIZES)):
+            while i < sides[0, test]:
                 value = scratch.by_part[part, i] = basis[i + 1, part]
                 squares += value * value
                 i += 1
-            sides[1, box] += sizes[part] / n * (squares / max(i, 1)) ** 2
-
-
-def points_of_boxes(n_x_sizes: int, n_y_sizes: int) -> Floats:
-    """Return the normal point that each box pays, which rises as a side doubles."""
-    doublings = np.add.outer(np.arange(n_x_sizes), np.arange(n_y_sizes))
-    return np.asarray(np.interp(doublings, range(5), [TREND, 2.75, 3.3, 3.8, STRICT]))
+            sides[1, test] += sizes[part] / n * (squares / max(i, 1)) ** 2
