@@ -70,7 +70,7 @@ WAYS = {
     "Quoted decimal commas": (lambda t: saved(t, decimal=","), "as text"),
     "`$1,234.5000`": (lambda t: saved(with_numbers(t, accounting)), "as text"),
     "`1.234,5000 €`": (lambda t: saved(with_numbers(t, german)), "as text"),
-    "Gaps as `?`": (lambda t: saved(t, na_rep="?"), "a gap"),
+    "Missing values as `?`": (lambda t: saved(t, na_rep="?"), "a missing value"),
     "Dates as `31/01/2024`": (
         lambda t: saved(t, date_format="%d/%m/%Y"),
         "day and month",

@@ -4,15 +4,17 @@ from typing import Any
 
 import numpy as np
 
+from ._docstrings import with_shared_parameters
 from ._input.reading import read_keep
 from ._null.caveats import warn_of_pvalues
 from ._parallel import Engine
 from ._selection.base import BaseSelector
 from ._selection.rules import best_first, check_k, count_of, picks_first
-from ._stepwise.search import Forward
+from ._stepwise.forward import Forward
 from ._validation import draw_seed, warn
 
 
+@with_shared_parameters
 class ForwardSelector(BaseSelector):
     """Select the few features that together tell most about the target.
 
@@ -38,23 +40,13 @@ class ForwardSelector(BaseSelector):
         square of the number of columns. ``"auto"`` is ``"all"`` for at least 100 rows
         and up to 1,000 columns (2,000 / (c + 1) with c > 2 classes), and else
         ``"picks"``.
-    target_type : {"auto", "ordinal", "nominal"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    categorical_features : "from_dtype", None or array-like, default="from_dtype"
-        As in `BergsmaDassiosSelector`.
-    nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
-        Read a column's gaps as a level of their own, or refuse missing and infinite
-        values. ``"drop_targets"`` is ``"omit"``, and also leaves rows without a target
-        out of the fit.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    random_state : int, Generator, RandomState or None, default=0
-        Seeds the shuffles with which ``k="auto"`` tests its first pick on small or
-        lopsided data. The order of the picks never depends on it.
-    n_jobs : int, optional
-        As in `BergsmaDassiosSelector`. The picks do not depend on it.
-    verbose : int, default=0
-        If positive, show progress bars.
+    {target_type}
+    {categorical_features}
+    {nan_policy}
+    {weight_type}
+    {random_state}
+    {n_jobs}
+    {verbose}
 
     Attributes
     ----------
@@ -122,6 +114,7 @@ class ForwardSelector(BaseSelector):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
+    @with_shared_parameters
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> "ForwardSelector":
@@ -129,16 +122,10 @@ class ForwardSelector(BaseSelector):
 
         Parameters
         ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            At least four rows of numbers, times, text or categories, gaps allowed.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets, with no gaps unless ``nan_policy="drop_targets"``. Rows are
-            matched by position, not by index.
-        sample_weight : array-like of shape (n_samples,), optional
-            Each row's weight, read as ``weight_type`` says. Zero drops the row.
-        groups : array-like of shape (n_samples,), optional
-            A label for each row. Rows of one group, such as a patient, may be
-            dependent. Only the p-values, and what rests on them, change.
+        {X}
+        {y}
+        {sample_weight}
+        {groups}
 
         Returns
         -------
@@ -148,21 +135,19 @@ class ForwardSelector(BaseSelector):
         check_k(self.k)
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
-        problem = self._read(X, y, sample_weight, groups)
-        features, targets = problem.features, problem.targets
+        dataset = self._read(X, y, sample_weight, groups)
+        features, targets = dataset.features, dataset.targets
         keep, stops = read_keep(self.keep, features), self.k == "auto"
         cap = count_of(self.k, features.n_columns, len(keep))
 
-        alone, steps, beyond_chance = forward.select(
-            features, targets, keep, cap, stops
-        )
-        picks = np.array(steps.picks, dtype=np.intp)
-        order = picks_first(picks, best_first(alone.scores, alone.scorable))
-        self._store(X, problem, alone, order, picks)
+        marginal, search, significant = forward.select(dataset, keep, cap, stops)
+        picks = np.array(search.picks, dtype=np.intp)
+        order = picks_first(picks, best_first(marginal.scores, marginal.scorable))
+        self._store(X, dataset, marginal, order, picks)
         self.picks_ = picks
-        self.gains_ = np.array(steps.gains)
-        self.interactions_ = np.array(steps.partners.found, np.intp).reshape(-1, 2)
-        self._beyond_chance = beyond_chance
+        self.gains_ = np.array(search.gains)
+        self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
+        self._beyond_chance = significant
         if stops:
             warn_of_pvalues(targets, self.alpha, features.n_columns)
         if stops and not len(picks):

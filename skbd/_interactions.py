@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ._basis.dataset import Problem, read_dataset
+from ._basis.dataset import read_dataset
+from ._docstrings import with_shared_parameters
 from ._input.reading import split_target
 from ._jit import Floats, Ints
 from ._null.caveats import warn_of_pvalues
@@ -14,14 +15,14 @@ from ._parallel import Engine
 from ._report import formats
 from ._report.fields import pvalue_fields, summary
 from ._report.plots import bar_chart, significance_legend
-from ._report.tables import Field, Printed, Table
+from ._report.tables import Field, Table, TableDisplay
 from ._selection.rules import adjust, check_correction
-from ._stepwise.search import best_pairs
+from ._stepwise.forward import best_pairs
 from ._validation import DEFAULT_ALPHA, check_alpha, draw_seed, is_integer, require
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class InteractionRanking(Printed):
+class InteractionRanking(TableDisplay):
     """Pairs of features, best first, with their scores and p-values.
 
     Get one from `rank_interactions`. It prints as a table, in the terminal and in
@@ -124,6 +125,7 @@ class InteractionRanking(Printed):
         return len(self.pairs)
 
 
+@with_shared_parameters
 def rank_interactions(
     X: Any,
     y: Any,
@@ -160,12 +162,15 @@ def rank_interactions(
         The correction for testing all pairs.
     alpha : float, optional
         The level at which the table and the plot mark a pair; by default 0.05.
-    sample_weight, groups : array-like of shape (n_samples,), optional
-        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    target_type, categorical_features, nan_policy, random_state, n_jobs, verbose
-        As in `ForwardSelector`.
+    {sample_weight}
+    {groups}
+    {weight_type}
+    {target_type}
+    {categorical_features}
+    {nan_policy}
+    {random_state}
+    {n_jobs}
+    {verbose}
 
     Returns
     -------
@@ -196,11 +201,11 @@ def rank_interactions(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
     )
-    features, targets, _, design = problem = Problem.of(dataset)
+    features, targets, design = dataset.features, dataset.targets, dataset.design
     if (width := features.n_columns) < 2:
         raise ValueError("rank_interactions needs at least 2 columns, but X has 1.")
 
-    pairs, log_pvalues = best_pairs(features, targets, int(top), seed, engine)
+    pairs, log_pvalues = best_pairs(dataset, int(top), seed, engine)
     names = features.names or [f"x{number}" for number in range(width)]
     pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
     alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
@@ -212,5 +217,5 @@ def rank_interactions(
         pvalues,
         adjust(pvalues, correction, n_pairs),
         alpha,
-        {"target_type": problem.target_type(), **problem.facts()},
+        {"target_type": dataset.target_type(), **dataset.facts()},
     )

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._basis.dataset import refuse_missing
+from ._docstrings import with_shared_parameters
 from ._input.reading import read_to_score
 from ._jit import Floats
 from ._measures.measure import Scores
@@ -15,6 +16,7 @@ from ._tables.crossing import as_target, rank_once
 from ._validation import check_choice, check_matrix_width, check_rows
 
 
+@with_shared_parameters
 def t_star_matrix(
     X: Any,
     *,
@@ -32,21 +34,20 @@ def t_star_matrix(
     X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
         At most 30,000 columns. Each is ranked once, and dense ranks are held in
         memory at four bytes a value.
-    normalize : bool, default=True
-        Return normalised scores, or else raw t*.
-    categorical_features, method : optional
-        How to read and count the columns, as in `BergsmaDassiosSelector`.
+    {normalize}
+    {categorical_features}
+    {method}
     nan_policy : {"omit", "raise"}, default="omit"
-        Score each pair on the rows that both columns have, or refuse gaps.
-    n_jobs, verbose : optional
-        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+        Score each pair on the rows that both have, or refuse missing values.
+    {n_jobs}
+    {verbose}
 
     Returns
     -------
     ndarray of shape (n_features, n_features)
         A symmetric matrix. Each pair uses the rows where both values are present, and
         its normalised score is multiplied by their share. So the diagonal is 1 for a
-        complete column, less for one with gaps, and 0 for a constant.
+        complete column, less for an incomplete one, and 0 for a constant.
 
     Examples
     --------

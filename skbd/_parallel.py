@@ -1,4 +1,7 @@
-"""The one parallel layer: blocks of columns through joblib."""
+"""The one parallel layer: blocks of columns through joblib.
+
+Threads are the default, since kernels release the GIL. See docs/user-guide.md.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -19,7 +22,8 @@ from ._validation import is_integer, require
 
 Result = TypeVar("Result")
 
-# Wider blocks save no time, and narrower ones keep the progress bar moving.
+# Guesses that only affect speed. Wider blocks save no time, and narrower ones keep the
+# progress bar moving. Below so many values, a block is not worth a worker of its own.
 _MAX_WIDTH = 8192
 _MAX_SLOW_WIDTH = 8
 _MIN_SHARED_VALUES = 2**14
@@ -96,6 +100,14 @@ class Engine:
                 advance(len(result[1]))
                 yield result
 
+    def call_each(
+        self, functions: list[Callable[[Checkpoint], Result]]
+    ) -> list[Result]:
+        """Call functions of a checkpoint, and return their results in order."""
+        tasks = (Task(np.arange(1), f, None, key) for key, f in enumerate(functions))
+        results = {key: r for key, _, r in self.run(_call, tasks, len(functions))}
+        return [results[key] for key in range(len(functions))]
+
     def block_width(self, n_columns: int, n_rows: int, slow: bool = False) -> int:
         """Return the widest block that still gives every worker several."""
         n_workers = _n_jobs(self.n_jobs)
@@ -149,6 +161,12 @@ class Engine:
 
         with tqdm(total=total, desc="t*", unit=unit) as bar:
             yield bar.update
+
+
+def _call(
+    function: Callable[[Checkpoint], Result], _: None, stop: Checkpoint
+) -> Result:
+    return function(stop)
 
 
 def _n_jobs(n_jobs: int | None) -> int:

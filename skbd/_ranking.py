@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
+from ._docstrings import with_shared_parameters
 from ._forward import ForwardSelector
 from ._input.containers import as_frame
 from ._input.reading import split_target
@@ -24,7 +25,7 @@ from ._report.fields import (
     target_summary,
 )
 from ._report.plots import bar_chart, gain_curve, significance_legend
-from ._report.tables import Field, Printed, Table
+from ._report.tables import Field, Table, TableDisplay
 from ._selector import BergsmaDassiosSelector
 from ._validation import DEFAULT_ALPHA, check_alpha
 
@@ -32,7 +33,7 @@ _SELECTION_ONLY = ("k", "threshold", "redundancy", "keep")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FeatureRanking(Printed):
+class FeatureRanking(TableDisplay):
     """Features, best first, with their scores and p-values.
 
     Get one from `rank_features` or `FeatureRanking.from_estimator`. It prints as a
@@ -139,7 +140,7 @@ class FeatureRanking(Printed):
         pandas.DataFrame
             The columns ``feature``, ``score``, ``statistic``, ``pvalue``,
             ``adjusted_pvalue``, ``reading`` ("number", "date", "category" or "ordered
-            category"), ``levels`` (distinct values), ``gaps`` (their share of the rows)
+            category"), ``levels`` (distinct values), ``gaps`` (the share missing)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
             ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
             ``weight_type``, ``n_repeated`` and ``n_groups``. For a `ForwardSelector`,
@@ -186,8 +187,8 @@ class FeatureRanking(Printed):
         """
         names, scores, *_ = self._table().fields
         if "picks" in self._facts:
-            gains, beyond_chance = self._facts["picks"]
-            return gain_curve(names, gains, beyond_chance, top, ax)
+            gains, passed = self._facts["picks"]
+            return gain_curve(names, gains, passed, top, ax)
         bars = scores._replace(heading=self._score_name())
         significant = self.adjusted_pvalues <= self._alpha
         legend = significance_legend(self._alpha)
@@ -205,9 +206,9 @@ class FeatureRanking(Printed):
             Field("score", "score", self.scores, formats.score),
         ]
         if "picks" in facts:
-            gains, beyond_chance = facts["picks"]
-            fields += gain_fields(gains, beyond_chance, len(self))
-            last_line = target_summary(facts) + gain_summary(beyond_chance)
+            gains, passed = facts["picks"]
+            fields += gain_fields(gains, passed, len(self))
+            last_line = target_summary(facts) + gain_summary(passed)
         else:
             fields.append(Field("t*", "statistic", self.statistics, formats.score))
             fields += pvalue_fields(self.pvalues, self.adjusted_pvalues, self._alpha)
@@ -235,6 +236,7 @@ def _checked_names(names: Any, n_features: int) -> list[Any]:
     return given
 
 
+@with_shared_parameters
 def rank_features(
     X: Any, y: Any, *, sample_weight: Any = None, groups: Any = None, **options: Any
 ) -> FeatureRanking:
@@ -242,13 +244,12 @@ def rank_features(
 
     Parameters
     ----------
-    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-        The features.
+    {X}
     y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
         The target. A column of X that is named here is taken out of X first, so column
         numbers in ``categorical_features`` count the others.
-    sample_weight, groups : array-like of shape (n_samples,), optional
-        As in `BergsmaDassiosSelector.fit`.
+    {sample_weight}
+    {groups}
     **options
         Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
         ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.

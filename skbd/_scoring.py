@@ -2,17 +2,19 @@
 
 from typing import Any
 
-from ._basis.dataset import Problem, read_dataset
+from ._basis.dataset import read_dataset
+from ._docstrings import with_shared_parameters
 from ._jit import Floats
 from ._measures.choice import choose_measure
 from ._measures.measure import Measure
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
 from ._parallel import Engine
-from ._selection.diagnostics import screen
+from ._selection.diagnostics import score_and_warn
 from ._validation import DEFAULT_ALPHA, draw_seed
 
 
+@with_shared_parameters
 def t_star_regression(
     X: Any,
     y: Any,
@@ -34,29 +36,26 @@ def t_star_regression(
     """Score each feature against an ordered target with t*.
 
     A score function for ``SelectKBest``, ``SelectFdr`` and their kin. Those convert
-    X to numbers and refuse gaps first; `BergsmaDassiosSelector` does neither.
+    X to numbers and refuse missing values; `BergsmaDassiosSelector` does neither.
 
     Parameters
     ----------
-    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-        The features.
+    {X}
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
         Numbers, times or an ordered categorical. Only their order matters.
-    measure : {"t_star", "multiscale"}, default="t_star"
-        ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
-    sample_weight, groups : array-like of shape (n_samples,), optional
-        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    normalize : bool, default=True
-        Return the normalised score, which is fair to tied columns, or else raw t*.
-    categorical_features, nan_policy, method : optional
-        How to read and count the columns, as in `BergsmaDassiosSelector`, except that
-        ``nan_policy="raise"`` lets infinities pass.
-    pvalue_method, n_resamples, random_state : optional
-        How to test them, as in `BergsmaDassiosSelector`.
-    n_jobs, verbose : optional
-        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+    {measure}
+    {sample_weight}
+    {groups}
+    {weight_type}
+    {normalize}
+    {categorical_features}
+    {nan_policy}
+    {method}
+    {pvalue_method}
+    {n_resamples}
+    {random_state}
+    {n_jobs}
+    {verbose}
 
     Returns
     -------
@@ -93,6 +92,7 @@ def t_star_regression(
     )
 
 
+@with_shared_parameters
 def t_star_classif(
     X: Any,
     y: Any,
@@ -114,29 +114,26 @@ def t_star_classif(
     """Score each feature against class labels with t*.
 
     A score function for ``SelectKBest``, ``SelectFdr`` and their kin. Those convert
-    X to numbers and refuse gaps first; `BergsmaDassiosSelector` does neither.
+    X to numbers and refuse missing values; `BergsmaDassiosSelector` does neither.
 
     Parameters
     ----------
-    X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-        The features.
+    {X}
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
         Class labels. Neither their names nor their order matters.
-    measure : {"t_star", "multiscale"}, default="t_star"
-        ``"multiscale"`` is fair to rare classes, many categories and fine patterns.
-    sample_weight, groups : array-like of shape (n_samples,), optional
-        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    normalize : bool, default=True
-        Return the normalised score, which is fair to tied columns, or else raw t*.
-    categorical_features, nan_policy, method : optional
-        How to read and count the columns, as in `BergsmaDassiosSelector`, except that
-        ``nan_policy="raise"`` lets infinities pass.
-    pvalue_method, n_resamples, random_state : optional
-        How to test them, as in `BergsmaDassiosSelector`.
-    n_jobs, verbose : optional
-        Workers and the progress bar, as in `BergsmaDassiosSelector`.
+    {measure}
+    {sample_weight}
+    {groups}
+    {weight_type}
+    {normalize}
+    {categorical_features}
+    {nan_policy}
+    {method}
+    {pvalue_method}
+    {n_resamples}
+    {random_state}
+    {n_jobs}
+    {verbose}
 
     Returns
     -------
@@ -191,7 +188,6 @@ def _score(
         score_function=True,
         **reading,
     )
-    features, targets, _, _ = Problem.of(dataset)
-    results = screen(engine, measure, features, targets)
-    warn_of_pvalues(targets, DEFAULT_ALPHA, 1)
+    results = score_and_warn(engine, measure, dataset)
+    warn_of_pvalues(dataset.targets, DEFAULT_ALPHA, 1)
     return results.scores, results.pvalues

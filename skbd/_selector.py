@@ -1,24 +1,31 @@
 """The selector that scores each feature alone."""
 
+from functools import partial
 from typing import Any
 
+from ._docstrings import with_shared_parameters
 from ._input.reading import read_keep
+from ._jit import Floats
 from ._measures.choice import choose_measure
 from ._null.caveats import warn_of_pvalues
+from ._null.deferred import PValues
 from ._null.tester import Tester
 from ._parallel import Engine
-from ._selection.base import SelectorWithPValues
-from ._selection.diagnostics import screen, warn_of_dropped_features
+from ._selection.base import BaseSelector
+from ._selection.diagnostics import score_and_warn, warn_of_dropped_features
 from ._selection.redundancy import pick_greedily
 from ._selection.rules import Rules, adjust, best_first, n_tests_to_pass, picks_first
 from ._validation import draw_seed
 
 
-class BergsmaDassiosSelector(SelectorWithPValues):
+@with_shared_parameters
+class BergsmaDassiosSelector(BaseSelector):
     """Select features by their Bergsma-Dassios sign covariance t* with the target.
 
     t* sees any kind of dependence, monotone or not, and depends on ranks alone. A
     feature is kept if it passes every rule given: ``k``, ``threshold`` and ``alpha``.
+    Under ``measure="t_star"``, a warning says so if a rare class or a category's many
+    levels cost a telling column its place.
 
     Parameters
     ----------
@@ -38,54 +45,22 @@ class BergsmaDassiosSelector(SelectorWithPValues):
         If positive, pick greedily among the features that pass ``threshold`` and
         ``alpha``, by score minus ``redundancy`` times the mean score with the
         earlier picks (mRMR at 1.0). Monotone copies of a pick come last.
-    normalize : bool, default=True
-        Rank by ``t*(x, y) / sqrt(t*(x, x) * t*(y, y))``, times the share of rows where
-        the feature is present. Raw t* buries flags and counts, and lets a nearly
-        empty column win by luck.
-    target_type : {"auto", "ordinal", "nominal"}, default="auto"
-        ``"ordinal"`` is any ordered target, continuous ones included. ``"auto"`` reads
-        labels, booleans and unordered categoricals as nominal, and ordered
-        categoricals, times and fractional numbers as ordinal. Whole numbers are
-        nominal if they take at most 20 values (and at most n/2), or are exactly 0..K-1
-        or 1..K with at least 5 rows each, unless their tallies follow the curve of a
-        count or a bell.
-    categorical_features : "from_dtype", None or array-like, default="from_dtype"
-        The nominal features: a boolean mask, column numbers or column names.
-        ``"from_dtype"`` takes the unordered categoricals. Other text is ordered if it
-        spells numbers or dates, and nominal otherwise.
-    nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
-        Score each feature on the rows where it is present, or refuse missing and
-        infinite values. ``"drop_targets"`` is ``"omit"``, and also leaves rows without
-        a target out of the fit.
-    method : {"auto", "heller", "naive"}, default="auto"
-        The kernel, as in `t_star`. All give the same scores.
-    pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
-        As in `t_star_test`.
-    n_resamples : int, default=9999
-        The number of shuffles, where a p-value needs them.
-    random_state : int, Generator, RandomState or None, default=0
-        Seeds the shuffles; ``None`` draws from NumPy's global state. Scores never
-        depend on it.
-    n_jobs : int, optional
-        The number of workers; -1 uses all cores, and ``None`` one, or as many as
-        ``joblib.parallel_config`` says. They are threads unless it names another back
-        end. Results do not depend on it.
-    verbose : int, default=0
-        If positive, show a progress bar.
-    measure : {"t_star", "multiscale"}, default="t_star"
-        What ``scores_``, ``pvalues_`` and ``redundancy`` rest on. ``"multiscale"``
-        reads the spectrum of t* at all scales, so it is fair to rare classes, many
-        categories and fine patterns, and it reads gaps as a level of their own. Under
-        ``"t_star"``, a warning names it if a rare class or a category's many levels
-        are seen to cost a telling column its place.
+    {normalize}
+    {target_type}
+    {categorical_features}
+    {nan_policy}
+    {method}
+    {pvalue_method}
+    {n_resamples}
+    {random_state}
+    {n_jobs}
+    {verbose}
+    {measure}
     keep : array-like, optional
         Columns that are always kept: names, numbers or a boolean mask. They need pass
         neither ``threshold`` nor ``alpha``, count towards ``k``, and are the first
         picks under ``redundancy``.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        Whether ``sample_weight`` counts repeated rows, or says how much each row
-        matters, on any scale, as survey and class weights do. ``"auto"`` takes whole
-        numbers for repeats.
+    {weight_type}
 
     Attributes
     ----------
@@ -128,6 +103,9 @@ class BergsmaDassiosSelector(SelectorWithPValues):
     (569, 26)
     """
 
+    pvalues_: Floats
+    adjusted_pvalues_: Floats
+
     def __init__(
         self,
         k: int | float | str = "auto",
@@ -169,6 +147,7 @@ class BergsmaDassiosSelector(SelectorWithPValues):
         self.keep = keep
         self.weight_type = weight_type
 
+    @with_shared_parameters
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, groups: Any = None
     ) -> "BergsmaDassiosSelector":
@@ -176,16 +155,10 @@ class BergsmaDassiosSelector(SelectorWithPValues):
 
         Parameters
         ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            At least four rows of numbers, times, text or categories, gaps allowed.
-        y : array-like of shape (n_samples,) or (n_samples, n_targets)
-            The targets, with no gaps unless ``nan_policy="drop_targets"``. Rows are
-            matched by position, not by index.
-        sample_weight : array-like of shape (n_samples,), optional
-            Each row's weight, read as ``weight_type`` says. Zero drops the row.
-        groups : array-like of shape (n_samples,), optional
-            A label for each row. Rows of one group, such as a patient, may be
-            dependent. Only the p-values, and what rests on them, change.
+        {X}
+        {y}
+        {sample_weight}
+        {groups}
 
         Returns
         -------
@@ -205,16 +178,16 @@ class BergsmaDassiosSelector(SelectorWithPValues):
             self.pvalue_method,
             self.n_resamples,
             draw_seed(self.random_state),
-            waits=level is None,
+            defers=level is None,
         )
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
-        problem = self._read(X, y, sample_weight, groups, self.method)
-        features, targets, _, design = problem
+        dataset = self._read(X, y, sample_weight, groups, self.method)
+        features, targets, design = dataset.features, dataset.targets, dataset.design
         keep = read_keep(self.keep, features)
         cap = rules.cap(features.n_columns, len(keep))
 
-        results = screen(engine, measure, features, targets)
+        results = score_and_warn(engine, measure, dataset)
         adjusted = results.pvalues  # only alpha reads them here
         if self.alpha is not None:
             adjusted = adjust(adjusted, self.correction)
@@ -236,9 +209,13 @@ class BergsmaDassiosSelector(SelectorWithPValues):
             )
             order = picks_first(kept, order)
 
-        self._store(X, problem, results, order, kept)
+        self._store(X, dataset, results, order, kept)
         self.statistics_ = results.statistics
-        self._store_pvalues(results.pvalues_at(), engine.quiet(), self.correction)
+        pvalues = results.pvalues_at()
+        finish = partial(_finish_pvalues, pvalues, engine.quiet(), self.correction)
+        self._defer(("pvalues_", "adjusted_pvalues_"), finish)
+        if not len(pvalues.pending()):
+            self._resolve()
         if level is not None or not len(kept):
             adjusted = self.adjusted_pvalues_
             rules.warn_if_starved(
@@ -251,3 +228,11 @@ class BergsmaDassiosSelector(SelectorWithPValues):
         if self.measure == "t_star" and design.weights is None and len(targets) == 1:
             warn_of_dropped_features(features, targets[0], results, kept, len(keep))
         return self
+
+
+def _finish_pvalues(
+    pvalues: PValues, engine: Engine, correction: str | None
+) -> tuple[Floats, Floats]:
+    """Return the final p-values, and the same after correction."""
+    final = pvalues.resolve(engine.call_each)
+    return final, adjust(final, correction)

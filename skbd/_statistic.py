@@ -4,15 +4,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ._basis.dataset import read_pair
-from ._input.design import PLAIN, Design
+from ._basis.dataset import Dataset, read_pair
+from ._docstrings import with_shared_parameters
 from ._input.features import DenseBlock
+from ._jit import Floats, Ints
 from ._measures.choice import choose_measure
 from ._measures.measure import Measure, Scores, score_block
 from ._measures.t_star import TStar, normalise
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
 from ._selection.diagnostics import warn_about_pair
+from ._tables.crossing import as_target
 from ._tables.target import Target
 from ._validation import DEFAULT_ALPHA, draw_seed
 
@@ -39,6 +41,7 @@ class TStarResult(NamedTuple):
     pvalue: float
 
 
+@with_shared_parameters
 def t_star(
     x: Any,
     y: Any,
@@ -63,9 +66,7 @@ def t_star(
         omitted, the score is also multiplied by the share of rows that remain.
     statistic : {"u", "v"}, default="u"
         The unbiased U-statistic, or the V-statistic, which is never negative.
-    method : {"auto", "heller", "naive"}, default="auto"
-        The fastest exact kernel; Heller and Heller's O(n^2) algorithm, up to a
-        million rows; or the O(n^4) definition, up to 200. All give the same float.
+    {method}
     nan_policy : {"raise", "omit"}, default="raise"
         Refuse missing values, or leave out the rows that have one.
 
@@ -101,22 +102,21 @@ def t_star(
     0.23
     """
     measure = TStar(normalize, method, statistic=statistic)
-    *pair, _ = read_pair(x, y, nan_policy, method)
-    scores = _measure_pair(measure, pair[0], _ranked(pair[1]))
-    warn_about_pair(pair, scores)
+    pair = read_pair(x, y, nan_policy=nan_policy, method=method)
+    scores = _score_pair(measure, pair)
     if not (normalize and statistic == "v"):
         return float(scores.scores[0])
 
-    present = ~(np.isnan(pair[0].values) | np.isnan(pair[1].values))[:, 0]
-    kept = [DenseBlock(block.values[present], block.nominal) for block in pair]
-    ceilings = [
-        _measure_pair(measure, block, _ranked(block)).statistics for block in kept
-    ]
+    # The V-statistic is normalised by V-statistics, on the rows that both have.
+    both = as_target(pair.features, 0), pair.targets[0]
+    present = (both[0].ranks >= 0) & (both[1].ranks >= 0)
+    ceilings = [_with_itself(measure, v.ranks[present], v.nominal) for v in both]
     if not np.prod(ceilings) > 0:
         return 0.0
     return float(normalise(scores.statistics, *ceilings)[0] * present.mean())
 
 
+@with_shared_parameters
 def t_star_test(
     x: Any,
     y: Any,
@@ -140,23 +140,15 @@ def t_star_test(
         ``"multiscale"`` also tests the finer terms of t*, of x against the target y.
         It has far more power against rings, waves and changes in spread, and slightly
         less against a straight line. The statistic stays raw t*.
-    sample_weight, groups : array-like of shape (n_samples,), optional
-        Each row's weight and group, as in `BergsmaDassiosSelector.fit`.
-    weight_type : {"auto", "frequency", "importance"}, default="auto"
-        As in `BergsmaDassiosSelector`.
-    pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
-        ``"auto"`` holds its level on small, tied and rare data, and reaches far into
-        the tail. ``"asymptotic"`` is the plain limit law, which is too bold on such
-        data. ``"permutation"`` lists all tables if they are few, and otherwise
-        shuffles, so that its p-value is at least ``1 / (n_resamples + 1)``.
-    n_resamples : int, default=9999
-        The number of shuffles; under ``"auto"``, the most that a p-value takes
-        outside the far tail.
-    random_state : int, Generator, RandomState or None, default=0
-        Seeds the shuffles.
+    {sample_weight}
+    {groups}
+    {weight_type}
+    {pvalue_method}
+    {n_resamples}
+    {random_state}
     nan_policy : {"raise", "omit"}, default="raise"
         Refuse missing values, or leave out the rows that have one. The multiscale
-        test also asks whether the gaps of x depend on y.
+        test also asks whether the missingness of x depends on y.
 
     Returns
     -------
@@ -165,7 +157,7 @@ def t_star_test(
 
     See Also
     --------
-    null_distribution : The limit law.
+    null_distribution : The limit distribution.
 
     Examples
     --------
@@ -177,19 +169,24 @@ def t_star_test(
     """
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
     chosen = choose_measure(measure, tester)
-    *pair, design = read_pair(
-        x, y, nan_policy, "auto", sample_weight, groups, weight_type
+    pair = read_pair(
+        x, y, sample_weight, groups, nan_policy=nan_policy, weight_type=weight_type
     )
-    target = _ranked(pair[1], design)
-    scores = _measure_pair(chosen, pair[0], target)
-    warn_about_pair(pair, scores)
-    warn_of_pvalues([target], DEFAULT_ALPHA, 1)
+    scores = _score_pair(chosen, pair)
+    warn_of_pvalues(pair.targets, DEFAULT_ALPHA, 1)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 
-def _ranked(y: DenseBlock, design: Design = PLAIN) -> Target:
-    return Target.from_floats(y.values[:, 0], y.nominal, design)
+def _score_pair(measure: Measure, pair: Dataset) -> Scores:
+    """Score the first column. One block needs no workers, whose start costs more."""
+    ((_, x),) = pair.features.blocks(np.arange(1), 1)
+    scores = score_block(measure, x, pair.targets, lambda: None)
+    warn_about_pair(pair, scores)
+    return scores
 
 
-def _measure_pair(measure: Measure, x: DenseBlock, y: Target) -> Scores:
-    return score_block(measure, x, [y], lambda: None)
+def _with_itself(measure: TStar, ranks: Ints, nominal: bool) -> Floats:
+    """Return raw t* of a variable with itself, as an array of one."""
+    values = ranks.astype(np.float64)
+    block = DenseBlock(values[:, np.newaxis], nominal)
+    return measure(block, Target.from_floats(values, nominal), lambda: None).statistics

@@ -26,12 +26,15 @@ def penguins(target):
 
 
 def diabetes():
-    """Return the patients, with two measures as categories and one partly missing."""
-    X, y = load_diabetes(return_X_y=True, as_frame=True)
-    X["s4"] = pd.Categorical(X["s4"].round(2))
-    X["age_band"] = pd.qcut(X["age"], 9).cat.as_unordered()
-    X["s6_high"] = X["s6"].where(X["s6"] > -0.03)
-    X["ratio"] = X["s1"] - X["s3"]
+    """Return the patients, with two measures as categories and one partly missing.
+
+    The values are unscaled, so that their ties do not rest on rounding.
+    """
+    X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
+    X["s4"] = pd.Categorical(X["s4"] // 0.5)
+    X["age_band"] = pd.Categorical(X["age"] // 7)
+    X["s6_high"] = X["s6"].where(X["s6"] > 84)
+    X["non_hdl"] = X["s1"] - X["s3"]
     return X, y
 
 

@@ -204,12 +204,12 @@ def test_sparse_stays_sparse(rng):
 
 def test_frames_and_rows_without_a_target(facts):
     X, y = facts
-    gappy = np.where(np.arange(600) % 10, y, np.nan)
+    incomplete = np.where(np.arange(600) % 10, y, np.nan)
     selector = ForwardSelector(3, nan_policy="drop_targets").set_output(
         transform="polars"
     )
-    kept = selector.fit_transform(pl.DataFrame(X), gappy)
-    rows = ~np.isnan(gappy)
+    kept = selector.fit_transform(pl.DataFrame(X), incomplete)
+    rows = ~np.isnan(incomplete)
     assert selector.picks_.tolist() == picks(X[rows], y[rows], 3)
     assert kept.columns == [f"column_{i}" for i in sorted(selector.picks_)]
 

@@ -1,19 +1,20 @@
-"""The basis functions of a binned variable: the cosines of t*, made orthonormal.
+"""Orthonormal basis functions of a binned variable: cosines, or contrasts of levels.
 
 Without ties, f_i(u) = sqrt(2) cos(pi i u) is a polynomial of degree i in f_1. So the
-basis is the polynomials in each bin's mean of f_1 that are orthonormal under the
-shares of the bins. These are the cosines where bins are even, and adapt where not.
-
-The functions of a coded column: orthonormal, of mean zero, the plainest first.
+basis of an ordered variable is the polynomials in each bin's mean of f_1 that are
+orthonormal under the shares of the bins. These are the cosines where bins are even, and
+adapt where not. A nominal variable has Helmert contrasts. All have mean zero. See
+docs/theory.md, "Smooth tests".
 """
 
+import hashlib
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._jit import Floats, Ints, clear, dot, helper, kernel
-from .._tables.bins import BinnedBlock
+from .._tables.bins import BinnedBlock, pool_levels
 
 _EXHAUSTED = 1e-10  # the squared length below which a new function is only rounding
 
@@ -93,16 +94,24 @@ def fill_functions(
     if not has_missing_bin:
         return fill_basis(sizes, n, shares, out)
 
-    gap = n_bins - 1
-    last = fill_basis(sizes[:gap], n, shares, out[: max(len(out) - 1, 2)])
+    missing = n_bins - 1
+    last = fill_basis(sizes[:missing], n, shares, out[: max(len(out) - 1, 2)])
     for i in range(last + 1):
-        out[i, gap] = 0
+        out[i, missing] = 0
     if last + 1 == len(out):
         return last
     for i in range(last, 1, -1):
         for r in range(n_bins):
             out[i + 1, r] = out[i, r]
-    _fill_contrast(gap, 0, gap, sizes[gap], n - sizes[gap], n, out[min(last, 1) + 1])
+    _fill_contrast(
+        missing,
+        0,
+        missing,
+        sizes[missing],
+        n - sizes[missing],
+        n,
+        out[min(last, 1) + 1],
+    )
     return last + 1
 
 
@@ -166,20 +175,33 @@ class BinnedColumn(NamedTuple):
         counts[self.implied] += n_rows - len(self.codes)
         return counts / n_rows
 
-    def pooled(self, n_bins: int) -> "BinnedColumn":
-        """Deal a nominal column's levels out to so many bins; gaps stay apart."""
-        if not self.nominal or len(self.sizes) <= n_bins + 1:
+    def pooled(self, n_pools: int) -> "BinnedColumn":
+        """Pool nominal levels into so many bins; missing values stay apart."""
+        if not self.nominal or len(self.sizes) <= n_pools + 1:
             return self
-        part = (np.arange(len(self.sizes)) % n_bins).astype(np.uint8)
-        if has_missing := self.missing_bin >= 0:
-            others = np.arange(len(part)) != self.missing_bin
-            part[others], part[self.missing_bin] = part[:-1].copy(), n_bins
+        observed = np.arange(len(self.sizes)) != self.missing_bin
+        pool = np.full(len(observed), n_pools, dtype=np.uint8)
+        # The bins are in order of size already.
+        pool[observed] = pool_levels(-np.flatnonzero(observed), n_pools)
         return self._replace(
-            codes=part[self.codes],
-            implied=int(part[self.implied]) if self.implied >= 0 else -1,
-            sizes=np.bincount(part, self.sizes).astype(np.int32),
-            missing_bin=n_bins if has_missing else -1,
+            codes=pool[self.codes],
+            implied=int(pool[self.implied]) if self.implied >= 0 else -1,
+            sizes=np.bincount(pool, self.sizes).astype(np.int32),
+            missing_bin=-1 if observed.all() else n_pools,
         )
+
+    def fingerprint(self) -> bytes:
+        """Return a digest that dense columns share if their bins hold the same rows.
+
+        Ordered bins must also come in the same order, or in its reverse.
+        """
+        last_row = np.zeros(len(self.sizes), dtype=np.int32)
+        np.maximum.at(last_row, self.codes, np.arange(len(self.codes), dtype=np.int32))
+        digest = hashlib.sha256(last_row[self.codes].data)
+        ordered = last_row[: len(last_row) - (self.missing_bin >= 0)]
+        if not self.nominal and len(ordered) > 2:
+            digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))
+        return digest.digest()
 
     def functions(self, limit: int) -> Floats:
         """Return up to so many functions, as an array of bins by functions."""

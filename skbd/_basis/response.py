@@ -1,6 +1,7 @@
-"""The target's side of every grid and box.
+"""The target's side of every test: its bins, and its response matrix.
 
-The functions of the target that joint selection predicts.
+The response matrix has a column for each function of y. See docs/theory.md, "Bins", and
+Method in docs/forward.md.
 """
 
 from typing import NamedTuple
@@ -8,15 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Floats, Ints
-from .._tables.bins import dealt_out, equal_grid, slots_of_levels
+from .._tables.bins import equal_grid, ordered_bins, pool_levels
 from .._tables.target import Target
 from .functions import basis_of
 
+# The grids of an ordered target, and its functions in the smooth tests (a power of
+# two). More see finer patterns in y, at a cost in time and power. Both are guesses.
 _GRID_PARTS = 16, 8, 4, 2
 _GRIDS = [equal_grid(n_parts) for n_parts in _GRID_PARTS]
-N_FUNCTIONS = 4  # a power of two
+N_FUNCTIONS = 4
 
-_ORDERED_WEIGHTS = 1 / np.arange(1, 4)  # as the terms of t* fall
+# The responses of an ordered target are f_1, f_2 / 2 and f_3 / 3, as the terms of t*
+# fall.
+_ORDERED_WEIGHTS = 1 / np.arange(1, 4)
+# Classes are pooled where their indicators would pass 64 MB, but never below 16.
+# Guesses.
 _MAX_CLASS_VALUES, _MIN_CLASSES = 2**23, 16
 
 
@@ -40,12 +47,10 @@ class BinnedTarget(NamedTuple):
             bin_of, grids, basis = levels, [levels], np.empty((0, len(counts)))
             sizes = counts.astype(np.int64)
         else:
-            slots = slots_of_levels(counts)
-            finest = levels if len(counts) <= _GRID_PARTS[0] else _GRIDS[0][slots]
-            is_first = np.diff(finest, prepend=-1) > 0
-            bin_of, firsts = np.cumsum(is_first) - 1, np.flatnonzero(is_first)
+            bin_of = ordered_bins(counts, _GRIDS[0], _GRID_PARTS[0])
+            firsts = np.flatnonzero(np.diff(bin_of, prepend=-1))
             sizes = np.add.reduceat(counts, firsts, dtype=np.int64)
-            coarser = [_renumber(grid[slots[firsts]]) for grid in _GRIDS[1:]]
+            coarser = [ordered_bins(counts, grid)[firsts] for grid in _GRIDS[1:]]
             distinct = {g[-1]: g for g in (np.arange(len(sizes)), *coarser)}
             grids = list(distinct.values())
             basis = basis_of(sizes, N_FUNCTIONS, int(sizes.sum()))
@@ -61,28 +66,26 @@ class BinnedTarget(NamedTuple):
         )
 
 
-def _renumber(ascending: Ints) -> Ints:
-    return np.cumsum(np.diff(ascending, prepend=-1) > 0) - 1
-
-
 def n_mean_responses(targets: list[Target]) -> int:
-    """Count the marks that tell of a mean: one a target, or one for each class."""
+    """Count the responses that tell of a mean: one a target, or one for each class."""
     return sum(_n_means(target, len(targets)) for target in targets)
 
 
 def response_matrix(targets: list[Target]) -> Floats:
-    """Return an array of rows by marks of mean zero, with those of the means first.
+    """Return (n_rows, n_responses) of mean zero, with those of the means first.
 
     Several targets weigh alike.
     """
     means, others = [], []
     for target in targets:
         n_means = _n_means(target, len(targets))
-        marks = _marks(target, n_means)
+        responses = _responses(target, n_means)
         if len(targets) > 1:
-            marks /= np.sqrt(target.design.weighted(marks**2).sum() / target.n_rows)
-        means.append(marks[:, :n_means])
-        others.append(marks[:, n_means:])
+            responses /= np.sqrt(
+                target.design.weighted(responses**2).sum() / target.n_rows
+            )
+        means.append(responses[:, :n_means])
+        others.append(responses[:, n_means:])
     return np.hstack([*means, *others])
 
 
@@ -93,7 +96,7 @@ def _n_means(target: Target, n_targets: int) -> int:
     return min(len(target.counts), max(room, _MIN_CLASSES))
 
 
-def _marks(target: Target, n_means: int) -> Floats:
+def _responses(target: Target, n_means: int) -> Floats:
     """Give an ordered target f_1, f_2 / 2 and f_3 / 3, and classes an indicator each.
 
     Those are scaled so that a rare class weighs as much as a common one. Where they
@@ -102,9 +105,9 @@ def _marks(target: Target, n_means: int) -> Floats:
     if n_means == 1:
         basis = basis_of(target.counts, len(_ORDERED_WEIGHTS), target.n_rows).T
         return (basis * _ORDERED_WEIGHTS[: basis.shape[1]])[target.ranks]
-    mark_of_class = dealt_out(target.counts, n_means)
-    shares = np.bincount(mark_of_class, target.counts) / target.n_rows
-    own = mark_of_class[target.ranks]
-    marks = np.zeros((len(own), n_means)) - np.sqrt(shares)
-    marks[np.arange(len(own)), own] += 1 / np.sqrt(shares[own])
-    return marks
+    pool_of_class = pool_levels(target.counts, n_means)
+    shares = np.bincount(pool_of_class, target.counts) / target.n_rows
+    own = pool_of_class[target.ranks]
+    responses = np.zeros((len(own), n_means)) - np.sqrt(shares)
+    responses[np.arange(len(own)), own] += 1 / np.sqrt(shares[own])
+    return responses

@@ -1,6 +1,8 @@
-"""Sums of marks, which are values that each row carries, over bins and functions.
+"""Sums of row values, such as residuals, within each column's bins.
 
-Float sums follow the order of the rows, and rounding hides that order.
+A basis function is constant on a bin, so its cross product with any variable costs one
+pass of such sums. See docs/theory.md, "The spectrum". The last bits of a float sum
+follow the order of the rows, which `significant` hides.
 """
 
 from typing import NamedTuple
@@ -13,12 +15,13 @@ from .._tables.bins import BinnedBlock
 from .functions import fill_functions
 
 # Successive rows of a bin go to different copies of its sum, so that none waits.
+# Both constants are guesses that only affect speed.
 _COPIES = 4
 _ROWS_PER_COPY = 16
 
 
 class RowValues(NamedTuple):
-    """Rows by marks, laid out for summing."""
+    """Some variables, (n_rows, width), laid out for summing."""
 
     lanes: Floats
     totals: Floats
@@ -26,55 +29,55 @@ class RowValues(NamedTuple):
 
     @classmethod
     def of(cls, *parts: Floats) -> "RowValues":
-        """Put arrays of rows by marks side by side."""
+        """Put arrays of rows by variables side by side."""
         lanes, width = in_lanes(*parts), sum(part.shape[1] for part in parts)
         return cls(lanes, np.ones(lanes.shape[1]) @ lanes, width)
 
 
-def bin_sums(codes: Ints, n_bins: int, marks: RowValues) -> Floats:
-    """Sum each mark within each bin of one column, as an array of bins by marks."""
-    sums = np.empty((len(marks.lanes) * LANES, n_bins))
+def bin_sums(codes: Ints, n_bins: int, values: RowValues) -> Floats:
+    """Sum each variable within the bins of one column: (n_bins, width)."""
+    sums = np.empty((len(values.lanes) * LANES, n_bins))
     copies = np.empty((_COPIES * n_bins, LANES))
     _sum_column(
         codes.astype(np.int32, copy=False),
         np.empty(0, np.int32),
         -1,
-        marks,
+        values,
         copies,
         sums,
     )
-    return sums[: marks.width].T
+    return sums[: values.width].T
 
 
 class Moments(NamedTuple):
-    """What each column of a block shares with each mark; see `moments`."""
+    """What each column of a block shares with each variable; see `moments`."""
 
-    products: Floats  # by column, mark and function
-    between: Floats  # by column and mark
+    products: Floats  # by column, variable and function
+    between: Floats  # by column and variable
     n_functions: Ints
 
 
 def moments(
-    block: BinnedBlock, marks: RowValues, limit: int, n_squared: int = 0
+    block: BinnedBlock, values: RowValues, limit: int, n_squared: int = 0
 ) -> Moments:
-    """Return sum(f_i * mark) / sqrt(n) for up to ``limit`` functions of each column.
+    """Return sum(f_i * variable) / sqrt(n), up to f_limit of each column.
 
-    The last ``n_squared`` marks meet f_i^2 instead. ``between`` is the sum of the
+    The last ``n_squared`` variables meet f_i^2 instead. ``between`` is the sum of the
     squared products over all functions, however many the bins allow.
     """
     width, n_bins = len(block.implied), int(block.bins.n_levels().max())
     result = Moments(
-        np.zeros((width, marks.width, limit)),
-        np.empty((width, marks.width)),
+        np.zeros((width, values.width, limit)),
+        np.empty((width, values.width)),
         np.empty(width, dtype=np.int64),
     )
     scratch = (
         np.empty((_COPIES * n_bins, LANES)),
-        np.empty((len(marks.lanes) * LANES, n_bins)),
+        np.empty((len(values.lanes) * LANES, n_bins)),
         np.empty((2, n_bins)),
         np.empty((limit + 1, n_bins)),
     )
-    _fill_moments(block, marks, marks.width - n_squared, scratch, result)
+    _fill_moments(block, values, values.width - n_squared, scratch, result)
     return result
 
 
@@ -83,40 +86,38 @@ def _sum_bins(
     codes: Ints,
     rows: Ints,
     implied: int,
-    marks: RowValues,
+    values: RowValues,
     copies: Floats,
     sums: Floats,
 ) -> None:
-    """Fill ``sums``, marks by bins, for the bins that ``copies`` has room for."""
+    """Fill ``sums``, variables by bins, for the bins that ``copies`` has room for."""
     n_bins, flat = len(copies) // _COPIES, copies.reshape(-1)
     n_copies = _COPIES if len(codes) >= _ROWS_PER_COPY * _COPIES * n_bins else 1
-    for group in range(len(marks.lanes)):
-        values = marks.lanes[group]
+    for group in range(len(values.lanes)):
+        lanes = values.lanes[group]
         clear(flat, n_copies * n_bins * LANES)
         if implied >= 0:
             for i in range(len(codes)):
                 add_row(
                     copies,
                     codes[i] * n_copies + (i & n_copies - 1),
-                    values,
+                    lanes,
                     rows[i],
                     1.0,
                 )
         else:
             for i in range(len(codes)):
-                add_row(
-                    copies, codes[i] * n_copies + (i & n_copies - 1), values, i, 1.0
-                )
+                add_row(copies, codes[i] * n_copies + (i & n_copies - 1), lanes, i, 1.0)
         for lane in range(LANES):
-            of_mark, unlisted = sums[group * LANES + lane], marks.totals[group, lane]
+            by_bin, unlisted = sums[group * LANES + lane], values.totals[group, lane]
             for r in range(n_bins):
                 total = 0.0
                 for copy in range(n_copies):
                     total += copies[r * n_copies + copy, lane]
-                of_mark[r] = total
+                by_bin[r] = total
                 unlisted -= total
             if implied >= 0:
-                of_mark[implied] += unlisted
+                by_bin[implied] += unlisted
 
 
 _sum_column = kernel(_sum_bins)
@@ -125,42 +126,43 @@ _sum_column = kernel(_sum_bins)
 @kernel
 def _fill_moments(
     block: BinnedBlock,
-    marks: RowValues,
+    values: RowValues,
     n_plain: int,
     scratch: tuple[Floats, Floats, Floats, Floats],
     out: Moments,
 ) -> None:
+    """Fill ``out`` for `moments`; the first ``n_plain`` variables meet f_i itself."""
     copies, sums, shares, functions = scratch
     bins = block.bins
     root_n = np.sqrt(bins.counts[: bins.spans[0, 1]].sum())
-    known, known_gap, last = bins.counts[:0], False, 0  # equal bins share functions
+    known, had_missing, last = bins.counts[:0], False, 0  # equal bins share functions
     for column in range(len(block.implied)):
         start, stop = block.starts[column], block.starts[column + 1]
         sizes = bins.counts[bins.spans[column, 0] : bins.spans[column, 1]]
-        n_bins, gap = len(sizes), block.missing_bin[column] >= 0
+        n_bins, has_missing = len(sizes), block.missing_bin[column] >= 0
         codes, rows = block.codes[start:stop], block.rows[start:stop]
         room = copies[: _COPIES * n_bins]
-        _sum_bins(codes, rows, block.implied[column], marks, room, sums)
+        _sum_bins(codes, rows, block.implied[column], values, room, sums)
 
-        same = n_bins == len(known) and gap == known_gap
+        same = n_bins == len(known) and has_missing == had_missing
         for r in range(n_bins if same else 0):
             same &= sizes[r] == known[r]
         if not same:
-            last = fill_functions(sizes, bins.nominal, gap, shares, functions)
-            known, known_gap = sizes, gap
+            last = fill_functions(sizes, bins.nominal, has_missing, shares, functions)
+            known, had_missing = sizes, has_missing
         out.n_functions[column] = last
-        for j in range(marks.width):
-            of_mark, between = sums[j, :n_bins], 0.0
+        for j in range(values.width):
+            by_bin, between = sums[j, :n_bins], 0.0
             for r in range(n_bins):
-                between += of_mark[r] ** 2 / sizes[r]
+                between += by_bin[r] ** 2 / sizes[r]
             out.between[column, j] = between
             for i in range(last):
                 function, total = functions[i + 1, :n_bins], 0.0
                 if j < n_plain:
-                    total = dot(function, of_mark)
+                    total = dot(function, by_bin)
                 else:
                     for r in range(n_bins):
-                        total += function[r] ** 2 * of_mark[r]
+                        total += function[r] ** 2 * by_bin[r]
                 out.products[column, j, i] = total / root_n
 
 

@@ -17,7 +17,7 @@ from .._tables.tables import Margins
 from .._tables.target import Target
 
 
-def self_pairs(x: Margins, y: Margins, n_rows: Ints, target: Target) -> Floats:
+def self_pair_bias(x: Margins, y: Margins, n_rows: Ints, target: Target) -> Floats:
     """Return the bias of t* in each table, (n_tables,), taking k_x at its mean."""
     k_y = np.empty(len(target.counts))
     mean_k_y = _fill_k(target.counts, target.nominal, k_y)

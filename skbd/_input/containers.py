@@ -1,6 +1,7 @@
-"""Data frames and Arrow tables as features.
+"""`Features` for each container: NumPy arrays, SciPy sparse matrices and data frames.
 
-SciPy sparse matrices as features, at a cost that follows the stored values.
+None copies X whole, and a sparse matrix costs what its stored values do. See Columns
+and Sparse input in docs/tables.md.
 """
 
 from functools import cached_property
@@ -22,6 +23,7 @@ from .column import (
     kind_of,
 )
 from .features import (
+    ONE_BY_ONE,
     READING_OF,
     Blocks,
     DenseBlock,
@@ -34,8 +36,7 @@ from .features import (
 )
 from .series import check_series_dtype, from_series
 
-_ONE_BY_ONE = -1
-
+# The stored values in a sparse block: a guess that only affects speed and memory.
 _STORED_PER_BLOCK = 2**17
 
 
@@ -45,15 +46,19 @@ class ArrayFeatures(Features):
     def __init__(self, array: NDArray[Any]) -> None:
         super().__init__(array.shape)
         self.array = array
-        self._readings[:] = READING_OF[kind_of(array.dtype)]
+        is_plain = array.dtype.kind in NUMERIC_KINDS
+        self._plain_codes[:] = (
+            READING_OF[kind_of(array.dtype)] if is_plain else ONE_BY_ONE
+        )
+
+    def _read(self, column: int) -> Column:
+        return from_array(self.array[:, column], self.label([column]))
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
         array = self.array
         if array.dtype.kind not in NUMERIC_KINDS:
-            yield from self.one_by_one(
-                columns, max_width, lambda c: from_array(array[:, c], self.label([c]))
-            )
+            yield from self.one_by_one(columns, max_width)
             return
         width = self.width(max_width, stretch=4 if array.itemsize == 1 else 1)
         for alike, nominal in by_kind(columns, self.declared_nominal):
@@ -135,17 +140,18 @@ class FrameFeatures(Features):
                 if is_sparse_dtype(dtype):
                     self._sparse_groups.add(group)
                 elif not self._is_plain(dtype, column):
-                    group = _ONE_BY_ONE
+                    group = ONE_BY_ONE
                 group_of[dtype] = group
             self.groups[column] = group
+        self._plain_codes[self.groups == ONE_BY_ONE] = ONE_BY_ONE
         for dtype, group in group_of.items():
             if isinstance(dtype, np.dtype) and dtype.kind in "mM":
-                self._readings[self.groups == group] = READING_OF[kind_of(dtype)]
+                self._plain_codes[self.groups == group] = READING_OF[kind_of(dtype)]
 
     @property
     def may_hold_text(self) -> bool:
         """Whether any column is more than plain numbers."""
-        return bool((self.groups == _ONE_BY_ONE).any())
+        return bool((self.groups == ONE_BY_ONE).any())
 
     def as_sparse(self) -> SparseFeatures | None:
         """Return the same features as one sparse matrix, if they are one."""
@@ -194,8 +200,8 @@ class FrameFeatures(Features):
         width = self.width(max_width)
         for group in np.unique(self.groups[columns]):
             members = columns[self.groups[columns] == group]
-            if group == _ONE_BY_ONE:
-                yield from self.one_by_one(members, max_width, self._read)
+            if group == ONE_BY_ONE:
+                yield from self.one_by_one(members, max_width)
             elif group in self._sparse_groups:
                 yield from self._as_matrix(group).blocks(members, max_width, dense)
             else:

@@ -1,6 +1,7 @@
-"""How the rows count: their weights and their groups.
+"""The study design: how rows are weighted, and which depend on each other.
 
-Users' weights and group labels, checked and turned into a design.
+`Design` holds it; the functions below check the user's weights and group labels. See
+docs/weights.md.
 """
 
 from collections.abc import Mapping
@@ -15,7 +16,8 @@ from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows
 from .column import Kind, as_array, exact_floats
 from .reading import read_column, warn_if_reordered
 
-# Importance weights are rounded to whole parts of this, for the exact kernels.
+# Importance weights are rounded to whole parts of this, for the exact kernels: the
+# largest power of two that leaves their sum within MAX_ROWS.
 _PARTS = 2**29
 
 
@@ -38,7 +40,7 @@ class Design:
 
     @property
     def needs_score_test(self) -> bool:
-        """Whether shuffling the rows would give the wrong law."""
+        """Whether shuffling the rows would give the wrong null distribution."""
         return self.importance or self.groups is not None
 
     @cached_property
@@ -53,17 +55,17 @@ class Design:
 
     @cached_property
     def kish_weight(self) -> float:
-        """The weight that is worth one independent row, after Kish."""
+        """Kish's sum(w^2) / sum(w): the weight that is worth one independent row."""
         if self.weights is None or not self.importance:
             return 1.0
         return float(np.average(self.weights, weights=self.weights.astype(float)))
 
     def weighted(self, values: Floats) -> Floats:
-        """Return what each row of an array adds to a sum."""
+        """Return the terms of a weighted sum of ``values``, (n_rows, k)."""
         return values if self.weights is None else values * self.weights[:, np.newaxis]
 
     def weighted_square(self, squares: Floats) -> Floats:
-        """Return what each row adds to the variance of a sum, given its squares."""
+        """Return the terms of that sum's variance, given the values' ``squares``."""
         once = self.weighted(squares)
         return self.weighted(once) if self.importance else once
 

@@ -1,13 +1,14 @@
-"""Blocks of columns, the unit of work: all ordered or all nominal, and small.
+"""X as `Features`, which yield blocks of columns: the unit of all later work.
 
-A table of features, read a bounded block at a time.
+A block is small, and all ordered or all nominal. docs/tables.md says how each type of
+column is read.
 """
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,15 +24,18 @@ if TYPE_CHECKING:
 
 
 # A block is large enough to hide the Python around it, and wide enough to use whole
-# cache lines of a C-ordered array, within a hard bound.
+# cache lines of a C-ordered array, within a hard bound on memory. These are guesses
+# that only affect speed.
 _BLOCK_VALUES = 2**20
 _MIN_WIDTH = 8
 _MAX_BLOCK_VALUES = 2**23
-_MAX_REMEMBERED_VALUES = 2**23
+# So many values of interpreted text are cached, since reading text is slow. A guess.
+_MAX_CACHED_VALUES = 2**23
 
-# How a column was read, by its code in `Features.readings`. Pickles hold the codes.
+# How a column was read, by its code in `Readings.codes`. Pickles hold the codes.
 READINGS = ("number", "date", "ordered category", "category")
 CATEGORY = READINGS.index("category")
+ONE_BY_ONE = -1
 READING_OF = {Kind.NUMBER: 0, Kind.FRACTION: 0, Kind.TIME: 1, Kind.ORDERED: 2}
 
 
@@ -48,7 +52,7 @@ class DenseBlock:
         return int(self.values.shape[1])
 
     def floats(self) -> Floats:
-        """Return the columns as floats in the same order, with NaN for gaps."""
+        """Return the columns as floats in the same order, with NaN where missing."""
         return exact_floats(self.values)
 
     def is_missing(self, columns: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -57,10 +61,10 @@ class DenseBlock:
 
     def has_missing(self, infinite: bool) -> NDArray[np.bool_]:
         """Mark the columns with a missing value or, if asked, an infinite one."""
-        gaps = np.isnan(self.values)
+        missing = np.isnan(self.values)
         if infinite:
-            gaps = gaps | np.isinf(self.values)
-        return np.asarray(np.ma.filled(gaps, True).any(axis=0))
+            missing = missing | np.isinf(self.values)
+        return np.asarray(np.ma.filled(missing, True).any(axis=0))
 
 
 @dataclass(frozen=True)
@@ -87,7 +91,7 @@ class SparseBlock:
 
 
 def owners(matrix: Any) -> Ints:
-    """Return the column of each stored value."""
+    """Return the column of each stored value of a CSC matrix."""
     return np.repeat(np.arange(matrix.shape[1]), np.diff(matrix.indptr))
 
 
@@ -97,13 +101,34 @@ ValueBlock = DenseBlock | SparseBlock
 Blocks = Iterator[tuple[Ints, ValueBlock]]
 
 
+class Readings(NamedTuple):
+    """How the columns were read. The dictionaries go by column number."""
+
+    codes: NDArray[np.int8]  # (n_columns,): places in READINGS
+    notes: dict[int, Note]  # what the user should be told
+    markers: dict[int, str]  # a cell of text that was read as a missing value
+    labels: dict[int, Any]  # one of the values of a text column
+
+
+class _Reading(NamedTuple):
+    """The same for one column."""
+
+    code: int
+    note: Note | None = None
+    marker: str | None = None
+    label: Any = None
+
+
 class Features(ABC):
     """What the engine knows of X.
 
     ``declared_nominal`` marks the columns that the user called categorical, or is None
     to go by type. ``rows`` are the rows of X in use, or None for all. Blocks are read
-    in the caller's process, and reading them fills ``notes``, ``markers`` (a cell of
-    text that was read as a gap) and `readings`.
+    in the caller's process.
+
+    A subclass reads plain numbers a block at a time, and gives their ``_plain_codes``
+    in READINGS. It marks any other column with ONE_BY_ONE there, and has `_read` for
+    it.
     """
 
     def __init__(self, shape: tuple[int, ...], names: list[Any] | None = None) -> None:
@@ -112,13 +137,12 @@ class Features(ABC):
         self.declared_nominal: NDArray[np.bool_] | None = None
         self.rows: Ints | None = None
         self.n_all_rows = self.n_rows
-        self._readings = np.zeros(self.n_columns, dtype=np.int8)
-        self._forget()
+        self._plain_codes = np.zeros(self.n_columns, dtype=np.int8)
+        self._clear_caches()
 
-    def _forget(self) -> None:
-        self.notes: dict[int, Note] = {}
-        self.markers: dict[int, str] = {}
-        self._texts: dict[int, Column] = {}  # so that text is interpreted only once
+    def _clear_caches(self) -> None:
+        self._cached_readings: dict[int, _Reading] = {}
+        self._cached_texts: dict[int, Column] = {}
 
     @abstractmethod
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
@@ -135,18 +159,29 @@ class Features(ABC):
         view = copy.copy(self)
         view.rows = rows
         view.n_rows = len(rows)
-        view._readings = self._readings.copy()
-        view._forget()
+        view._clear_caches()
         return view
 
     def in_use(self, block: Any) -> Any:
         """Keep the rows in use of an array or a sparse matrix."""
         return block if self.rows is None else block[self.rows]
 
-    def readings(self) -> NDArray[np.int8]:
-        """Return each column's place in ``READINGS``, once all have been read."""
-        declared = False if self.declared_nominal is None else self.declared_nominal
-        return np.where(declared, CATEGORY, self._readings).astype(np.int8)
+    def readings(self) -> Readings:
+        """Say how the columns are read, whether or not they have been yet."""
+        codes = self._plain_codes.copy()
+        each = {
+            column: self._cached_readings.get(column) or self._interpret(column)[1]
+            for column in np.flatnonzero(codes == ONE_BY_ONE).tolist()
+        }
+        codes[list(each)] = [reading.code for reading in each.values()]
+        if self.declared_nominal is not None:
+            codes[self.declared_nominal] = CATEGORY
+        return Readings(
+            codes,
+            {c: r.note for c, r in each.items() if r.note is not None},
+            {c: r.marker for c, r in each.items() if r.marker is not None},
+            {c: r.label for c, r in each.items() if r.label is not None},
+        )
 
     def with_missing(self, infinite: bool) -> Mask:
         """Mark the columns with a missing value or, if asked, an infinite one."""
@@ -168,44 +203,44 @@ class Features(ABC):
         width = max(_BLOCK_VALUES // self.n_all_rows, _MIN_WIDTH) * stretch
         return max(1, min(width, _MAX_BLOCK_VALUES // self.n_all_rows, max_width))
 
-    def one_by_one(
-        self, columns: Ints, max_width: int, read: Callable[[int], Column]
-    ) -> Blocks:
-        """Make blocks of columns that ``read`` gives singly, with all their rows."""
+    def one_by_one(self, columns: Ints, max_width: int) -> Blocks:
+        """Make blocks of columns that need interpreting, such as text."""
         for chunk in chunks(columns, self.width(max_width)):
             floats = np.empty((len(chunk), self.n_rows))
-            for slot, number in enumerate(chunk.tolist()):
-                floats[slot] = exact_floats(self._column(number, read).values)
-            nominal = self._readings[chunk] == CATEGORY
+            nominal = np.empty(len(chunk), dtype=bool)
+            for place, number in enumerate(chunk.tolist()):
+                column, reading = self._interpret(number)
+                floats[place] = exact_floats(column.values)
+                nominal[place] = reading.code == CATEGORY
             for kind in np.unique(nominal):
                 alike = nominal == kind
                 yield chunk[alike], DenseBlock(floats[alike].T, bool(kind))
 
-    def _column(self, number: int, read: Callable[[int], Column]) -> Column:
-        if number in self._texts:
-            return self._texts[number]
-        raw = read(number).subset(self.rows)
-        by_type = self.declared_nominal is None
+    def _read(self, column: int) -> Column:
+        """Return a column that is marked ONE_BY_ONE, with all of its rows."""
+        raise NotImplementedError
+
+    def _interpret(self, number: int) -> tuple[Column, _Reading]:
+        """Return a column on the rows in use, and how it was read."""
+        if number in self._cached_texts:
+            return self._cached_texts[number], self._cached_readings[number]
+        raw = self._read(number).subset(self.rows)
         if self.declared_nominal is not None and self.declared_nominal[number]:
-            self._readings[number] = CATEGORY
-            return raw
+            return raw, self._cached_readings.setdefault(number, _Reading(CATEGORY))
 
         column, note, markers, _ = interpret(raw)
-        if note is not None:
-            self.notes[number] = note
-        if markers and not column.is_text:
-            self.markers[number] = first_cell(raw, markers, self.rows)
-        if column.kind is Kind.CATEGORY and not by_type:
+        if column.kind is Kind.CATEGORY and self.declared_nominal is not None:
             column = column._replace(kind=Kind.ORDERED)
-        self._readings[number] = READING_OF.get(column.kind, CATEGORY)
-        if raw.is_text and len(self._texts) * self.n_rows < _MAX_REMEMBERED_VALUES:
-            self._texts[number] = column._replace(labels=column.labels[:1])
-        return column
-
-    def first_label(self, column: int) -> Any:
-        """Return a value of a text column that has been read, or None."""
-        labels = self._texts[column].labels if column in self._texts else ()
-        return labels[0] if labels else None
+        has_marker = markers and not column.is_text
+        reading = self._cached_readings[number] = _Reading(
+            READING_OF.get(column.kind, CATEGORY),
+            note,
+            first_cell(raw, markers, self.rows) if has_marker else None,
+            column.labels[0] if raw.is_text and column.labels else None,
+        )
+        if raw.is_text and len(self._cached_texts) * self.n_rows < _MAX_CACHED_VALUES:
+            self._cached_texts[number] = column._replace(labels=())
+        return column, reading
 
 
 def chunks(columns: Ints, width: int) -> Iterator[Ints]:

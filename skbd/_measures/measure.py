@@ -1,6 +1,8 @@
-"""What the engine runs on a block, and what a measure of dependence gives back.
+"""The protocol of a measure of dependence, and the scoring of one block of columns.
 
-One block against all targets of a fit, from one ranking of each column.
+`score_block` is what the engine runs. On independent rows a measure tests its own
+scores; under groups or importance weights the p-value comes from the score test. See
+docs/p-values.md, and "To add" in docs/contributing.md.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -10,13 +12,15 @@ from numpy.typing import NDArray
 
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
+from .._null.score_test import Emphasis, flip_pvalues
+from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.crossing import Block, rank_block
 from .._tables.target import Target, row_numbers
 
 
 class Scores(NamedTuple):
-    """Results, one entry a column."""
+    """Results by column: each is (n_columns,), but ``by_target``."""
 
     scores: Floats  # what is ranked
     statistics: Floats  # raw t*
@@ -26,8 +30,8 @@ class Scores(NamedTuple):
     n_levels: Ints  # distinct values on those rows
     with_itself: Floats  # t*(x, x) on those rows
     scorable: Mask  # the column could show dependence, whether or not it does
-    by_target: Floats  # a column of scores for each target
-    later: NDArray[np.object_]  # as in PValues
+    by_target: Floats  # (n_columns, n_targets): the score against each
+    deferred: NDArray[np.object_]  # as in PValues
 
     @classmethod
     def blank(cls, size: int, n_targets: int = 1) -> "Scores":
@@ -49,39 +53,50 @@ class Scores(NamedTuple):
         )
 
     def pvalues_at(self, columns: Any = slice(None)) -> PValues:
-        """Return some p-values with what is owed of them."""
-        return PValues(self.pvalues[columns], self.later[columns])
+        """Return the p-values of some columns, with their deferred tasks."""
+        return PValues(self.pvalues[columns], self.deferred[columns])
 
     def set_pvalues(self, columns: Any, pvalues: PValues) -> None:
-        """Replace some."""
-        self.pvalues[columns], self.later[columns] = pvalues
+        """Replace the p-values of some columns."""
+        self.pvalues[columns], self.deferred[columns] = pvalues
 
-    def fill(self, slots: Ints, part: "Scores") -> None:
+    def fill(self, columns: Ints, part: "Scores") -> None:
         """Copy in the results of some columns."""
         for whole, values in zip(self, part, strict=True):
-            whole[slots] = values
+            whole[columns] = values
 
 
 class Measure(Protocol):
-    """A measure of dependence: small enough to send with each block."""
+    """A measure of dependence. It is pickled with each block, so it holds no data."""
 
     @property
     def method(self) -> str:
         """The kernel for t*. All but "auto" are slow, and need dense blocks."""
 
-    def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
-        """Score and test each column of a block."""
+    @property
+    def tester(self) -> Tester | None:
+        """How p-values are found, or None if they are not wanted."""
 
-    def by_flips(
-        self, block: Block, codes: BinnedBlock, target: Target, checkpoint: Checkpoint
+    @property
+    def emphasis(self) -> Emphasis:
+        """The terms that the score test weighs, where the design needs that test."""
+
+    def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score and test each column of a block, on independent rows."""
+
+    def untested(
+        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
     ) -> Scores:
-        """Do the same under groups or importance weights, given the block's bins."""
+        """Only score them, under groups or importance weights."""
 
     def between_features(self) -> "Measure":
-        """Return the measure of overlap: on a scale where a copy is 1, and untested."""
+        """Return the measure of redundancy: untested, and 1 for a copy."""
 
     def reach(self, scores: Scores, n_rows: int) -> Floats:
-        """Return r such that columns a and b overlap by ``-r[a] r[b]`` or more."""
+        """Return r such that columns a and b score at least ``-r[a] r[b]`` together.
+
+        With this bound, selection by redundancy can skip most pairs.
+        """
 
 
 def score_block(
@@ -92,8 +107,8 @@ def score_block(
     if len(targets) > 1 or not design.is_plain:
         block = rank_block(block, design.is_plain)
     if design.needs_score_test:
-        codes = bin_block(block, row_numbers(n_rows, design))
-        each = [measure.by_flips(block, codes, y, checkpoint) for y in targets]
+        bins = bin_block(block, row_numbers(n_rows, design))
+        each = [_by_score_test(measure, block, bins, y, checkpoint) for y in targets]
     else:
         each = [measure(block, y, checkpoint) for y in targets]
     if len(each) == 1:
@@ -105,11 +120,28 @@ def score_block(
     least = whole.pvalues.argmin(axis=1)
     pvalues = PValues.of(_of_any_target, *(scores.pvalues_at() for scores in each))
     return Scores._make(field[columns, best] for field in whole)._replace(
-        pvalues=pvalues.now,
-        later=pvalues.later,
+        pvalues=pvalues.values,
+        deferred=pvalues.deferred,
         floored=whole.floored[columns, least],
         by_target=whole.scores,
     )
+
+
+def _by_score_test(
+    measure: Measure,
+    block: Block,
+    bins: BinnedBlock,
+    target: Target,
+    checkpoint: Checkpoint,
+) -> Scores:
+    """Score a block by the measure, and test it by the score test."""
+    result = measure.untested(block, bins, target, checkpoint)
+    if measure.tester is not None:
+        measure.tester.refuse_permutation()
+        result.pvalues[:] = flip_pvalues(
+            bins, result.scorable, target, measure.emphasis, checkpoint
+        )
+    return result
 
 
 def _of_any_target(*pvalues: Floats) -> Floats:

@@ -1,4 +1,8 @@
-"""The default measure: one block of columns to counts, t*, scores and p-values."""
+"""The default measure: exact t*, from a block of columns to scores and p-values.
+
+It tabulates each column against y, counts N, and divides by the number of quadruples.
+See docs/theory.md, "Definition".
+"""
 
 from dataclasses import dataclass, replace
 
@@ -6,10 +10,10 @@ import numpy as np
 
 from .._counts.diagonal import count_with_itself
 from .._counts.dispatch import count_tables
-from .._counts.self_pairs import self_pairs
+from .._counts.self_pairs import self_pair_bias
 from .._jit import Checkpoint, Floats, Ints
 from .._jit.wide import to_floats, to_integers
-from .._null.score_test import T_STAR, flip_pvalues
+from .._null.score_test import T_STAR
 from .._null.tester import Observed, Tester
 from .._tables.bins import BinnedBlock
 from .._tables.crossing import Block, Crossed, rank_against
@@ -32,6 +36,7 @@ class TStar:
     tester: Tester | None = None
     statistic: str = "u"
     counted: bool = True
+    emphasis = T_STAR
 
     def __post_init__(self) -> None:
         check_flag("normalize", self.normalize)
@@ -40,26 +45,21 @@ class TStar:
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
-        if target.n_present < MIN_ROWS:  # a column with gaps, standing as the target
+        if target.n_present < MIN_ROWS:  # a nearly empty column, as the target
             return Scores.blank(block.n_columns)
         crossed = rank_against(block, target).crossed()
         return self.of_tables(crossed, target, checkpoint)
 
-    def by_flips(
-        self, block: Block, codes: BinnedBlock, target: Target, checkpoint: Checkpoint
+    def untested(
+        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
     ) -> Scores:
-        """Do the same under groups or importance weights, given the block's bins."""
+        """Score each column under groups or importance weights."""
         result = replace(self, tester=None)(block, target, checkpoint)
         if target.design.importance:
             # Weights make ties of their own, so the plain rows say what can be scored.
             plain = TStar(counted=False)(block, target.unweighted, checkpoint)
             result = result._replace(n_rows=plain.n_rows, scorable=plain.scorable)
             result.scores[~plain.scorable] = result.statistics[~plain.scorable] = 0
-        if self.tester is not None:
-            self.tester.check_flips()
-            result.pvalues[:] = flip_pvalues(
-                codes, result.scorable, target, T_STAR, checkpoint
-            )
         return result
 
     def of_tables(
@@ -75,7 +75,7 @@ class TStar:
 
         statistics = _per_quadruple(totals, n_rows, v)
         if target.design.importance and self.counted:
-            statistics -= self_pairs(x, y, n_rows, target)
+            statistics -= self_pair_bias(x, y, n_rows, target)
         x_with_itself = _per_quadruple(count_with_itself(x, n_rows), n_rows, False)
         y_with_itself = _per_quadruple(count_with_itself(y, n_rows), n_rows, False)
         result = Scores.blank(len(n_rows))._replace(

@@ -1,1 +1,1 @@
-"""The law of t* under independence, and p-values from it."""
+"""The distribution of t* under independence, and p-values from it."""

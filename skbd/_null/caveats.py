@@ -1,4 +1,8 @@
-"""Designs under which p-values do not say what a user would think."""
+"""Warnings about designs under which p-values do not say what a user would think.
+
+These are too few groups, and whole weights that seem not to be repeats. See
+docs/weights.md.
+"""
 
 import numpy as np
 
@@ -7,7 +11,8 @@ from .._tables.target import Target
 from .._validation import warn
 
 # Many rows are seldom repeats if each stands for many, in varied numbers, or if their
-# class alone says for how many.
+# class alone says for how many. The bounds are guesses, which trade missed warnings
+# against false ones.
 _LEAST_ROWS, _SURVEY_MEAN, _SURVEY_VALUES, _ROWS_PER_CLASS = 30, 10, 3, 10
 
 

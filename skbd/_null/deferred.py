@@ -1,6 +1,7 @@
-"""P-values whose resampling waits until somebody reads them.
+"""Deferred p-values: resampling that waits until somebody reads its results.
 
-The resampling that a fit left for later, through the engine.
+A fit that selects by score never needs them. It keeps a formula's p-values, with the
+tasks that would refine some of them; see "The rule behind auto" in docs/p-values.md.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -9,69 +10,81 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._jit import Checkpoint, Floats, Mask
+from .._jit import Checkpoint, Floats
 
-# Given a checkpoint, returns some columns' p-values and which are at their floor.
-Debt = Callable[[Checkpoint], tuple[Floats, Mask]]
-
-
-class Owed(NamedTuple):
-    """One of the p-values of a debt."""
-
-    debt: Debt
-    slot: int
-
-    def debts(self) -> Iterator[Debt]:
-        """Yield the debts that must be paid first."""
-        yield self.debt
-
-    def value(self, paid: Mapping[Debt, Floats]) -> float:
-        """Return the p-value."""
-        return float(paid[self.debt][self.slot])
+# Resamples, and returns the p-values of a block of columns.
+Task = Callable[[Checkpoint], Floats]
+# Runs tasks, perhaps in parallel, and returns their results in the same order.
+Runner = Callable[[list[Task]], list[Floats]]
 
 
-class Derived(NamedTuple):
-    """A function of numbers, of which some are still owed."""
+class Deferred(NamedTuple):
+    """A p-value to come: ``function`` of arguments, of which some are to come too.
+
+    An argument is a number, another `Deferred`, or a task that stands for its result.
+    """
 
     function: Callable[..., Any]
     arguments: list[Any]
 
-    def debts(self) -> Iterator[Debt]:
-        """Yield the debts that must be paid first."""
+    def tasks(self) -> Iterator[Task]:
+        """Yield the tasks that must run first."""
         for argument in self.arguments:
-            if isinstance(argument, Owed | Derived):
-                yield from argument.debts()
+            if isinstance(argument, Deferred):
+                yield from argument.tasks()
+            elif callable(argument):
+                yield argument
 
-    def value(self, paid: Mapping[Debt, Floats]) -> float:
-        """Return the p-value."""
-        values = (
-            np.array([a.value(paid) if isinstance(a, Owed | Derived) else a])
-            for a in self.arguments
-        )
-        return float(self.function(*values)[0])
+    def value(self, results: Mapping[Task, Floats]) -> float:
+        """Return the p-value, given the results of the tasks."""
+
+        def resolved(argument: Any) -> Any:
+            if isinstance(argument, Deferred):
+                return np.array([argument.value(results)])
+            return results[argument] if callable(argument) else np.array([argument])
+
+        return float(self.function(*map(resolved, self.arguments))[0])
 
 
 class PValues(NamedTuple):
-    """P-values, which are only a formula's where ``later`` is not None."""
+    """P-values, (n_columns,), which are provisional where ``deferred`` is not None."""
 
-    now: Floats
-    later: NDArray[np.object_]
+    values: Floats
+    deferred: NDArray[np.object_]
 
     @classmethod
     def final(cls, values: Floats) -> "PValues":
-        """Wrap values of which nothing is owed."""
+        """Wrap values of which none is deferred."""
         return cls(values, np.full(len(values), None))
 
     @classmethod
-    def of(cls, function: Callable[..., Floats], *arguments: Any) -> "PValues":
-        """Apply an elementwise function to arrays and p-values, now and again later."""
-        parts = [a if isinstance(a, PValues) else cls.final(a) for a in arguments]
-        result = cls.final(function(*(part.now for part in parts)))
-        for column in np.unique(np.concatenate([part.open() for part in parts])):
-            values = [part.later[column] or part.now[column] for part in parts]
-            result.later[column] = Derived(function, values)
+    def until(cls, task: Task, provisional: Floats, columns: list[int]) -> "PValues":
+        """Wrap values of which a task will replace some."""
+        result = cls.final(provisional)
+        for column in columns:
+            result.deferred[column] = Deferred(np.take, [task, column])
         return result
 
-    def open(self) -> NDArray[np.intp]:
-        """Return the columns whose p-value is still owed."""
-        return np.flatnonzero(self.later)
+    @classmethod
+    def of(cls, function: Callable[..., Floats], *arguments: Any) -> "PValues":
+        """Apply an elementwise function to arrays and p-values, deferred ones too."""
+        parts = [a if isinstance(a, PValues) else cls.final(a) for a in arguments]
+        result = cls.final(function(*(part.values for part in parts)))
+        for column in np.unique(np.concatenate([part.pending() for part in parts])):
+            values = [part.deferred[column] or part.values[column] for part in parts]
+            result.deferred[column] = Deferred(function, values)
+        return result
+
+    def pending(self) -> NDArray[np.intp]:
+        """Return the columns whose p-value is deferred."""
+        return np.flatnonzero(self.deferred)
+
+    def resolve(self, run: Runner) -> Floats:
+        """Run each task once, and return the final p-values."""
+        columns, final = self.pending(), self.values.copy()
+        if len(columns):
+            waiting = self.deferred[columns]
+            tasks = list(dict.fromkeys(t for value in waiting for t in value.tasks()))
+            results = dict(zip(tasks, run(tasks), strict=True))
+            final[columns] = [value.value(results) for value in waiting]
+        return final

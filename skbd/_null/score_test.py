@@ -1,18 +1,10 @@
-"""One variable's functions and their weights, for a test by sign flips.
+"""The score test for rows that cannot be shuffled: under groups or importance weights.
 
-The terms w f_i(x) g_j(y), summed within units that are independent of each other.
-
-A unit is a group or, under importance weights, a row. Rows of one cell differ only in
-weight, so a cell stands for all of them.
-
-P-values under groups or importance weights, where rows cannot be shuffled.
-
-The law of a weighted sum of squared terms when whole units change sign.
-
-Given the units' sums that is a quadratic form e'Ke in random signs e. Its first three
-cumulants are exact, and a shifted chi-squared law that has them gives the tail.
-
-The tail of a chi-squared law, on a scale where it never underflows.
+Its terms are the sums of w f_i(x) g_j(y) within independent *units*, which are groups
+or else rows. The statistic is the weighted sum of their squared totals, each over its
+own variance. Its null distribution is the one under random sign flips of whole units: a
+quadratic form in the signs, whose first three cumulants give a chi-squared tail. See
+docs/weights.md, "The test".
 """
 
 import math
@@ -26,22 +18,25 @@ from .._basis.response import N_FUNCTIONS, BinnedTarget
 from .._input.design import Design
 from .._jit import Checkpoint, Floats, Ints, Mask, kernel
 from .._jit.arrays import LANES, add_row
-from .._tables.bins import BinnedBlock, dealt_out
+from .._tables.bins import BinnedBlock, pool_levels
 from .._tables.target import Target
 
-# The law costs the square of the number of terms, so levels beyond these are pooled.
+# The null distribution costs the square of the number of terms, so levels beyond these
+# are pooled. All three are guesses.
 _MAX_CLASSES, _MAX_LEVELS, _MAX_TERMS = 16, 64, 256
 
 # Rare values that happen never to meet leave a term almost no variance. So it is given
-# at least this share of what the two variables' own variances imply.
+# at least this share of what the two variables' own variances imply. More is safer on
+# rare flags, and costs power; benchmarks/designs.py measures the level.
 _LEAST_VARIANCE = 0.8
+# Numerical guards: a chi-squared that is as good as normal, and a variance of rounding.
 _MAX_DF = 1e4
 _NOTHING = 1e-12
 
 _UNDERFLOW = 1e-290
 
 
-class Side(NamedTuple):
+class WeightedBasis(NamedTuple):
     """Functions as an array of bins by functions, and the weight of each."""
 
     functions: Floats
@@ -54,14 +49,14 @@ class Emphasis(NamedTuple):
     n_cosines: int
     decay: int  # the weight of f_i is 1 / i^decay
     by_size: bool  # levels weigh by their share
-    reads_gaps: bool
+    reads_missing: bool
 
-    def side(
+    def basis(
         self, sizes: Ints, nominal: bool, missing_bin: int = -1, limit: int = 64
-    ) -> Side:
+    ) -> WeightedBasis:
         """Return the functions of a variable with bins of these sizes."""
         present = np.flatnonzero(
-            self.reads_gaps | (np.arange(len(sizes)) != missing_bin)
+            self.reads_missing | (np.arange(len(sizes)) != missing_bin)
         )
         n, counted = int(sizes.sum()), sizes[present]
         if nominal and len(present) > 2:
@@ -70,7 +65,7 @@ class Emphasis(NamedTuple):
             weights = (1 - shares) * (shares if self.by_size else 1)
         else:
             limit = min(limit, self.n_cosines)
-            if self.reads_gaps:
+            if self.reads_missing:
                 values = functions_of(sizes, nominal, missing_bin, limit)
             else:
                 values = (
@@ -79,11 +74,11 @@ class Emphasis(NamedTuple):
             weights = np.arange(1.0, values.shape[1] + 1) ** -self.decay
         functions = np.zeros((len(sizes), values.shape[1]))
         functions[present] = values
-        return Side(functions, weights / max(weights.sum(), 1e-300))
+        return WeightedBasis(functions, weights / max(weights.sum(), 1e-300))
 
 
-T_STAR = Emphasis(n_cosines=4, decay=2, by_size=True, reads_gaps=False)
-MULTISCALE = Emphasis(n_cosines=8, decay=1, by_size=False, reads_gaps=True)
+T_STAR = Emphasis(n_cosines=4, decay=2, by_size=True, reads_missing=False)
+MULTISCALE = Emphasis(n_cosines=8, decay=1, by_size=False, reads_missing=True)
 
 
 class Units(NamedTuple):
@@ -102,20 +97,20 @@ def _with_constant(functions: Floats) -> Floats:
     return np.hstack([np.ones((len(functions), 1)), functions])
 
 
-class ByGroup:
-    """RowValues, as an array of rows by marks, ready to meet many columns."""
+class GroupSums:
+    """Responses, (n_rows, n_responses), ready to be summed by group with any column."""
 
-    def __init__(self, marks: Floats, design: Design) -> None:
+    def __init__(self, responses: Floats, design: Design) -> None:
         assert design.groups is not None
-        self.width = marks.shape[1]
-        self._groups, self._marks = (
+        self.width = responses.shape[1]
+        self._groups, self._responses = (
             design.groups,
-            design.weighted(_with_constant(marks)),
+            design.weighted(_with_constant(responses)),
         )
         self._totals = np.column_stack(
-            [np.bincount(design.groups, m) for m in self._marks.T]
+            [np.bincount(design.groups, m) for m in self._responses.T]
         )
-        self._variances = design.weighted_square(marks**2).sum(axis=0)
+        self._variances = design.weighted_square(responses**2).sum(axis=0)
         self._importance = design.importance
         self._powers = np.ones((design.n_groups, LANES))
 
@@ -130,7 +125,7 @@ class ByGroup:
             column,
             self._groups,
             np.ascontiguousarray(f - of_implied),
-            self._marks,
+            self._responses,
             sums,
         )
         f_squared = (
@@ -144,19 +139,19 @@ class ByGroup:
 
 @kernel
 def _add_by_group(
-    column: BinnedColumn, groups: Ints, f: Floats, marks: Floats, sums: Floats
+    column: BinnedColumn, groups: Ints, f: Floats, responses: Floats, sums: Floats
 ) -> None:
-    n_marks, n_parts = marks.shape[1], f.shape[1] // LANES
+    n_responses, n_parts = responses.shape[1], f.shape[1] // LANES
     for slot in range(len(column.codes)):
         row = np.uint32(column.rows[slot] if column.implied >= 0 else slot)
         group, code = np.uint32(groups[row]), np.uint32(column.codes[slot])
         for part in range(n_parts):
-            for j in range(n_marks):
-                to = (group * n_marks + j) * n_parts + part
-                add_row(sums, to, f, code * n_parts + part, marks[row, j])
+            for j in range(n_responses):
+                to = (group * n_responses + j) * n_parts + part
+                add_row(sums, to, f, code * n_parts + part, responses[row, j])
 
 
-class ByCell:
+class CellSums:
     """The target's bins and their functions, ready to meet many columns."""
 
     def __init__(self, bins: Ints, functions: Floats, design: Design) -> None:
@@ -203,40 +198,43 @@ def flip_pvalues(
     design, y = target.design, BinnedTarget.of(target.counts, target.nominal)
     bins, sizes = y.bin_of[target.ranks], y.sizes
     if len(sizes) > _MAX_CLASSES and y.nominal:
-        part = dealt_out(sizes, _MAX_CLASSES)
+        part = pool_levels(sizes, _MAX_CLASSES)
         bins, sizes = (
             part[bins].astype(np.int32),
             np.bincount(part, sizes).astype(np.int64),
         )
-    g = emphasis.side(sizes.astype(np.int32), y.nominal, limit=N_FUNCTIONS)
-    marks = (
-        ByCell(bins, g.functions, design)
+    g = emphasis.basis(sizes.astype(np.int32), y.nominal, limit=N_FUNCTIONS)
+    responses = (
+        CellSums(bins, g.functions, design)
         if design.groups is None
-        else ByGroup(g.functions[bins], design)
+        else GroupSums(g.functions[bins], design)
     )
 
     logs = np.zeros(len(wanted))
     for column in np.flatnonzero(wanted).tolist():
         checkpoint()
-        logs[column] = log_pvalue_of(
-            BinnedColumn.of(block, column), marks, g.weights, emphasis
+        logs[column] = log_score_pvalue(
+            BinnedColumn.of(block, column), responses, g.weights, emphasis
         )
     pvalues = np.exp(logs.round(9))  # hides the sums' order
     return np.asarray(np.maximum(pvalues, design.least_pvalue))
 
 
-def log_pvalue_of(
-    column: BinnedColumn, marks: ByCell | ByGroup, weights: Floats, emphasis: Emphasis
+def log_score_pvalue(
+    column: BinnedColumn,
+    responses: CellSums | GroupSums,
+    weights: Floats,
+    emphasis: Emphasis,
 ) -> float:
-    """Test one column against marks with these weights."""
+    """Test one column against responses with these weights."""
     column = column.pooled(
         np.clip(_MAX_TERMS // len(weights), _MAX_CLASSES, _MAX_LEVELS)
     )
-    f = emphasis.side(column.sizes, column.nominal, column.missing_bin)
+    f = emphasis.basis(column.sizes, column.nominal, column.missing_bin)
     if not len(f.weights):
         return 0.0
     return log_flip_pvalue(
-        marks.units(column, f.functions), np.outer(f.weights, weights)
+        responses.units(column, f.functions), np.outer(f.weights, weights)
     )
 
 

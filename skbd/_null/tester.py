@@ -1,4 +1,8 @@
-"""Which law gives each column its p-value. docs/p-values.md states the rule."""
+"""The test of t* on independent rows: which null distribution gives each p-value.
+
+A corrected limit distribution serves where it is accurate, and enumeration or shuffles
+elsewhere. See "The rule behind auto" in docs/p-values.md.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -10,25 +14,27 @@ import numpy as np
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._tables.tables import Margins
 from .._validation import check_choice, check_resamples
-from .deferred import Owed, PValues
+from .deferred import PValues
 from .limit.finite_sample import Variable, approximate
 from .limit.laws import SF, LimitLaws
 from .limit.profile import FINE, QUICK, profile
 from .permutation.distribution import DistributionCache, PermutationDistribution
 from .permutation.pattern import PackedCounts, Pattern
 
-# After so many draws, a column whose p-value is above the bar needs no more.
+# These trade time against accuracy. Each is a guess, and benchmarks/calibration.py
+# checks the level that they give together.
+# After so many draws, a column whose p-value is above the bound needs no more.
 _EARLY_STOPS = ((199, 0.15), (999, 0.08), (5999, 0.02))
 # Below this, a formula replaces draws that would all fall short anyway.
 _BEYOND_DRAWS = 1e-7
-# The formula's far tail is multiplied by this where the law has large steps.
+# The formula's far tail is multiplied by this where the distribution has large steps.
 _STEP_ALLOWANCE = 3
 # Below this, hits are few and their error is shared by all columns of a pattern, so
 # one standard deviation is added.
 _FEW_HITS = 0.005
 # Between these, a formula that is too cautious is sharpened by splitting.
 _SHARPEN_FROM, _SHARPEN_TO = 1e-3, 1e-8
-# t*(x, x) above which ties move the law less than its approximation does.
+# t*(x, x) above which ties move the distribution less than its approximation does.
 _PRACTICALLY_UNTIED = 2 / 3 * (1 - 1e-4)
 
 
@@ -45,33 +51,33 @@ class Observed(NamedTuple):
 
 
 class _Alike(NamedTuple):
-    """Pairs with the same level counts, which share a law."""
+    """Pairs with the same level counts, which share a distribution."""
 
-    slots: list[int]
+    places: list[int]
     x: PackedCounts
     y: PackedCounts
     totals: Ints  # of the whole block
 
 
 class Tester:
-    """Gives p-values, and keeps permutation laws for other columns to share.
+    """Gives p-values, and keeps permutation distributions for other columns to share.
 
-    With ``waits``, the default method leaves its resampling for later.
+    With ``defers``, the default method defers its resampling.
     """
 
     def __init__(
-        self, method: str, n_resamples: int, seed: int, waits: bool = False
+        self, method: str, n_resamples: int, seed: int, defers: bool = False
     ) -> None:
         check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
         check_resamples(n_resamples)
         self.method, self.n_resamples, self.seed = method, int(n_resamples), seed
-        self.waits, self.distributions = waits, DistributionCache()
+        self.defers, self.distributions = defers, DistributionCache()
 
     def __reduce__(self) -> Any:
-        return Tester, (self.method, self.n_resamples, self.seed, self.waits)
+        return Tester, (self.method, self.n_resamples, self.seed, self.defers)
 
-    def check_flips(self) -> None:
-        """Refuse shuffles where they would give the wrong law."""
+    def refuse_permutation(self) -> None:
+        """Refuse shuffles where a score test is needed."""
         if self.method == "permutation":
             raise ValueError(
                 "pvalue_method='permutation' shuffles rows, which is not valid with "
@@ -88,12 +94,14 @@ class Tester:
 
         pvalues = np.empty(len(floored))
         every = np.ones_like(floored)
-        for columns, observed, law in self._laws_of(_alike(pairs, every)):
+        for columns, observed, distribution in self._distributions_of(
+            _alike(pairs, every)
+        ):
             checkpoint()
-            if law.is_exact:
-                pvalues[columns] = law.exact_sf(observed)
+            if distribution.is_exact:
+                pvalues[columns] = distribution.exact_sf(observed)
             else:
-                hits = law.hits(observed, 0, self.n_resamples, checkpoint)
+                hits = distribution.hits(observed, 0, self.n_resamples, checkpoint)
                 pvalues[columns] = (hits + 1) / (self.n_resamples + 1)
                 floored[columns] = hits == 0
         return PValues.final(pvalues), floored
@@ -106,19 +114,17 @@ class Tester:
             n,
             n * pairs.statistics,
         )
-        rough = ~formula.smooth
-        sharpen = formula.too_cautious & (formula.sf > _SHARPEN_TO)
+        rough = ~formula.accurate
+        sharpen = formula.conservative & (formula.sf > _SHARPEN_TO)
         wanted = rough | sharpen & (formula.sf < _SHARPEN_FROM)
         refine = partial(
             self._refine, _alike(pairs, wanted), formula.sf, rough, sharpen
         )
-        if not self.waits:
+        if not self.defers:
             values, floored = refine(checkpoint)
             return PValues.final(values), floored
-        pvalues = PValues.final(formula.sf)
-        for column in np.flatnonzero(wanted).tolist():
-            pvalues.later[column] = Owed(refine, column)
-        return pvalues, np.zeros(len(n), dtype=bool)
+        task, columns = partial(_first_result, refine), np.flatnonzero(wanted).tolist()
+        return PValues.until(task, formula.sf, columns), np.zeros(len(n), dtype=bool)
 
     def _refine(
         self,
@@ -128,27 +134,30 @@ class Tester:
         sharpen: Mask,
         checkpoint: Checkpoint,
     ) -> tuple[Floats, Mask]:
-        """Replace the formula by the permutation law where it is rough or cautious."""
+        """Use the permutation distribution where the formula is rough or cautious."""
         pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
-        for columns, observed, law in self._laws_of(groups):
+        for columns, observed, distribution in self._distributions_of(groups):
             checkpoint()
-            if rough[columns[0]] and law.is_exact:
-                pvalues[columns] = law.exact_sf(observed)
+            if rough[columns[0]] and distribution.is_exact:
+                pvalues[columns] = distribution.exact_sf(observed)
                 continue
             if rough[columns[0]]:
                 pvalues[columns], floored[columns] = self._resample(
-                    law, observed, _STEP_ALLOWANCE * formula[columns], checkpoint
+                    distribution,
+                    observed,
+                    _STEP_ALLOWANCE * formula[columns],
+                    checkpoint,
                 )
             far = sharpen[columns] & (pvalues[columns] < _SHARPEN_FROM)
             if far.any():
-                sharper = np.maximum(law.far_sf(observed[far]), _SHARPEN_TO)
+                sharper = np.maximum(distribution.far_sf(observed[far]), _SHARPEN_TO)
                 pvalues[columns[far]] = np.minimum(pvalues[columns[far]], sharper)
                 floored[columns[far]] = False
         return pvalues, floored
 
     def _resample(
         self,
-        law: PermutationDistribution,
+        distribution: PermutationDistribution,
         observed: Ints,
         formula: Floats,
         checkpoint: Checkpoint,
@@ -158,44 +167,48 @@ class Tester:
         (active,) = (formula >= _BEYOND_DRAWS).nonzero()
         stages = [stage for stage in _EARLY_STOPS if stage[0] < self.n_resamples]
         drawn = 0
-        for stop, bar in (*stages, (self.n_resamples, 0.0)):
+        for stop, bound in (*stages, (self.n_resamples, 0.0)):
             if not len(active):
                 break
-            hits[active] += law.hits(observed[active], drawn, stop, checkpoint)
+            hits[active] += distribution.hits(observed[active], drawn, stop, checkpoint)
             pvalues[active] = so_far = (hits[active] + 1) / (stop + 1)
-            active, drawn = active[so_far <= bar], stop
+            active, drawn = active[so_far <= bound], stop
         cautious = np.minimum(pvalues * (1 + 1 / np.sqrt(hits + 1)), _FEW_HITS)
         pvalues, unreached = np.maximum(pvalues, cautious), hits == 0
         floored = unreached & (formula > pvalues)
         return np.where(unreached & ~floored, formula, pvalues), floored
 
-    def _laws_of(
+    def _distributions_of(
         self, groups: list[_Alike]
     ) -> Iterator[tuple[Ints, Ints, PermutationDistribution]]:
-        """Yield each group's places, its observed N and its law."""
+        """Yield each group's places, its observed N and its distribution."""
         y_patterns: dict[PackedCounts, Pattern] = {}
-        for slots, x_counts, y_counts, totals in groups:
+        for places, x_counts, y_counts, totals in groups:
             if y_counts not in y_patterns:
                 y_patterns[y_counts] = y_counts.pattern()
             x, y = x_counts.pattern(), y_patterns[y_counts]
             build = partial(PermutationDistribution, x, y, self.seed)
-            with self.distributions.using(x.digest + y.digest, build) as law:
-                yield np.array(slots), totals[slots], law
+            with self.distributions.using(x.digest + y.digest, build) as distribution:
+                yield np.array(places), totals[places], distribution
+
+
+def _first_result(function: Any, checkpoint: Checkpoint) -> Any:
+    return function(checkpoint)[0]
 
 
 def _alike(pairs: Observed, wanted: Mask) -> list[_Alike]:
     """Group the wanted pairs by their two tie patterns."""
-    slots: dict[tuple[bytes, int], list[int]] = defaultdict(list)
+    places: dict[tuple[bytes, int], list[int]] = defaultdict(list)
     for column in np.flatnonzero(wanted).tolist():
-        slots[pairs.x.of(column).tobytes(), pairs.y.spans[column, 0]].append(column)
-    of_y = {start: columns[0] for (_, start), columns in slots.items()}
+        places[pairs.x.of(column).tobytes(), pairs.y.spans[column, 0]].append(column)
+    of_y = {start: columns[0] for (_, start), columns in places.items()}
     y = {
         start: PackedCounts.of(pairs.y.of(column).tobytes(), pairs.y.nominal)
         for start, column in of_y.items()
     }
     return [
         _Alike(columns, PackedCounts.of(x, pairs.x.nominal), y[start], pairs.totals)
-        for (x, start), columns in slots.items()
+        for (x, start), columns in places.items()
     ]
 
 

@@ -84,15 +84,15 @@ def pvalue_fields(pvalues: Floats, adjusted: Floats, alpha: float) -> list[Field
     ]
 
 
-def gain_fields(gains: Floats, beyond_chance: Mask, n_features: int) -> list[Field]:
+def gain_fields(gains: Floats, significant: Mask, n_features: int) -> list[Field]:
     """Return report columns for the gains of forward selection, and their running sum.
 
-    ``gains`` is the share of the target that each pick explains, and ``beyond_chance``
+    ``gains`` is the share of the target that each pick explains, and ``significant``
     marks the significant ones. Both have shape (n_picks,). The columns are padded with
     blanks to ``n_features`` rows.
     """
     blank = np.full(n_features - len(gains), np.nan)
-    starred = np.append(beyond_chance, blank) == 1
+    starred = np.append(significant, blank) == 1
     return [
         Field("gain", "gain", np.append(gains, blank), formats.score),
         Field("total", "total_gain", np.append(gains.cumsum(), blank), formats.score),
@@ -136,8 +136,6 @@ def target_summary(facts: dict[str, Any]) -> str:
     return f"{text}. "
 
 
-def gain_summary(beyond_chance: Mask) -> str:
+def gain_summary(significant: Mask) -> str:
     """Say how many picks have a significant gain, given a mask of shape (n_picks,)."""
-    return (
-        f"* {GAIN_LEGEND[0]}: {beyond_chance.sum():,} of {len(beyond_chance):,} picks"
-    )
+    return f"* {GAIN_LEGEND[0]}: {significant.sum():,} of {len(significant):,} picks"

@@ -65,16 +65,16 @@ def significance_legend(alpha: float) -> tuple[str, str]:
 
 
 def gain_curve(
-    names: Field, gains: Floats, beyond_chance: Mask, top: int | None, ax: Any
+    names: Field, gains: Floats, significant: Mask, top: int | None, ax: Any
 ) -> Any:
     """Draw the gains of forward selection as bars, and their running sum as a curve.
 
-    ``gains`` and ``beyond_chance``, which marks the significant ones, have shape
+    ``gains`` and ``significant``, which marks the significant ones, have shape
     (n_picks,). ``names`` lists the picks first. Returns the axes.
     """
     names = names._replace(values=names.values[: len(gains)])
     bars = Field("share of the target explained: by each pick, and in all", None, gains)
-    ax = bar_chart(names, bars, beyond_chance, GAIN_LEGEND, top, ax, "picks")
+    ax = bar_chart(names, bars, significant, GAIN_LEGEND, top, ax, "picks")
     totals = gains[:top].cumsum()
     ax.plot(totals, np.arange(len(totals)), "o-", color=ax.xaxis.label.get_color())
     return ax

@@ -104,7 +104,7 @@ class Table(NamedTuple):
         return [header, *rows], [False, *(field.left for field in self.fields)]
 
 
-class Printed(ABC):
+class TableDisplay(ABC):
     """Base class of rankings, whose ``repr`` and notebook display are a `Table`."""
 
     @abstractmethod

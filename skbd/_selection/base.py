@@ -1,9 +1,7 @@
-"""What the selectors share: reading, ``transform``, ``set_output`` and pickles.
-
-The p-values of a fitted selector, whose resampling may wait until they are read.
-"""
+"""The selectors' base: reading, ``transform``, lazy attributes and pickles."""
 
 import inspect
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,17 +11,14 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._basis.dataset import Problem, read_dataset, refuse_missing
+from .._basis.dataset import Dataset, read_dataset, refuse_missing
 from .._input.column import as_array
 from .._input.containers import as_frame
 from .._input.features import CATEGORY
 from .._input.reading import read_features
-from .._jit import Checkpoint, Floats, Ints, Mask
+from .._jit import Ints, Mask
 from .._measures.measure import Scores
-from .._null.deferred import Debt, PValues
-from .._parallel import Engine, Task
 from .output import check_labels, column_labels, keep_columns, to_array
-from .rules import adjust
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -31,8 +26,6 @@ if TYPE_CHECKING:
 # The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
 # stored attributes change.
 _FORMAT = 2
-
-_ATTRIBUTES = "pvalues_", "adjusted_pvalues_"
 
 
 class BaseSelector(SelectorMixin, BaseEstimator):
@@ -49,7 +42,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
     def _read(
         self, X: Any, y: Any, sample_weight: Any, groups: Any, method: str = "auto"
-    ) -> Problem:
+    ) -> Dataset:
         """Check the data, and change nothing."""
         dataset = read_dataset(
             X,
@@ -63,27 +56,55 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             method=method,
         )
         validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
-        return Problem.of(dataset)
+        return dataset
 
     def _store(
-        self, X: Any, problem: Problem, scores: Scores, order: Ints, kept: Ints
+        self, X: Any, dataset: Dataset, scores: Scores, order: Ints, kept: Ints
     ) -> None:
         """Set the shared attributes, given all columns best first and those to keep."""
         validate_data(self, X, skip_check_array=True)
-        features = problem.features
+        features = dataset.features
         self.scores_, self.target_scores_ = scores.scores, scores.by_target
         self.ranking_ = np.argsort(order) + 1
-        self.target_type_ = problem.target_type()
+        self.target_type_ = dataset.target_type()
         self._support = np.isin(np.arange(len(order)), kept)
         self._labels = column_labels(features.names)
-        n_rows = problem.design.n_counted(features.n_rows)
+        n_rows = dataset.design.n_counted(features.n_rows)
         self._as_read: dict[str, Any] | None = {
-            "rows": problem.facts(),
-            "target_names": list(map(str, problem.target_names)),
-            "readings": features.readings(),
+            "rows": dataset.facts(),
+            "target_names": list(map(str, dataset.target_names)),
+            "readings": features.readings().codes,
             "n_levels": scores.n_levels.astype(np.int32),
             "gaps": (n_rows - scores.n_rows) / n_rows,
         }
+
+    def _defer(
+        self, names: tuple[str, ...], compute: Callable[[], tuple[Any, ...]]
+    ) -> None:
+        """Leave attributes to be computed when one is read, or when pickled."""
+        for name in names:
+            self.__dict__.pop(name, None)
+        self._deferred = names, compute
+
+    def _resolve(self) -> None:
+        """Compute the deferred attributes, and let go of the data that they needed."""
+        if (deferred := self.__dict__.get("_deferred")) is not None:
+            names, compute = deferred
+            self.__dict__.update(zip(names, compute(), strict=True))
+            self.__dict__.pop("_deferred", None)
+
+    def _deferred_names(self) -> tuple[str, ...]:
+        return tuple(self.__dict__.get("_deferred", [()])[0])
+
+    if not TYPE_CHECKING:  # or every misspelt name would pass
+
+        def __getattr__(self, name: str) -> Any:
+            if name in self._deferred_names():
+                self._resolve()
+            return object.__getattribute__(self, name)
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *self._deferred_names()]
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features.
@@ -96,15 +117,15 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         Returns
         -------
         array, sparse matrix or data frame of shape (n_samples, n_kept)
-            The kept columns with their own values, gaps and text included. After
-            ``set_output``, a data frame keeps its names, types and index.
+            The kept columns with their own values, missing ones and text included.
+            After ``set_output``, a data frame keeps its names, types and index.
         """
         kept = self.get_support(indices=True)
         features = read_features(X)
         validate_data(self, X, reset=False, skip_check_array=True)
         check_labels(self._labels, features.names)
         if self.nan_policy == "raise" and features.n_rows:
-            # A "?" is a gap only in a column that the fit read as numbers or dates.
+            # A "?" is missing only in a column that the fit read as numbers or dates.
             features.declared_nominal = (
                 np.ones(features.n_columns, dtype=bool)
                 if self._as_read is None
@@ -124,7 +145,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         Parameters
         ----------
         X : array-like, sparse matrix or data frame of shape (n_samples, n_kept)
-            The output of ``transform``, gaps allowed.
+            The output of ``transform``; values may be missing.
 
         Returns
         -------
@@ -173,6 +194,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         return tags
 
     def __getstate__(self) -> dict[str, Any]:
+        self._resolve()
         return {**super().__getstate__(), "_skbd_format": _FORMAT}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -194,58 +216,3 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             if parameter.default is not parameter.empty
         }
         super().__setstate__(defaults | state)
-
-
-class SelectorWithPValues(BaseSelector):
-    """Has ``pvalues_`` and ``adjusted_pvalues_`` after ``_store_pvalues``."""
-
-    def _store_pvalues(
-        self, pvalues: PValues, engine: Engine, correction: str | None
-    ) -> None:
-        for name in _ATTRIBUTES:
-            self.__dict__.pop(name, None)
-        self._unsettled = pvalues, engine, correction
-        if not len(pvalues.open()):
-            self._settle()
-
-    def _settle(self) -> None:
-        """Finish the p-values, and let go of the level counts that they waited with."""
-        if (unsettled := self.__dict__.get("_unsettled")) is not None:
-            pvalues, engine, correction = unsettled
-            self.pvalues_ = settle(pvalues, engine)
-            self.adjusted_pvalues_ = adjust(self.pvalues_, correction)
-            self.__dict__.pop("_unsettled", None)
-
-    if not TYPE_CHECKING:  # or every misspelt name would pass
-
-        def __getattr__(self, name: str) -> Any:
-            if name in _ATTRIBUTES:
-                self._settle()
-            return object.__getattribute__(self, name)
-
-    def __dir__(self) -> list[str]:
-        waiting = _ATTRIBUTES if "_unsettled" in self.__dict__ else ()
-        return [*super().__dir__(), *waiting]
-
-    def __getstate__(self) -> dict[str, Any]:
-        self._settle()
-        return super().__getstate__()
-
-
-def settle(pvalues: PValues, engine: Engine) -> Floats:
-    """Return the final p-values."""
-    columns, final = pvalues.open(), pvalues.now.copy()
-    if not len(columns):
-        return final
-    waiting = pvalues.later[columns]
-    debts = list(dict.fromkeys(debt for value in waiting for debt in value.debts()))
-    tasks = (Task(np.arange(1), debt, None, key) for key, debt in enumerate(debts))
-    paid = {
-        debts[key]: values for key, _, values in engine.run(_pay, tasks, len(debts))
-    }
-    final[columns] = [value.value(paid) for value in waiting]
-    return final
-
-
-def _pay(debt: Debt, _: None, checkpoint: Checkpoint) -> Floats:
-    return debt(checkpoint)[0]

@@ -1,49 +1,57 @@
-"""Warnings that wait for the scores: how columns were read, and which are useless.
+"""Warnings that wait for the scores: unscored columns, and dropped features.
 
-The warning that t* dropped a telling column, for a rare class or many levels.
-
-t* and its p-value weigh classes and levels by their size, so neither can show this.
-A few suspects are read again, and judged by the likelihood ratio G of a coarse table.
+The first kind says how columns were read, and which could not be scored. The second is
+the dropped-feature diagnostic. t* and its p-value weigh classes and levels by their
+size, so neither shows a column that tells much about a rare class, or through many
+levels. A few suspects are therefore read again, and judged by a G test on a coarse
+table. See docs/tables.md, "Warnings".
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.special import xlogy
 
+from .._basis.dataset import Dataset
 from .._input.features import CATEGORY, DenseBlock, Features
 from .._input.text.spelling import Finding, Note, warn_of_notes
 from .._jit import Floats, Ints
 from .._measures.measure import Measure, Scores
+from .._null.g_statistic import centred_g
 from .._parallel import Engine
+from .._tables.crossing import as_target
 from .._tables.target import Target
 from .._validation import MIN_ROWS, quote, warn
 
-_MIN_TELLING_GAPS = 2  # one gap, like a flag with a single 1, cannot show dependence
+# One missing value, like a flag with a single 1, cannot show dependence.
+_MIN_TELLING_MISSING = 2
 
-_RARE = 1 / 8  # of the largest class
+# The dropped-feature diagnostic. All are guesses, which trade missed warnings against
+# false ones and time; tests/selection/test_diagnostics.py holds cases on both sides.
+_RARE = 1 / 8  # a class is rare below this share of the largest
 _MANY_LEVELS = 10
 _SUSPECT_PVALUE, _MAX_SUSPECTS = 0.01, 8
-_DWARFS, _LEAST_LEAD = 2.5, 50  # as a ratio of G, and as a difference
+# A dropped column's G must exceed a kept one's by both of these.
+_LEAST_RATIO, _LEAST_DIFFERENCE = 2.5, 50
+# The coarse table: eighths of y and of x, and finer tails of x.
 _Y_PARTS = 8
 _TAILS = 0.5 ** np.arange(4, 15)
 _X_CUTS = np.concatenate([_TAILS[::-1], np.arange(1, 8) / 8, 1 - _TAILS])
 _MAX_CELLS_PER_ROW = 10
-_MAX_CHANCE = 1.2  # bounds the mean of a cell's term in G, whatever its mean count
 
 
-def screen(
-    engine: Engine, measure: Measure, features: Features, targets: list[Target]
-) -> Scores:
+def score_and_warn(engine: Engine, measure: Measure, dataset: Dataset) -> Scores:
     """Score every column, and say what the user must know of how they were read."""
-    scores = engine.score(measure, features, targets, np.arange(features.n_columns))
-    warn_about_columns(features, scores, targets[0].design.n_counted(features.n_rows))
+    features = dataset.features
+    columns = np.arange(features.n_columns)
+    scores = engine.score(measure, features, dataset.targets, columns)
+    warn_about_columns(features, scores, dataset.design.n_counted(features.n_rows))
     return scores
 
 
 def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
     """Name the columns that could not be scored, or perhaps not as intended."""
-    notes = sorted(features.notes.items())
+    readings = features.readings()
+    notes = sorted(readings.notes.items())
     warn_of_notes({features.name(column): note for column, note in notes})
     if scores.scorable.all():
         return
@@ -55,26 +63,26 @@ def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
             f"{features.label(np.flatnonzero(too_short))}: the score is 0 and the "
             "p-value 1."
         )
-    # An identifier with gaps is of no use either, but its gaps are not to blame.
-    gappy = ~scores.scorable & ~too_short
-    gappy &= n_rows - scores.n_rows >= _MIN_TELLING_GAPS
-    gappy &= (scores.n_levels == 1) | (scores.with_itself > 0)
+    # An identifier is of no use either, but its missing values are not to blame.
+    incomplete = ~scores.scorable & ~too_short
+    incomplete &= n_rows - scores.n_rows >= _MIN_TELLING_MISSING
+    incomplete &= (scores.n_levels == 1) | (scores.with_itself > 0)
     blanks = {}
-    for column in np.flatnonzero(gappy).tolist():
-        label = features.first_label(column)
+    for column in np.flatnonzero(incomplete).tolist():
+        label = readings.labels.get(column)
         detail = "" if label is None else f"{quote(label)} or blank"
         blanks[features.name(column)] = Note(Finding.ONLY_MISSINGNESS_VARIES, detail)
     warn_of_notes(blanks)
 
 
-def warn_about_pair(pair: Sequence[DenseBlock], scores: Scores) -> None:
-    """Warn if one of two variables scored nothing as it is one value or blank."""
+def warn_about_pair(pair: Dataset, scores: Scores) -> None:
+    """Warn if one of two variables scored nothing as it is one value or missing."""
     if scores.scorable[0]:
         return
-    for name, block in zip("xy", pair, strict=True):
-        values = block.values
-        gappy = np.isnan(values).sum() >= _MIN_TELLING_GAPS
-        if gappy and np.nanmin(values) == np.nanmax(values):
+    both = as_target(pair.features, 0), pair.targets[0]
+    for name, variable in zip("xy", both, strict=True):
+        n_missing = len(variable.ranks) - len(variable.order)
+        if n_missing >= _MIN_TELLING_MISSING and len(variable.counts) == 1:
             warn(Note(Finding.ONLY_MISSINGNESS_VARIES).about(name))
 
 
@@ -88,7 +96,9 @@ def warn_of_dropped_features(
     forced, kept = kept[:n_forced], kept[n_forced:]
     has_classes = target.nominal or len(target.counts) == 2
     is_rare = has_classes & (target.counts < _RARE * target.counts.max())
-    is_wide = (features.readings() == CATEGORY) & (scores.n_levels >= _MANY_LEVELS)
+    is_wide = (features.readings().codes == CATEGORY) & (
+        scores.n_levels >= _MANY_LEVELS
+    )
     if not len(kept) or not (is_rare.any() or is_wide.any()):
         return
     weakest = kept[np.argmin(scores.scores[kept])]
@@ -110,14 +120,14 @@ def warn_of_dropped_features(
         for column, x, nominal in _read(features, np.append(suspects[first], weakest))
     }
     least = max(evidence.pop(weakest), 0.0)
-    bar = max(_DWARFS * least, least + _LEAST_LEAD)
-    overlooked = sorted(c for c in evidence if evidence[c] > bar)
-    if overlooked:
+    threshold = max(_LEAST_RATIO * least, least + _LEAST_DIFFERENCE)
+    dropped = sorted(c for c in evidence if evidence[c] > threshold)
+    if dropped:
         cause = "categories with many levels"
-        if not is_wide[overlooked].all():
-            cause = "rare classes" + f" and {cause}" * bool(is_wide[overlooked].any())
+        if not is_wide[dropped].all():
+            cause = "rare classes" + f" and {cause}" * bool(is_wide[dropped].any())
         warn(
-            f"Dropped {features.label(overlooked)}, with far more information on y "
+            f"Dropped {features.label(dropped)}, with far more information on y "
             f"than the kept column {quote(features.name(weakest))}: t* gives little "
             f"weight to {cause}. Use measure='multiscale', which is fair to them."
         )
@@ -139,6 +149,7 @@ def _tops_of_bins(ordered: Floats) -> Floats:
 
 
 def _read(features: Features, columns: Ints) -> Iterator[tuple[int, Floats, bool]]:
+    """Yield each column's number, its values, and whether it is nominal."""
     for numbers, block in features.blocks(np.sort(columns), len(columns), dense=True):
         assert isinstance(block, DenseBlock)
         for number, values in zip(numbers.tolist(), block.floats().T, strict=True):
@@ -157,8 +168,8 @@ class _Classes:
         self.labels = class_of_level[target.ranks[self.rows]]
 
     def g(self, x: Floats, nominal: bool) -> float:
-        """Return G beyond about its mean under shuffling, or NaN on too few rows."""
-        n, ordered = len(x), np.sort(x)  # gaps come last, and make a bin of their own
+        """Return G - E[G] against x, (n_rows,), or NaN if the table is too sparse."""
+        n, ordered = len(x), np.sort(x)  # missing values come last, as one bin
         tops = np.unique(ordered if nominal else _tops_of_bins(ordered))
         shape = len(tops), len(self.sizes)
         if shape[0] * shape[1] > _MAX_CELLS_PER_ROW * n:
@@ -168,7 +179,4 @@ class _Classes:
         cells = np.searchsorted(tops, x[self.rows]) * shape[1] + self.labels
         table = np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
         table[:, self.largest] = sizes - table.sum(axis=1)
-        means = np.maximum(np.outer(sizes, self.sizes) / n, 1 / n)
-        chance = np.minimum(2 * means * np.log1p(1 / means), _MAX_CHANCE)
-        freedom = (1 - sizes / n) @ chance @ (1 - self.sizes / n)
-        return float(2 * xlogy(table, table / means).sum() - freedom)
+        return centred_g(table)

@@ -1,6 +1,7 @@
-"""The kept columns of a data frame, in the container that the user asked for.
+"""What ``transform`` does with a data frame: check its labels, and keep some columns.
 
-Column labels that are not text, which scikit-learn neither records nor checks.
+The result comes in the container that the user asked for. scikit-learn neither records
+nor checks labels that are not text, so that is done here. See docs/user-guide.md.
 """
 
 from collections.abc import Sequence
@@ -65,7 +66,7 @@ def _to_polars(frame: Any) -> Any:
 
 
 def _to_dense(frame: Any) -> Any:
-    """Return numbers as a numeric array with NaN for gaps, and others as objects."""
+    """Return numbers as a numeric array with NaN if missing; others as objects."""
     if frame.implementation.is_pandas_like():
         native = frame.to_native()
         if all(isinstance(d, np.dtype) and d.kind in "iuf" for d in set(native.dtypes)):

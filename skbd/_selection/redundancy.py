@@ -1,4 +1,8 @@
-"""Greedy selection by relevance minus redundancy, without the pairwise matrix."""
+"""Greedy selection by relevance minus redundancy (mRMR), without the pairwise matrix.
+
+Evaluation is lazy: a candidate is scored against the picks only while an upper bound on
+its value says that it might win. See docs/user-guide.md.
+"""
 
 import numpy as np
 
@@ -10,10 +14,16 @@ from .._parallel import Engine
 from .._tables.crossing import as_target
 from .._tables.target import Target
 
+# Guesses that only affect speed: the candidates updated first, the ranks of picks that
+# are cached, and the weighted score below which a column is not checked for being a
+# copy.
 _FIRST_BATCH = 16
-_ROUNDING = 1e-12
-_COPY_OVERLAP, _LEAST_OF_A_COPY = 0.9, 0.1
 _CACHED_RANKS = 2**22
+_LEAST_OF_A_COPY = 0.1
+_ROUNDING = 1e-12  # keeps a bound on the safe side
+# A copy agrees with a pick on this share of its rows. Less lets a column that shares a
+# few rows with a pick pass for its copy. A guess.
+_COPY_OVERLAP = 0.9
 
 
 def pick_greedily(
@@ -43,8 +53,8 @@ def pick_greedily(
         design.ungrouped(),
     )
     relevance = scores.scores[candidates]
-    for slot in np.searchsorted(candidates, keep).tolist():
-        state.add_pick(slot)
+    for candidate in np.searchsorted(candidates, keep).tolist():
+        state.add_pick(candidate)
     for _ in range(len(keep), min(k, len(candidates))):
         state.add_pick(_best(state, relevance, weight))
     return candidates[state.picks]
@@ -78,10 +88,10 @@ class _Candidates:
         if design.importance:
             self._reach = np.ones(len(columns))
 
-    def add_pick(self, slot: int) -> None:
+    def add_pick(self, candidate: int) -> None:
         """Close a candidate."""
-        self.picks.append(slot)
-        self.open[slot] = False
+        self.picks.append(candidate)
+        self.open[candidate] = False
 
     def least_overlap(self) -> Floats:
         """Bound each sum of scores with the picks from below; exact if up to date."""
@@ -90,11 +100,11 @@ class _Candidates:
         lowest = np.minimum(unseen, self._reach * unseen_reach[self.n_seen] * 1.001)
         return np.asarray(self.overlap - lowest - _ROUNDING * (unseen > 0))
 
-    def update(self, slots: Ints) -> None:
+    def update(self, candidates: Ints) -> None:
         """Score ascending candidates against the picks that they have not met."""
-        for turn in range(self.n_seen[slots].min(), len(self.picks)):
+        for turn in range(self.n_seen[candidates].min(), len(self.picks)):
             due, target = (
-                slots[self.n_seen[slots] == turn],
+                candidates[self.n_seen[candidates] == turn],
                 self._target(self.picks[turn]),
             )
             pairs = self._score(due, target)
@@ -111,19 +121,19 @@ class _Candidates:
                 pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
             )
 
-    def _score(self, slots: Ints, target: Target) -> Scores:
+    def _score(self, candidates: Ints, target: Target) -> Scores:
         return self.engine.score(
-            self.measure, self.features, [target], self.columns[slots]
+            self.measure, self.features, [target], self.columns[candidates]
         )
 
-    def _target(self, slot: int) -> Target:
-        if slot not in self._targets:
+    def _target(self, candidate: int) -> Target:
+        if candidate not in self._targets:
             if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
                 self._targets.clear()
-            self._targets[slot] = as_target(
-                self.features, int(self.columns[slot]), self.design
+            self._targets[candidate] = as_target(
+                self.features, int(self.columns[candidate]), self.design
             )
-        return self._targets[slot]
+        return self._targets[candidate]
 
 
 def _best(state: _Candidates, relevance: Floats, weight: float) -> int:

@@ -1,6 +1,8 @@
 """From scores and p-values to the features that are kept.
 
-Corrections of p-values for multiple testing.
+The rules ``k``, ``threshold`` and ``alpha``, and the corrections for multiple testing
+of Bonferroni, Holm, Benjamini-Hochberg and Benjamini-Yekutieli. See docs/p-values.md,
+"Corrections".
 """
 
 from dataclasses import dataclass
@@ -19,7 +21,7 @@ from .._validation import (
     warn,
 )
 
-_DEFAULT_COUNT = 10
+_DEFAULT_COUNT = 10  # as in SelectKBest
 
 
 def best_first(scores: Floats, scorable: Mask) -> Ints:

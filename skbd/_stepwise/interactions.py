@@ -1,106 +1,99 @@
-"""The pairs that forward selection keeps in view, and which of them it believes."""
+"""Step 5: the interaction search, which finds candidate pairs and judges them.
+
+See Method in docs/forward.md. Nothing here changes the model or the picks: `Search`
+holds the candidate pairs, and acts on what these methods return.
+"""
 
 import math
-from collections.abc import Callable
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .model import Fit, Residuals, Term
-from .pair_scan import Leads, scan_all, scan_with
-from .pair_test import PairEvidence, PairTest
+from .constants import MAX_CANDIDATE_PAIRS, NEAR_MISS, PAIRS_OF_ALL, PAIRS_WITH_A_PICK
+from .model import Model, Residuals
+from .pair_scan import ScoredPairs, scan_all, scan_with
+from .pair_test import PairTest
 from .table import BinnedTable
 
-Pair = tuple[int, int]
+Pair = tuple[int, int]  # column numbers, the lower first
 
-_LEADS_OF_A_PICK, _LEADS_OF_ALL, _MAX_LEADS = 4, 6, 8
-_NEAR_MISS = 100  # a lead stays in view while its p-value is within this of the gate
+# Room for the tests of the pairs that one step keeps and finds; it only saves time.
+_CACHED_TESTS = 24
 
 
-class Partners:
-    """Leads from scans, tested afresh at each step against a Bonferroni gate."""
+class PairReview(NamedTuple):
+    """What the significant candidate pairs would add, by column that is not picked."""
+
+    with_pick: dict[int, float]  # the gain of a pair whose other column is a pick
+    without_pick: dict[int, float]  # half the gain of a pair that needs two picks
+    retained: set[Pair]  # the candidates that are worth another test
+
+
+class InteractionSearch:
+    """Scans and tests for the pairs of a table, at the family-wise level ``alpha``.
+
+    ``null_residuals`` are those of the model without terms. ``test(pair)`` gives the
+    pair's `PairTest`.
+    """
 
     def __init__(
-        self,
-        table: BinnedTable,
-        whole: Residuals,
-        picks: list[int],
-        alpha: float,
-        fit_term: Callable[[Term, Pair], None],
+        self, table: BinnedTable, null_residuals: Residuals, alpha: float
     ) -> None:
-        self._fit_term = fit_term
-        self._table, self._whole, self._picks, self._alpha = table, whole, picks, alpha
-        self._leads: set[Pair] = set()
-        self._tests: dict[Pair, PairTest] = {}
-        self.found: list[Pair] = []  # pairs of picks
+        def test(pair: Pair) -> PairTest:
+            first, second = map(table.column, pair)
+            return PairTest(first, second, null_residuals)
 
-    def _gate(self, has_pick: bool) -> float:
+        self._table, self.alpha = table, alpha
+        self.test = lru_cache(_CACHED_TESTS)(test)
+
+    def threshold(self, n_picks: int) -> float:
+        """Return Bonferroni's level for pairs with one of so many picks; 0 for all."""
         width = self._table.n_columns
-        n_pairs = width * (len(self._picks) if has_pick else (width - 1) / 2)
-        return self._alpha / max(n_pairs, 1)
+        return self.alpha / max(width * (n_picks or (width - 1) / 2), 1)
 
-    def _follow(self, leads: Leads, has_pick: bool) -> None:
-        bar = -ndtri(min(self._gate(has_pick) * _NEAR_MISS, self._alpha))
-        self._leads.update((a, b) for a, b in leads.pairs[leads.z > bar].tolist())
+    def log_pvalue(self, pair: Pair, model: Model) -> float:
+        """Test a pair against the model's single-index residuals."""
+        return self.test(pair).evidence(model.single_index_residuals()).log_pvalue
 
-    def _weigh(self, pair: Pair, fit: Fit) -> PairEvidence:
-        if pair not in self._tests:
-            first, second = map(self._table.column, pair)
-            self._tests[pair] = PairTest(first, second, self._whole)
-        return self._tests[pair].weigh(fit.beyond_sums())
+    def among_all(self, model: Model) -> set[Pair]:
+        """Return the candidates from a scan of all pairs."""
+        residuals, table = model.single_index_residuals(), self._table
+        found = scan_all(table, residuals, PAIRS_OF_ALL, table.engine)
+        return found.above(self._least_z(0))
 
-    def search_all(self, fit: Fit) -> None:
-        """Look for leads among all pairs."""
-        table = self._table
-        self._follow(
-            scan_all(table, fit.beyond_sums(), _LEADS_OF_ALL, table.engine), False
+    def with_pick(self, pick: int, picks: list[int], model: Model) -> set[Pair]:
+        """Return the candidates from a scan of one pick's pairs with every column."""
+        residuals = model.single_index_residuals(n_steps=0)
+        z = scan_with(self._table, pick, residuals).round(9)
+        pairs = np.column_stack([np.arange(len(z)), np.full(len(z), pick)])
+        of_picks = ScoredPairs.best(pairs[picks], z[picks], PAIRS_WITH_A_PICK)
+        z[picks] = -np.inf
+        others = ScoredPairs.best(pairs, z, PAIRS_WITH_A_PICK)
+        return of_picks.above(-ndtri(self.alpha)) | others.above(
+            self._least_z(len(picks))
         )
 
-    def search_with(self, pick: int, fit: Fit) -> None:
-        """Look for the partners of a pick, and fit those that are picks themselves.
+    def _least_z(self, n_picks: int) -> float:
+        """Return the normal score from which a scanned pair becomes a candidate."""
+        return float(-ndtri(min(self.threshold(n_picks) * NEAR_MISS, self.alpha)))
 
-        Or else a near-copy of one of the two would win through their interaction.
-        """
-        z = scan_with(self._table, pick, fit.beyond_sums(n_steps=0)).round(9)
-        pairs = np.column_stack([np.arange(len(z)), np.full(len(z), pick)])
-        picks = np.array(self._picks)
-        bar = -ndtri(self._alpha)
-        among = Leads.best(pairs[picks], z[picks], _LEADS_OF_A_PICK)
-        self._leads.update((a, b) for a, b in among.pairs[among.z > bar].tolist())
-        z[picks] = -np.inf
-        self._follow(Leads.best(pairs, z, _LEADS_OF_A_PICK), True)
-        self.fit_pairs_of_picks(fit)
-
-    def fit_pairs_of_picks(self, fit: Fit) -> None:
-        """Add the terms of the leads that are picked, as far as they hold."""
-        picked = [pair for pair in self._leads if set(pair) <= set(self._picks)]
-        self._leads.difference_update(picked)
-        tests = {pair: self._weigh(pair, fit).log_pvalue for pair in sorted(picked)}
-        for place, pair in enumerate(sorted(tests, key=lambda p: round(tests[p], 6))):
-            gate = math.log(self._alpha / len(self._picks))
-            if tests[pair] > gate or pair in self.found:
-                continue
-            log_pvalue = self._weigh(pair, fit).log_pvalue if place else tests[pair]
-            if log_pvalue <= gate:
-                self._fit_term(self._tests[pair].term, pair)
-            if log_pvalue <= math.log(self._gate(True)):
-                self.found.append(pair)
-
-    def credits(self, fit: Fit) -> tuple[dict[int, float], dict[int, float]]:
-        """Return what columns add with a pick, and half of what they add in twos."""
+    def review(self, pairs: set[Pair], picks: list[int], model: Model) -> PairReview:
+        """Test the candidate pairs against the current model."""
         with_pick: dict[int, float] = {}
-        in_twos: dict[int, float] = {}
-        margins = {}
-        for pair in sorted(self._leads):
-            waiting = [column for column in pair if column not in self._picks]
-            log_pvalue, gain = self._weigh(pair, fit)
-            margins[pair] = round(
-                log_pvalue - math.log(self._gate(len(waiting) < 2)), 6
-            )
-            credit = with_pick if len(waiting) < 2 else in_twos
-            for column in waiting if margins[pair] <= 0 else ():
-                credit[column] = max(credit.get(column, 0), gain / len(waiting))
-        near = [pair for pair in margins if margins[pair] <= math.log(_NEAR_MISS)]
-        self._leads = set(sorted(near, key=margins.__getitem__)[:_MAX_LEADS])
-        self._tests = {pair: self._tests[pair] for pair in self._leads}
-        return with_pick, in_twos
+        without_pick: dict[int, float] = {}
+        margins = {}  # the logarithm of the p-value over its threshold
+        for pair in sorted(pairs):
+            unpicked = [column for column in pair if column not in picks]
+            has_pick = len(unpicked) < 2
+            log_pvalue, gain = self.test(pair).evidence(model.single_index_residuals())
+            threshold = self.threshold(len(picks) if has_pick else 0)
+            margins[pair] = round(log_pvalue - math.log(threshold), 6)
+            if margins[pair] <= 0:
+                gains = with_pick if has_pick else without_pick
+                for column in unpicked:
+                    gains[column] = max(gains.get(column, 0), gain / len(unpicked))
+        near = [pair for pair in margins if margins[pair] <= math.log(NEAR_MISS)]
+        retained = sorted(near, key=margins.__getitem__)[:MAX_CANDIDATE_PAIRS]
+        return PairReview(with_pick, without_pick, set(retained))

@@ -1,8 +1,7 @@
-"""The terms of a fit: functions of bins, which take the place of a design matrix.
+"""Step 1: ridge regression of the response matrix on the picks' basis functions.
 
-What is left of the marks, and how large chance makes sums of it.
-
-Lightly ridged least squares of the marks on the terms so far.
+See Method in docs/forward.md. The design matrix is never formed: a term is a small
+table of function values by bin, and its cross products are sums by bin.
 """
 
 from functools import cached_property
@@ -16,27 +15,19 @@ from .._basis.index import fit_link
 from .._basis.sums import RowValues, bin_sums
 from .._input.design import Design
 from .._jit import Floats, Ints, kernel
-from .._null.score_test import MULTISCALE, ByGroup, log_chi2_tail, log_pvalue_of
+from .._null.score_test import MULTISCALE, GroupSums, log_chi2_tail, log_score_pvalue
+from .._tables.bins import pool_levels
+from .constants import LEAST_VARIANCE, LINK_STEPS, MAX_RESPONSES_BY_GROUP
 
 _UNWEIGHTED = np.empty(0, dtype=np.int32)
 
-# Bins cannot resolve less than this share of a mark, so it always counts as noise.
-_LEAST_VARIANCE = 1e-3
-# The test by groups costs the cube of the marks, so those beyond these are pooled.
-_MAX_MARKS_BY_GROUP = 32
-
-_LINK_STEPS = 4
-
 
 class Term(NamedTuple):
-    """Each row's bin, and functions of mean zero as an array of bins by functions.
+    """Some columns of the design matrix, all of mean zero: ``values[codes]``."""
 
-    ``penalties`` holds each function's ridge, in rows.
-    """
-
-    codes: Ints
-    values: Floats
-    penalties: Floats
+    codes: Ints  # (n_rows,): each row's bin
+    values: Floats  # (n_bins, n_functions)
+    penalties: Floats  # (n_functions,): the ridge, in rows
 
     @classmethod
     def of(cls, codes: Ints, values: Floats, penalties: Floats | float) -> "Term":
@@ -47,23 +38,19 @@ class Term(NamedTuple):
             np.broadcast_to(penalties, values.shape[1]),
         )
 
-    def against(self, other: "Term", weights: Ints | None) -> Floats:
-        """Return the sums over the rows of these functions times the other's."""
+    def cross_products(self, other: "Term", weights: Ints | None) -> Floats:
+        """Return A'WB for the two terms' columns: (n_functions, the other's)."""
         sums = np.zeros((len(self.values), other.values.shape[1]))
         weights = _UNWEIGHTED if weights is None else weights
         _add_by_bins(self.codes, other.codes, other.values, weights, sums)
         return self.values.T @ sums
-
-    def add_to(self, rows: "Term", coefficients: Floats) -> None:
-        """Add a combination of these functions to a term whose bins are the rows."""
-        combined = self.values @ coefficients
-        _add_by_bins(rows.codes, self.codes, combined, _UNWEIGHTED, rows.values)
 
 
 @kernel
 def _add_by_bins(
     targets: Ints, sources: Ints, values: Floats, weights: Ints, sums: Floats
 ) -> None:
+    """For each row, add ``weight * values[source]`` to ``sums[target]``."""
     width = values.shape[1]
     for row in range(len(targets)):
         target, source = np.uint32(targets[row]), np.uint32(sources[row])
@@ -76,181 +63,181 @@ def _add_by_bins(
 
 
 class Residuals:
-    """An array of rows by marks, less a fit that used up ``n_fitted`` rows' worth.
+    """Centred residuals, (n_rows, n_responses), and the null variance of their sums.
 
-    ``total`` is the weight of all rows, and ``n_rows`` the number that they are worth.
-    Variances are those of a sum, for each unit of weight in it.
+    The fit that left them used ``model_df`` degrees of freedom. ``total`` is the weight
+    of all rows, and ``n_rows`` the effective sample size. Variances are those of a sum,
+    for each unit of weight in it.
     """
 
-    def __init__(self, values: Floats, design: Design, n_fitted: float = 0.0) -> None:
+    def __init__(self, values: Floats, design: Design, model_df: float = 0.0) -> None:
         self.design, self.width = design, values.shape[1]
         self.total = total = design.total(len(values))
         self.n_rows = n = round(total / design.kish_weight)
         self.values = values = values - design.weighted(values).sum(axis=0) / total
         self.weighted = design.weighted(values)
 
-        free = total * max(n - 1 - n_fitted, n / 4) / n
-        self.unexplained = float(np.vdot(self.weighted, values) / free)
-        self.covariance = design.weighted_square(values).T @ values / free
-        self.covariance += _LEAST_VARIANCE * design.kish_weight * np.eye(self.width)
+        residual_df = total * max(n - 1 - model_df, n / 4) / n
+        self.mean_square = float(np.vdot(self.weighted, values) / residual_df)
+        self.covariance = design.weighted_square(values).T @ values / residual_df
+        self.covariance += LEAST_VARIANCE * design.kish_weight * np.eye(self.width)
         self.variances = np.diag(self.covariance)
-        # The energy sum(f * marks)^2 / total of an unrelated function f is like `scale`
-        # times a chi-squared variable, with this mean and standard deviation.
-        self.mean_energy = float(self.variances.sum())
-        self.spread = float(np.sqrt(2 * (self.covariance**2).sum()))
-        self.scale = self.spread**2 / (2 * self.mean_energy)
+        # The sum of squares that an unrelated function explains has this mean and
+        # standard deviation. By Satterthwaite, it is `null_scale` times a chi-squared.
+        self.null_mean = float(self.variances.sum())
+        self.null_sd = float(np.sqrt(2 * (self.covariance**2).sum()))
+        self.null_scale = self.null_sd**2 / (2 * self.null_mean)
 
     @cached_property
     def _with_squares(self) -> RowValues:
         return RowValues.of(self.weighted, self.design.weighted_square(self.values**2))
 
     def by_bin(self, codes: Ints, n_bins: int) -> tuple[Floats, Floats]:
-        """Return the sums of the values, and of their squares, as bins by marks."""
+        """Return the sums and the sums of squares, each (n_bins, n_responses)."""
         both = bin_sums(codes, n_bins, self._with_squares)
         return both[:, : self.width], both[:, self.width :]
 
     def expected_sizes(self, codes: Ints, sizes: Any) -> Any:
-        """Return the weights of bins, raised where heavy rows missed by luck."""
+        """Return the bins' weights, raised for a bin that by luck drew no heavy row."""
         if not self.design.importance:
             return sizes
         counts = np.bincount(codes, minlength=len(sizes))
         return np.maximum(sizes, counts * (self.total / len(codes)))
 
     @cached_property
-    def by_group(self) -> ByGroup:
-        """The values, ready for a test by groups."""
-        width = min(self.width, _MAX_MARKS_BY_GROUP)
-        turns = np.eye(width)[np.arange(self.width) % width]
-        return ByGroup(self.values @ turns, self.design)
-
-    def log_pvalue_by_groups(self, column: BinnedColumn) -> float:
-        """Test a column against the values, by flipping the signs of groups."""
-        turns = np.arange(self.width) % self.by_group.width
-        weights = np.bincount(turns, self.variances) / self.mean_energy
-        return log_pvalue_of(column, self.by_group, weights, MULTISCALE)
+    def _pools(self) -> Ints:
+        return pool_levels(np.ones(self.width, dtype=int), MAX_RESPONSES_BY_GROUP)
 
     @cached_property
-    def crowding(self) -> float:
-        """The most marks that move as one: the correlations' largest eigenvalue."""
+    def by_group(self) -> GroupSums:
+        """The residuals as the response side of a score test by groups."""
+        pools = np.eye(self._pools.max() + 1)[self._pools]
+        return GroupSums(self.values @ pools, self.design)
+
+    def log_pvalue_by_groups(self, column: BinnedColumn) -> float:
+        """Test a column against the residuals, by flipping the signs of groups."""
+        weights = np.bincount(self._pools, self.variances) / self.null_mean
+        return log_score_pvalue(column, self.by_group, weights, MULTISCALE)
+
+    @cached_property
+    def largest_eigenvalue(self) -> float:
+        """That of the correlation matrix: the most responses that move as one."""
         spread = np.sqrt(self.variances)
         return float(np.linalg.eigvalsh(self.covariance / np.outer(spread, spread))[-1])
 
     def squared_z(self, sums: Floats, observed: Floats, sizes: Any) -> Floats:
-        """Square sums of f * mark, and divide them by the larger of two variances.
+        """Return squared score statistics, (n_functions, n_responses).
 
-        ``observed`` is the sum of (f * mark)^2, which holds under uneven spread but is
-        too small by luck on few rows. The other is the mark's own times ``sizes``, the
-        sum of f^2.
+        ``sums`` of f * residual are divided by the larger of two variances. The robust
+        one, the ``observed`` sum of (f * residual)^2, holds under uneven spread but is
+        too small by luck on few rows. The model-based one is the residual variance
+        times ``sizes``, the sum of f^2.
         """
         return np.asarray(sums**2 / np.maximum(observed, sizes * self.variances))
 
     def log_pvalue(self, squared_z: float, n_functions: int, width: int = 0) -> float:
-        """Test a sum of `squared_z` over so many functions and marks, or all marks."""
+        """Test a sum of `squared_z` over ``width`` responses, by default all.
+
+        It is scaled down as if all were as correlated as the worst, to be conservative.
+        """
         width = width or self.width
-        crowding = min(self.crowding, width)
-        return log_chi2_tail(n_functions * width / crowding, squared_z / crowding)
+        inflation = min(self.largest_eigenvalue, width)
+        return log_chi2_tail(n_functions * width / inflation, squared_z / inflation)
 
 
-class Fit:
-    """The normal equations, and the residuals that follow from them.
+class Model:
+    """The normal equations of the terms so far, and the residuals that follow.
 
-    The first ``n_means`` marks tell of the target's mean, or of its classes. Earlier
-    fits used up ``n_spent`` rows' worth.
+    ``responses`` is (n_rows, n_responses); the first ``n_means`` of them stand for the
+    target's mean, or its classes. Earlier models used ``earlier_df`` degrees of
+    freedom.
     """
 
     def __init__(
-        self, marks: Floats, n_means: int, design: Design, n_spent: float = 0.0
+        self, responses: Floats, n_means: int, design: Design, earlier_df: float = 0.0
     ) -> None:
-        self.design = design
-        self.marks, self.n_means = Term.of(np.arange(len(marks)), marks, 0.0), n_means
+        self.design, self.n_means = design, n_means
         self.terms: list[Term] = []
+        self._responses = Term.of(np.arange(len(responses)), responses, 0.0)
         self._gram = np.empty((0, 0))
-        self._moments = np.empty((0, marks.shape[1]))
-        self._n_fitted = self._n_spent = n_spent
+        self._moments = np.empty((0, responses.shape[1]))
+        self._df = self._earlier_df = earlier_df
         self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
 
     def add(self, term: Term) -> None:
         """Fit one more term."""
-        shared, weights, unit = (
-            self.against(term),
-            self.design.weights,
-            self.design.kish_weight,
-        )
-        own = term.against(term, weights) + np.diag(unit * term.penalties)
+        weights, kish_weight = self.design.weights, self.design.kish_weight
+        shared = self.cross_products(term)
+        own = term.cross_products(term, weights) + np.diag(kish_weight * term.penalties)
         self._gram = np.block([[self._gram, shared], [shared.T, own]])
-        self._moments = np.vstack([self._moments, term.against(self.marks, weights)])
         self._factor = linalg.cho_factor(self._gram, check_finite=False)
+        moments = term.cross_products(self._responses, weights)
+        self._moments = np.vstack([self._moments, moments])
         self.terms.append(term)
-        penalties = unit * np.diag(
-            np.concatenate([term.penalties for term in self.terms])
-        )
-        n_fitted = len(penalties) - float(np.trace(self.solve(penalties)))
-        self._n_fitted = self._n_spent + n_fitted
+        ridge = kish_weight * np.diag(np.concatenate([t.penalties for t in self.terms]))
+        self._df = self._earlier_df + len(ridge) - float(np.trace(self.solve(ridge)))
         self._residuals.clear()
 
-    def restarted(self) -> "Fit":
-        """Return a fit without terms, of what this one leaves."""
-        return Fit(self.residuals.values, self.n_means, self.design, self._n_fitted)
+    def restarted(self) -> "Model":
+        """Return a model without terms, whose responses are these residuals."""
+        return Model(self.residuals.values, self.n_means, self.design, self._df)
 
-    def against(self, term: Term, first: int = 0) -> Floats:
-        """Sum a term's functions times those of the fit, from its ``first`` term on."""
-        none = np.empty((0, term.values.shape[1]))
-        return np.vstack(
-            [
-                none,
-                *(own.against(term, self.design.weights) for own in self.terms[first:]),
-            ]
-        )
+    def cross_products(self, term: Term, first: int = 0) -> Floats:
+        """Return X'W times a term's columns, for the terms of X from ``first`` on."""
+        weights = self.design.weights
+        parts = (own.cross_products(term, weights) for own in self.terms[first:])
+        return np.vstack([np.empty((0, term.values.shape[1])), *parts])
 
     def solve(self, moments: Floats) -> Floats:
-        """Return the coefficients of whatever has these sums with the functions."""
+        """Return the ridge coefficients of any k variables, given their X'Wv."""
         if not len(moments):
             return moments
         return np.asarray(linalg.cho_solve(self._factor, moments, check_finite=False))
 
     def predict(self, moments: Floats) -> Floats:
-        """Return the fitted values of the same, row by row."""
-        fitted = self._on_rows(np.zeros((len(self.marks.codes), moments.shape[1])))
+        """Return the fitted values of the same variables, (n_rows, k)."""
+        rows = self._responses.codes
+        fitted = np.zeros((len(rows), moments.shape[1]))
         coefficients, start = self.solve(moments), 0
         for term in self.terms:
             stop = start + len(term.penalties)
-            term.add_to(fitted, coefficients[start:stop])
+            by_bin = term.values @ coefficients[start:stop]
+            _add_by_bins(rows, term.codes, by_bin, _UNWEIGHTED, fitted)
             start = stop
-        return fitted.values
-
-    def _on_rows(self, values: Floats) -> Term:
-        return self.marks._replace(values=values)
+        return fitted
 
     @property
     def residuals(self) -> Residuals:
-        """The marks less their fitted values."""
+        """The responses less their fitted values."""
         if None not in self._residuals:
-            left = self.marks.values - self.predict(self._moments)
-            self._residuals[None] = Residuals(left, self.design, self._n_fitted)
+            values = self._responses.values - self.predict(self._moments)
+            self._residuals[None] = Residuals(values, self.design, self._df)
         return self._residuals[None]
 
-    def beyond_sums(self, n_steps: int = _LINK_STEPS) -> Residuals:
-        """Return what no rising function of a sum of the terms explains of the means.
+    def single_index_residuals(self, n_steps: int = LINK_STEPS) -> Residuals:
+        """Return the residuals of the means from a monotone link of a sum of the terms.
 
-        The links and the sums are fitted in turn, the sums by Gauss-Newton steps.
+        Links and indices are fitted in turn, the indices by Gauss-Newton steps.
         """
         if n_steps in self._residuals:
             return self._residuals[n_steps]
-        marks = self.marks.values.T[: self.n_means].copy()  # all as marks by rows
+        # All of these are (n_means, n_rows).
+        means = self._responses.values.T[: self.n_means].copy()
         index = self.predict(self._moments[:, : self.n_means]).T.copy()
-        shares = self.design.weighted(np.ones((marks.shape[1], 1)))[:, 0]
-        shares = shares / self.design.kish_weight
-        left, slopes = np.empty((2, *marks.shape))
+        residuals, slopes = np.empty((2, *means.shape))
+        weights = self.design.weighted(np.ones((means.shape[1], 1)))[:, 0]
+        weights = weights / self.design.kish_weight
         for steps_left in range(n_steps if self.terms else 0, -1, -1):
             for j in range(self.n_means):
-                height, slopes[j] = fit_link(index[j], marks[j], shares)
-                left[j] = marks[j] - height
+                fitted, slopes[j] = fit_link(index[j], means[j], weights)
+                residuals[j] = means[j] - fitted
             if steps_left:
-                pull = self._on_rows((slopes * left).T.copy())
-                direction = self.predict(self.against(pull)).T
+                gradient = self._responses._replace(
+                    values=(slopes * residuals).T.copy()
+                )
+                direction = self.predict(self.cross_products(gradient)).T
                 change = slopes * direction
-                length = (change * left) @ shares / (change**2 @ shares + 1e-9)
-                index += length[:, np.newaxis] * direction
-        return self._residuals.setdefault(
-            n_steps, Residuals(left.T.copy(), self.design, self._n_fitted)
-        )
+                step = (change * residuals) @ weights / (change**2 @ weights + 1e-9)
+                index += step[:, np.newaxis] * direction
+        self._residuals[n_steps] = Residuals(residuals.T.copy(), self.design, self._df)
+        return self._residuals[n_steps]

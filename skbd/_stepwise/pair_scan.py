@@ -1,9 +1,7 @@
-"""When a scan of all pairs is cheap, and when it is refused.
+"""Step 5: the scans for candidate pairs, among all pairs or those with one column.
 
-Find the pairs that deserve a test: among all pairs, or those with one partner.
-
-Both give each pair the sum of its squared z, with neither column's own effect taken
-out, and turn that into a standard normal score.
+See Method in docs/forward.md. Both scans sum the squared score statistics of a pair's
+products, with neither main effect taken out, and turn that into a normal score.
 """
 
 import math
@@ -18,38 +16,38 @@ from .._basis.sums import RowValues, moments
 from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock
+from .constants import MAX_CHEAP_SCAN, MIN_ROWS_TO_SCAN
 from .model import Residuals
 from .pair_test import n_pair_functions, pair_functions
 from .table import BinnedTable
 
+# Limits on time: a larger scan of all pairs would take many minutes.
 _MAX_COLUMNS, _MAX_PRODUCTS = 20_000, 10**12
-# A cheap scan takes at most a few sorts of the table. On few rows it finds nothing.
-_CHEAP_COLUMNS_BY_MATRICES, _MIN_USEFUL_ROWS = 2000, 100
-
+# The scan goes in tiles. Larger ones suit BLAS, and take more memory; these are guesses
+# that only affect speed.
 _TILE_COLUMNS, _TILE_VALUES = 384, 2**26
 _TILE_ROWS = 2048
 _STRIP = 128  # a tile against itself goes in strips, to leave out most of one triangle
 
 
-def is_cheap_to_scan(n_rows: int, n_columns: int, n_marks: int, worth: float) -> bool:
-    """Tell whether all pairs are worth a scan that nobody asked for.
-
-    The rows are ``worth`` so many plain ones.
-    """
+def is_cheap_to_scan(
+    n_rows: int, n_columns: int, n_responses: int, n_effective: float
+) -> bool:
+    """Tell whether ``interactions="auto"`` scans all pairs."""
     return (
-        worth >= _MIN_USEFUL_ROWS
-        and n_columns * (n_marks + 1) <= _CHEAP_COLUMNS_BY_MATRICES
-        and _n_products(n_rows, n_columns, n_marks) <= _MAX_PRODUCTS
+        n_effective >= MIN_ROWS_TO_SCAN
+        and n_columns * (n_responses + 1) <= MAX_CHEAP_SCAN
+        and _n_products(n_rows, n_columns, n_responses) <= _MAX_PRODUCTS
     )
 
 
-def check_scan_size(n_rows: int, n_columns: int, n_marks: int, remedy: str) -> None:
+def check_scan_size(n_rows: int, n_columns: int, n_responses: int, remedy: str) -> None:
     """Refuse a scan of all pairs that would take many minutes."""
     if (
         n_columns > _MAX_COLUMNS
-        or _n_products(n_rows, n_columns, n_marks) > _MAX_PRODUCTS
+        or _n_products(n_rows, n_columns, n_responses) > _MAX_PRODUCTS
     ):
-        classes = f" and {n_marks:,} classes or targets" * (n_marks > 1)
+        classes = f" and {n_responses:,} classes or targets" * (n_responses > 1)
         raise ValueError(
             f"A scan of all pairs has a limit of {_MAX_COLUMNS:,} columns, and of "
             f"{_MAX_PRODUCTS:.0e} for pairs times rows times classes, but X has "
@@ -58,98 +56,126 @@ def check_scan_size(n_rows: int, n_columns: int, n_marks: int, remedy: str) -> N
         )
 
 
-def _n_products(n_rows: int, n_columns: int, n_marks: int) -> int:
-    return n_columns * (n_columns - 1) // 2 * n_rows * n_marks
+def _n_products(n_rows: int, n_columns: int, n_responses: int) -> int:
+    return n_columns * (n_columns - 1) // 2 * n_rows * n_responses
 
 
-class Leads(NamedTuple):
-    """Pairs of column numbers, the lower first, and their scores, best first."""
+class ScoredPairs(NamedTuple):
+    """Pairs with their normal scores, best first."""
 
-    pairs: Ints
+    pairs: Ints  # (n_pairs, 2): column numbers, the lower first
     z: Floats
 
     @classmethod
-    def best(cls, pairs: Ints, z: Floats, count: int) -> "Leads":
+    def best(cls, pairs: Ints, z: Floats, count: int) -> "ScoredPairs":
         """Keep so many; of equal scores, the earlier pair."""
         pairs, z = np.sort(pairs[z > -np.inf], axis=1), z[z > -np.inf]
         order = np.lexsort((pairs[:, 1], pairs[:, 0], -z))[:count]
         return cls(pairs[order], z[order])
 
+    def above(self, least_z: float) -> set[tuple[int, int]]:
+        """Return the pairs that score higher."""
+        return {(a, b) for a, b in self.pairs[self.z > least_z].tolist()}
 
-def _normal_score(squared_z: Any, n_functions: Any, crowding: float, width: int) -> Any:
-    """Turn chi-squared to normal, after Wilson and Hilferty."""
+
+def _normal_score(
+    squared_z: Any, n_functions: Any, inflation: float, width: int
+) -> Any:
+    """Turn a sum of squares to a normal score, after Wilson and Hilferty.
+
+    It has ``n_functions * width`` terms, whose variance correlation may inflate.
+    """
     n_terms = np.maximum(n_functions, 1).astype(squared_z.dtype) * width
-    spread = 2 * crowding / (9 * n_terms)
+    spread = 2 * inflation / (9 * n_terms)
     z = (np.cbrt(squared_z / n_terms) - 1 + spread) / np.sqrt(spread)
     return np.where(n_functions > 0, z, -np.inf)
 
 
-def _squares(left: Residuals) -> Floats:
-    """Return what each row adds to the variance of a sum, averaged over the marks."""
-    return left.design.weighted_square((left.values**2).mean(axis=1, keepdims=True))
+def _squares(residuals: Residuals) -> Floats:
+    """Return each row's mean squared residual as a term of a variance: (n_rows, 1)."""
+    return residuals.design.weighted_square(
+        (residuals.values**2).mean(axis=1, keepdims=True)
+    )
 
 
-class _Partner(NamedTuple):
-    marks: RowValues
+class _OneColumn(NamedTuple):
+    """The fixed column of `scan_with`, multiplied into the residuals.
+
+    ``values`` holds f_i times each residual, and then f_i^2 times `_squares`.
+    """
+
+    values: RowValues
     n_functions: int
     total: int
     variance: float
-    crowding: float
+    inflation: float
 
 
-def scan_with(table: BinnedTable, partner: int, left: Residuals) -> Floats:
-    """Score each column's pair with one partner, in a pass over the bins."""
-    column = table.column(partner)
+def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
+    """Return the normal score of each column's pair with a ``fixed`` one."""
+    column = table.column(fixed)
     functions = pair_functions(column)[column.codes].T[..., np.newaxis]
     if not len(functions):
         return np.full(table.n_columns, -np.inf)
-    marks = RowValues.of(*(functions * left.weighted), *(functions**2 * _squares(left)))
-    shared = _Partner(
-        marks, len(functions), left.total, left.variances.mean(), left.crowding
+    values = RowValues.of(
+        *(functions * residuals.weighted), *(functions**2 * _squares(residuals))
+    )
+    shared = _OneColumn(
+        values,
+        len(functions),
+        residuals.total,
+        residuals.variances.mean(),
+        residuals.largest_eigenvalue,
     )
     (z,) = table.map(_score_block, shared)
-    z[partner] = -np.inf
+    z[fixed] = -np.inf
     return z
 
 
-def _score_block(block: BinnedBlock, partner: _Partner, _: Checkpoint) -> tuple[Floats]:
-    d, limit = partner.n_functions, n_pair_functions(block.bins.nominal)
-    sums, _between, n_functions = moments(block, partner.marks, limit, n_squared=d)
+def _score_block(block: BinnedBlock, fixed: _OneColumn, _: Checkpoint) -> tuple[Floats]:
+    d, limit = fixed.n_functions, n_pair_functions(block.bins.nominal)
+    sums, _between, n_functions = moments(block, fixed.values, limit, n_squared=d)
     squared = (sums[:, :-d].reshape(len(sums), d, -1, limit) ** 2).sum(axis=2)
-    observed = sums[:, -d:] / np.sqrt(partner.total)
-    total = (squared / np.maximum(observed, partner.variance)).sum(axis=(1, 2))
-    width = partner.marks.width // d - 1
-    return (_normal_score(total, d * n_functions, partner.crowding, width),)
+    observed = sums[:, -d:] / np.sqrt(fixed.total)
+    total = (squared / np.maximum(observed, fixed.variance)).sum(axis=(1, 2))
+    width = fixed.values.width // d - 1
+    return (_normal_score(total, d * n_functions, fixed.inflation, width),)
 
 
 class _Tile(NamedTuple):
+    """A run of columns: one side of a tile of pairs."""
+
     numbers: Ints
     columns: list[BinnedColumn]
 
 
 class _Scan(NamedTuple):
-    marks: NDArray[np.float32]  # by mark and row, scaled to give a sum the variance 1
+    """What all tiles share: the residuals, (n_responses, n_rows), and `_squares`."""
+
+    values: NDArray[np.float32]  # scaled to give a sum the variance 1
     squares: NDArray[np.float32]
-    crowding: float
-    n_leads: int
+    inflation: float
+    n_best: int
 
 
-def scan_all(table: BinnedTable, left: Residuals, count: int, engine: Engine) -> Leads:
+def scan_all(
+    table: BinnedTable, residuals: Residuals, count: int, engine: Engine
+) -> ScoredPairs:
     """Return the best so many of all pairs, by matrix products in tiles."""
-    variance = left.variances.mean() * left.total
-    marks = (left.weighted.T / np.sqrt(variance)).astype(np.float32, "C")
+    variance = residuals.variances.mean() * residuals.total
+    values = (residuals.weighted.T / np.sqrt(variance)).astype(np.float32, "C")
     scan = _Scan(
-        marks,
-        (_squares(left)[:, 0] / variance).astype(np.float32),
-        left.crowding,
+        values,
+        (_squares(residuals)[:, 0] / variance).astype(np.float32),
+        residuals.largest_eigenvalue,
         count,
     )
     varying = np.flatnonzero(table.n_bins > 1)
-    leads = Leads(np.empty((0, 2), dtype=np.int64), np.empty(0))
+    best = ScoredPairs(np.empty((0, 2), dtype=np.int64), np.empty(0))
     if len(varying) < 2:
-        return leads
+        return best
     n_functions = n_pair_functions(bool(table.nominal.any()))
-    for_sums = math.isqrt(_TILE_VALUES // left.width) // n_functions
+    for_sums = math.isqrt(_TILE_VALUES // residuals.width) // n_functions
     width = min(max(min(_TILE_VALUES // table.n_rows, for_sums), 16), _TILE_COLUMNS)
     runs = np.array_split(varying, -(-len(varying) // width))
 
@@ -162,9 +188,9 @@ def scan_all(table: BinnedTable, left: Residuals, count: int, engine: Engine) ->
     )
     n_columns = sum(len(run) * (place + 1) for place, run in enumerate(runs))
     for _, _, found in engine.run(_scan_tiles, tasks, n_columns):
-        pairs = np.vstack([leads.pairs, found.pairs])
-        leads = Leads.best(pairs, np.append(leads.z, found.z), count)
-    return leads
+        pairs = np.vstack([best.pairs, found.pairs])
+        best = ScoredPairs.best(pairs, np.append(best.z, found.z), count)
+    return best
 
 
 class _Functions:
@@ -179,6 +205,7 @@ class _Functions:
         self.starts = np.cumsum(self.counts) - self.counts
 
     def on(self, rows: slice) -> NDArray[np.float32]:
+        """Return all functions on some rows, (n_functions, n_rows)."""
         shape = self.counts.sum(), len(self._codes[0][rows])
         spread = np.empty(shape, dtype=np.float32)
         for start, table, codes in zip(
@@ -190,26 +217,27 @@ class _Functions:
 
 def _scan_tiles(
     tiles: tuple[_Tile, _Tile | None], scan: _Scan, checkpoint: Checkpoint
-) -> Leads:
+) -> ScoredPairs:
+    """Return the best pairs of two runs of columns; of one, if the second is None."""
     first, second = tiles[0], tiles[1] or tiles[0]
     a = _Functions(first)
     b = a if second is first else _Functions(second)
-    (width, n), shape = scan.marks.shape, (a.counts.sum(), b.counts.sum())
+    (width, n), shape = scan.values.shape, (a.counts.sum(), b.counts.sum())
     sums, observed = np.zeros((width, *shape), np.float32), np.zeros(shape, np.float32)
     strip = _STRIP if a is b else shape[0]
 
-    def add(total: Any, f: Any, g: Any, mark: Any) -> None:
+    def add(total: Any, f: Any, g: Any, response: Any) -> None:
         for start in range(0, len(f), strip):
             stop = start + strip
-            total[start:stop, start:] += (f[start:stop] * mark) @ g[start:].T
+            total[start:stop, start:] += (f[start:stop] * response) @ g[start:].T
 
     for start in range(0, n, _TILE_ROWS):
         checkpoint()
         rows = slice(start, start + _TILE_ROWS)
-        f, marks = a.on(rows), scan.marks[:, rows]
+        f, values = a.on(rows), scan.values[:, rows]
         g = f if a is b else b.on(rows)
-        for total, mark in zip(sums, marks, strict=True):
-            add(total, f, g, mark)
+        for total, response in zip(sums, values, strict=True):
+            add(total, f, g, response)
         np.square(f, out=f)
         add(observed, f, f if a is b else np.square(g, out=g), scan.squares[rows])
 
@@ -218,12 +246,10 @@ def _scan_tiles(
     n_functions = np.outer(a.counts, b.counts)
     if a is b:
         n_functions = np.triu(n_functions, 1)
-    z = _normal_score(by_pair, n_functions, scan.crowding, width).ravel()
-    bar = (
-        np.partition(z, -scan.n_leads)[-scan.n_leads]
-        if scan.n_leads < len(z)
-        else -np.inf
+    z = _normal_score(by_pair, n_functions, scan.inflation, width).ravel()
+    least = (
+        np.partition(z, -scan.n_best)[-scan.n_best] if scan.n_best < len(z) else -np.inf
     )
-    i, j = np.divmod(found := np.flatnonzero(z >= bar), len(second.numbers))
+    i, j = np.divmod(found := np.flatnonzero(z >= least), len(second.numbers))
     pairs = np.column_stack([first.numbers[i], second.numbers[j]])
-    return Leads.best(pairs, z[found].astype(np.float64), scan.n_leads)
+    return ScoredPairs.best(pairs, z[found].astype(np.float64), scan.n_best)

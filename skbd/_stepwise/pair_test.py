@@ -1,4 +1,7 @@
-"""Whether two columns act together, beyond all that each does alone."""
+"""Step 5: the score test for an interaction, with both main effects taken out.
+
+See Method in docs/forward.md. All work is on the cells of the two columns' bins.
+"""
 
 from typing import NamedTuple
 
@@ -9,121 +12,117 @@ from .._basis.functions import BinnedColumn
 from .._jit import Floats
 from .._null.score_test import log_flip_pvalue
 from .._tables.bins import MAX_ORDERED_BINS
+from .constants import (
+    LEAST_NEW_SHARE,
+    MAX_MAIN_FUNCTIONS,
+    MISFIT,
+    NOMINAL_PAIR_FUNCTIONS,
+    ORDERED_PAIR_FUNCTIONS,
+    PAIR_RIDGE,
+    ROWS_PER_MAIN_FUNCTION,
+)
 from .model import Residuals, Term
-
-# An interaction is a product of two functions, one from the first so many of each
-# column. Those of a nominal column tell its largest levels apart.
-_ORDERED_FUNCTIONS, _NOMINAL_FUNCTIONS = 2, 7
-_MAX_OWN_FUNCTIONS, _ROWS_PER_OWN_FUNCTION = 16, 25
-_NEW_SHARE = 1e-3  # of a product, that the columns' own functions must leave over
-# Bins and links fit strong effects only roughly. A pair is credited with what exceeds
-# this share of what its two columns explain alone.
-_MISFIT = 0.002
-_PENALTY = 4.0
 
 
 def n_pair_functions(nominal: bool) -> int:
     """Return the most functions with which a column takes part in pairs."""
-    return _NOMINAL_FUNCTIONS if nominal else _ORDERED_FUNCTIONS
+    return NOMINAL_PAIR_FUNCTIONS if nominal else ORDERED_PAIR_FUNCTIONS
 
 
 def pair_functions(column: BinnedColumn) -> Floats:
-    """Return those functions, as an array of bins by functions."""
+    """Return those functions, (n_bins, n_functions)."""
     return column.functions(n_pair_functions(column.nominal))
 
 
 class PairEvidence(NamedTuple):
-    """The test of a pair, and the energy of its products less that of chance."""
+    """A pair's test, and the sum of squares that it explains beyond chance."""
 
     log_pvalue: float
     gain: float
 
 
 class PairTest:
-    """The products of two columns' functions, on the cells of their bins.
+    """The products of two columns' functions, less their fit on the main effects.
 
-    ``whole`` are the marks before any fit.
+    ``null_residuals`` are those of the model without terms. ``term`` fits the pair.
     """
 
     def __init__(
-        self, first: BinnedColumn, second: BinnedColumn, whole: Residuals
+        self, first: BinnedColumn, second: BinnedColumn, null_residuals: Residuals
     ) -> None:
-        a, b, n = (
-            first.pooled(MAX_ORDERED_BINS),
-            second.pooled(MAX_ORDERED_BINS),
-            whole.total,
-        )
+        a, b = first.pooled(MAX_ORDERED_BINS), second.pooled(MAX_ORDERED_BINS)
+        n, weights = null_residuals.total, null_residuals.design.weights
         codes = a.codes.astype(np.int32) * len(b.sizes) + b.codes
-        sizes = np.bincount(codes, whole.design.weights, len(a.sizes) * len(b.sizes))
+        sizes = np.bincount(codes, weights, len(a.sizes) * len(b.sizes))
         products = np.kron(pair_functions(a), pair_functions(b))
-        self.term = Term.of(codes, products - sizes @ products / n, _PENALTY)
-        self._misfit = _MISFIT * np.sqrt(_alone(a, whole) * _alone(b, whole))
+        self.term = Term.of(codes, products - sizes @ products / n, PAIR_RIDGE)
+        self._misfit = MISFIT * np.sqrt(
+            _main_effect(a, null_residuals) * _main_effect(b, null_residuals)
+        )
 
-        # Both columns' own functions, on the occupied cells.
+        # The main effects' design matrix, on the occupied cells.
         self._cells = cells = np.flatnonzero(sizes)
-        self._expected = whole.expected_sizes(codes, sizes)[cells, np.newaxis]
+        self._expected = null_residuals.expected_sizes(codes, sizes)[cells, np.newaxis]
         self._sizes = sizes = sizes[cells, np.newaxis]
-        limit = min(max(whole.n_rows // _ROWS_PER_OWN_FUNCTION, 2), _MAX_OWN_FUNCTIONS)
+        affordable = null_residuals.n_rows // ROWS_PER_MAIN_FUNCTION
+        limit = min(max(affordable, ORDERED_PAIR_FUNCTIONS), MAX_MAIN_FUNCTIONS)
         functions = (
             column.functions(len(column.sizes) if column.nominal else limit)[bins]
             for column, bins in zip((a, b), divmod(cells, len(b.sizes)), strict=True)
         )
-        self._own = own = np.hstack([np.ones((len(cells), 1)), *functions])
-        gram = own.T @ (sizes * own) + 1e-6 * n * np.eye(own.shape[1])
+        self._main = main = np.hstack([np.ones((len(cells), 1)), *functions])
+        gram = main.T @ (sizes * main) + 1e-6 * n * np.eye(main.shape[1])
         self._factor = linalg.cho_factor(gram, check_finite=False)
 
-        # What those leave of the products, made orthonormal with the least change.
-        products = products[cells] - self._own_means(sizes * products[cells])
+        # What those leave of the products, after Lowdin's symmetric orthonormalisation.
+        products = products[cells] - self._fit_main_effects(sizes * products[cells])
         shares, axes = np.linalg.eigh(products.T @ (sizes * products) / n)
-        shares, axes = shares[shares > _NEW_SHARE], axes[:, shares > _NEW_SHARE]
-        self._products, self._rank = (
-            products @ (axes / np.sqrt(shares) @ axes.T),
-            len(shares),
-        )
+        is_new = shares > LEAST_NEW_SHARE
+        shares, axes = shares[is_new], axes[:, is_new]
+        self._products = products @ (axes / np.sqrt(shares) @ axes.T)
+        self._rank = len(shares)
 
-    def _own_means(self, sums: Floats) -> Floats:
-        """Fit sums by cell with the columns' own effects."""
-        moments = self._own.T @ sums
+    def _fit_main_effects(self, sums: Floats) -> Floats:
+        """Return fitted means by cell, given sums by cell; both are (n_cells, k)."""
+        moments = self._main.T @ sums
         return np.asarray(
-            self._own @ linalg.cho_solve(self._factor, moments, check_finite=False)
+            self._main @ linalg.cho_solve(self._factor, moments, check_finite=False)
         )
 
-    def weigh(self, left: Residuals) -> PairEvidence:
-        """Test the products against residuals, less the columns' own effects."""
+    def evidence(self, residuals: Residuals) -> PairEvidence:
+        """Test the products against residuals."""
         if not self._rank:
             return PairEvidence(0.0, 0.0)
-        sums, squares = left.by_bin(self.term.codes, len(self.term.values))
+        design, n, codes = residuals.design, residuals.total, self.term.codes
+        sums, squares = residuals.by_bin(codes, len(self.term.values))
         sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
-        means, products = self._own_means(sums), self._products
-        squares = (
-            squares - (2 * means * sums - sizes * means**2) * left.design.kish_weight
-        )
+        means = self._fit_main_effects(sums)
+        squares = squares - (2 * means * sums - sizes * means**2) * design.kish_weight
 
-        totals, squared = products.T @ sums, products.T**2
-        # Products that the cells cannot tell apart are counted once.
-        lengths = squared @ sizes
+        scores, squared = self._products.T @ sums, self._products.T**2
         expected = np.maximum(squared @ self._expected, 1e-9)
-        z2 = left.squared_z(totals, squared @ squares, expected)
-        statistic = (z2 * lengths).sum() / left.total
-        misfit = self._misfit @ (1 / left.variances)
-        credited = max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
-        gain = (totals**2).sum() / left.total - self._rank * left.mean_energy
-        if left.design.groups is None:
-            return PairEvidence(left.log_pvalue(credited * statistic, self._rank), gain)
+        z2 = residuals.squared_z(scores, squared @ squares, expected)
+        lengths = squared @ sizes  # products that the cells confound count once
+        statistic = (z2 * lengths).sum() / n
+        misfit = self._misfit @ (1 / residuals.variances)
+        shrink = max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
+        gain = (scores**2).sum() / n - self._rank * residuals.null_mean
+        if design.groups is None:
+            log_pvalue = residuals.log_pvalue(shrink * statistic, self._rank)
+            return PairEvidence(log_pvalue, gain)
 
-        codes, on_cells = self.term.codes, np.zeros(self.term.values.shape)
-        on_cells[self._cells] = products
-        cells = BinnedColumn(
-            codes, codes[:0], -1, np.zeros(len(on_cells), np.int32), True, -1
-        )
-        units = left.by_group.units(cells, on_cells)
-        weights = lengths / left.total * np.ones(left.by_group.width)
-        return PairEvidence(log_flip_pvalue(units, weights, credited), gain)
+        on_cells = np.zeros(self.term.values.shape)
+        on_cells[self._cells] = self._products
+        no_sizes = np.zeros(len(on_cells), np.int32)
+        cells = BinnedColumn(codes, codes[:0], -1, no_sizes, True, -1)
+        units = residuals.by_group.units(cells, on_cells)
+        weights = lengths / n * np.ones(residuals.by_group.width)
+        return PairEvidence(log_flip_pvalue(units, weights, shrink), gain)
 
 
-def _alone(column: BinnedColumn, marks: Residuals) -> Floats:
-    """Return the energy of each mark between the bins, beyond what chance gives."""
+def _main_effect(column: BinnedColumn, residuals: Residuals) -> Floats:
+    """Return each response's sum of squares between bins, less 4 null deviations."""
     df = len(column.sizes) - 1
-    between = (1 / column.sizes) @ marks.by_bin(column.codes, df + 1)[0] ** 2
-    chance = (df + 4 * np.sqrt(2 * df)) * marks.variances
+    between = (1 / column.sizes) @ residuals.by_bin(column.codes, df + 1)[0] ** 2
+    chance = (df + 4 * np.sqrt(2 * df)) * residuals.variances
     return np.asarray(np.maximum(between - chance, 0))

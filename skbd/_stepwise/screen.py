@@ -1,13 +1,12 @@
-"""A column's gain: the energy of its functions, less what chance would give.
+"""Steps 2 and 3: what a column would add to the model, roughly and then exactly.
 
-Every column against the residuals: one pass over the bins at each step.
-
-What one column would add, with the whole fit taken out of it, and its test.
+See Method in docs/forward.md. A column's *gain* is the sum of squares of the residuals
+that its functions explain, less a multiple of what chance would explain. The screen
+finds it for all columns in one pass over their bins. A `Candidate` on the shortlist
+first has the model projected out of its functions.
 """
 
-import hashlib
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,29 +16,33 @@ from .._basis.functions import BinnedColumn
 from .._basis.sums import RowValues, moments
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._tables.bins import BinnedBlock
-from .model import Fit, Residuals, Term
+from .constants import (
+    DEVIATIONS,
+    LEAST_SHARE,
+    MAX_FUNCTIONS,
+    MAX_LEVELS,
+    MIN_FUNCTIONS,
+    NOMINAL_DEVIATIONS,
+    RIDGE,
+    ROWS_OF_PRIOR,
+    ROWS_PER_FUNCTION,
+    SIZES,
+)
+from .model import Model, Residuals, Term
 from .table import BinnedTable
 
-# A column is judged by its first so many functions, or by all that its bins allow.
-SIZES = np.array([1, 2, 4, 8])
-_DEVIATIONS = np.array([2.0, 2.0, 2.0, 3.0, 4.0])  # that each size pays beyond its mean
-_NOMINAL_DEVIATIONS = 2.0
-# Added to the share of a function that the picks leave unexplained, before dividing.
-LEAST_SHARE = 0.02
 
-# A pick is fitted with as many functions as the rows afford, or with all its levels.
-_MIN_FUNCTIONS, _MAX_FUNCTIONS, _ROWS_PER_FUNCTION, _MAX_LEVELS = 3, 12, 60, 64
-_RIDGE = 3.0  # rows, times i^2 for the cosine f_i
-_ROWS_OF_PRIOR = 3  # with which the mean of a level is drawn towards zero
-
-
-def less_chance(
-    energies: Floats, n_bins: Ints, nominal: Mask, left: Residuals
+def _gains(
+    explained: Floats, n_bins: Ints, nominal: Mask, residuals: Residuals
 ) -> tuple[Floats, Ints]:
-    """Return the gain and the number of functions, by column and size."""
-    df = np.minimum(np.append(SIZES, left.total), n_bins[:, np.newaxis] - 1)
-    deviations = np.where(nominal[:, np.newaxis], _NOMINAL_DEVIATIONS, _DEVIATIONS)
-    gains = energies - df * left.mean_energy - deviations * left.spread * np.sqrt(df)
+    """Return gains and degrees of freedom, given the explained sums of squares.
+
+    All three are (n_columns, len(SIZES) + 1); the last size is all functions.
+    """
+    df = np.minimum(np.append(SIZES, residuals.total), n_bins[:, np.newaxis] - 1)
+    deviations = np.where(nominal[:, np.newaxis], NOMINAL_DEVIATIONS, DEVIATIONS)
+    gains = explained - df * residuals.null_mean
+    gains -= deviations * residuals.null_sd * np.sqrt(df)
     # All functions of an ordered column also fit whatever shares its ties, as a
     # patient's columns do. So those beyond the first few count half.
     gains[~nominal, -1] = gains[~nominal, -2:].mean(axis=1)
@@ -47,161 +50,152 @@ def less_chance(
     return gains, df
 
 
-class Screen:
-    """What each column would add, roughly."""
+class Screening(NamedTuple):
+    """The result of the screen; both are (n_columns,)."""
 
-    def __init__(self, table: BinnedTable) -> None:
-        self._table = table
-        self.unexplained = np.ones(table.n_columns)  # of f_1, by the picks
-
-    def gains(self, left: Residuals, newest: Floats) -> Floats:
-        """Return the gains, given what is new in the latest pick's f_1, row by row."""
-        table, marks = (
-            self._table,
-            RowValues.of(left.weighted, left.design.weighted(newest)),
-        )
-        energies, overlap = table.map(_energies, marks)
-        self.unexplained = np.maximum(self.unexplained - overlap / left.total, 0)
-        # Or near-collinear columns would never get credit for their differences.
-        share = np.minimum(self.unexplained + LEAST_SHARE, 1)
-        has_trend = ~table.nominal | (table.n_bins == 2)
-        energies += (has_trend * energies[:, 0] * (1 / share - 1))[:, np.newaxis]
-        gains = less_chance(energies, table.n_bins, table.nominal, left)[0]
-        return np.asarray(gains.max(axis=1))
+    gains: Floats
+    tolerance: Floats  # the share of f_1 that the picks' own f_1 leave unexplained
 
 
-def _energies(
-    block: BinnedBlock, marks: RowValues, _: Checkpoint
+def screen_columns(
+    table: BinnedTable, residuals: Residuals, tolerance: Floats, new_trend: Floats
+) -> Screening:
+    """Return every column's approximate gain, and its tolerance brought up to date.
+
+    ``new_trend``, (n_rows, 1), is the latest pick's `Candidate.residual_trend`.
+    """
+    values = RowValues.of(residuals.weighted, residuals.design.weighted(new_trend))
+    explained, overlap = table.map(_explained_by_block, values)
+    tolerance = np.maximum(tolerance - overlap / residuals.total, 0)
+    # Without variance inflation, near-collinear columns would never get credit for
+    # their differences.
+    inflation = 1 / np.minimum(tolerance + LEAST_SHARE, 1)
+    has_trend = ~table.nominal | (table.n_bins == 2)
+    explained += (has_trend * explained[:, 0] * (inflation - 1))[:, np.newaxis]
+    gains = _gains(explained, table.n_bins, table.nominal, residuals)[0]
+    return Screening(gains.max(axis=1), tolerance)
+
+
+def _explained_by_block(
+    block: BinnedBlock, values: RowValues, _: Checkpoint
 ) -> tuple[Floats, Floats]:
-    products, between, _count = moments(block, marks, SIZES[-1])
+    """Return the residuals' explained sums of squares, and the new trend's by f_1."""
+    products, between, _count = moments(block, values, SIZES[-1])
     running = (products[:, :-1] ** 2).sum(axis=1).cumsum(axis=1)
-    energies = np.column_stack([running[:, SIZES - 1], between[:, :-1].sum(axis=1)])
-    return energies, products[:, -1, 0] ** 2
+    explained = np.column_stack([running[:, SIZES - 1], between[:, :-1].sum(axis=1)])
+    return explained, products[:, -1, 0] ** 2
 
 
-def log_pvalues_by_groups(table: BinnedTable, left: Residuals) -> Floats:
+def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
     """Test every column: with groups, the largest gains can all be chance."""
-    return table.map(_test_block, left)[0]
+    return table.map(_test_block, residuals)[0]
 
 
 def _test_block(
-    block: BinnedBlock, left: Residuals, checkpoint: Checkpoint
+    block: BinnedBlock, residuals: Residuals, checkpoint: Checkpoint
 ) -> tuple[Floats]:
     logs = np.empty(len(block.implied))
     for column in range(len(logs)):
         checkpoint()
-        logs[column] = left.log_pvalue_by_groups(BinnedColumn.of(block, column))
+        logs[column] = residuals.log_pvalue_by_groups(BinnedColumn.of(block, column))
     return (logs,)
 
 
-class Gain(NamedTuple):
-    """A column's energy less that of chance, the functions that give it, its test."""
+class Evidence(NamedTuple):
+    """A candidate's gain, the number of functions that give it, and its test."""
 
-    value: float
-    size: int
+    gain: float
+    n_functions: int
     log_pvalue: float
 
 
 class Candidate:
-    """A column on the shortlist, which remembers what it shares with one fit."""
+    """A column that may enter a model, which may grow meanwhile."""
 
-    def __init__(self, column: BinnedColumn, fit: Fit) -> None:
-        self._column, self._fit = column, fit
+    def __init__(self, column: BinnedColumn, model: Model) -> None:
+        self._column, self._model = column, model
         self._term = Term.of(column.codes, column.functions(SIZES[-1]), 0.0)
-        self._shared, self._n_terms_met = np.empty((0, len(self._term.penalties))), 0
+        self._cached = np.empty((0, len(self._term.penalties)))
+        self._n_terms_cached = 0
 
-    @cached_property
-    def fingerprint(self) -> bytes:
-        """What columns have in common whose bins hold the same rows, in one order."""
-        column, codes = self._column, self._term.codes
-        last_row = np.zeros(len(column.sizes), dtype=np.int32)
-        np.maximum.at(last_row, codes, np.arange(len(codes), dtype=np.int32))
-        digest = hashlib.sha256(last_row[codes].data)
-        ordered = last_row[: len(last_row) - (column.missing_bin >= 0)]
-        if not column.nominal and len(ordered) > 2:
-            digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))
-        return digest.digest()
+    def _cross_products(self) -> Floats:
+        """Return X'WF, working out only the rows of terms that are new."""
+        new = self._model.cross_products(self._term, self._n_terms_cached)
+        self._cached = np.vstack([self._cached, new])
+        self._n_terms_cached = len(self._model.terms)
+        return self._cached
 
-    def _shared_with_fit(self) -> Floats:
-        new = self._fit.against(self._term, self._n_terms_met)
-        self._shared, self._n_terms_met = (
-            np.vstack([self._shared, new]),
-            len(self._fit.terms),
-        )
-        return self._shared
+    def residual_trend(self) -> Floats:
+        """Return f_1 less its fit on the model, at unit variance: (n_rows, 1)."""
+        fitted = self._model.predict(self._cross_products()[:, :1])
+        trend = self._term.values[self._term.codes, :1] - fitted
+        variance = np.average(trend[:, 0] ** 2, weights=self._model.design.weights)
+        return np.asarray(trend / np.sqrt(variance + 1e-3))
 
-    def new_in_trend(self) -> Floats:
-        """Return what the fit leaves of f_1, row by row, at unit length."""
-        explained = self._fit.predict(self._shared_with_fit()[:, :1])
-        new = self._term.values[self._term.codes, :1] - explained
-        return np.asarray(
-            new
-            / np.sqrt(
-                np.average(new[:, 0] ** 2, weights=self._fit.design.weights) + 1e-3
-            )
-        )
+    def evidence(self) -> Evidence:
+        """Project the model out of the functions, and correlate them with residuals."""
+        column, model, functions = self._column, self._model, self._term.values
+        residuals, n_bins = model.residuals, len(functions)
+        sums, squares = residuals.by_bin(self._term.codes, n_bins)
+        n, width = residuals.total, functions.shape[1]
 
-    def weigh(self) -> Gain:
-        """Set what the fit leaves of the column's functions against the residuals."""
-        column, fit, functions = self._column, self._fit, self._term.values
-        left, n_bins, shared = fit.residuals, len(functions), self._shared_with_fit()
-        sums, squares = left.by_bin(self._term.codes, n_bins)
-        sizes, n, width = column.sizes[:, np.newaxis], left.total, functions.shape[1]
-
-        explained = shared.T @ fit.solve(shared) / (n * (1 + LEAST_SHARE))
-        factor = np.linalg.cholesky(np.eye(width) - explained)
+        # The scores of the functions, made orthonormal again after the projection.
+        shared = self._cross_products()
+        overlap = shared.T @ model.solve(shared) / (n * (1 + LEAST_SHARE))
+        factor = np.linalg.cholesky(np.eye(width) - overlap)
         plain = functions.T @ sums
-        totals = linalg.solve_triangular(factor, plain, lower=True, check_finite=False)
-        running = (totals**2).sum(axis=1).cumsum()[np.minimum(SIZES, width) - 1] / n
-        whole = (sums**2 / sizes).sum() + running[-1] - (plain**2).sum() / n
-        energies = np.append(running, whole)[np.newaxis]
-        gains, df = less_chance(
-            energies, np.array([n_bins]), np.array([column.nominal]), left
+        scores = linalg.solve_triangular(factor, plain, lower=True, check_finite=False)
+
+        running = (scores**2).sum(axis=1).cumsum()[np.minimum(SIZES, width) - 1] / n
+        between = (sums**2 / column.sizes[:, np.newaxis]).sum()
+        by_all = between + running[-1] - (plain**2).sum() / n
+        gains, df = _gains(
+            np.append(running, by_all)[np.newaxis],
+            np.array([n_bins]),
+            np.array([column.nominal]),
+            residuals,
         )
         best = gains.argmax()
+        return Evidence(gains[0, best], df[0, best], self._test(scores, sums, squares))
 
-        log_pvalue = self._test(totals, sums, squares)
-        return Gain(gains[0, best], df[0, best], log_pvalue)
+    def _test(self, scores: Floats, sums: Floats, squares: Floats) -> float:
+        """Return the least log p-value of several score tests, after Bonferroni.
 
-    def _test(self, totals: Floats, sums: Floats, squares: Floats) -> float:
-        """Return the best of several tests, which pays for their number."""
-        column, left, functions = self._column, self._fit.residuals, self._term.values
-        if left.design.groups is not None:
-            return left.log_pvalue_by_groups(column)
-        df, squared = len(functions) - 1, functions.T**2
-        sizes = left.expected_sizes(self._term.codes, column.sizes)[:, np.newaxis]
-        z2 = left.squared_z(totals, squared @ squares, squared @ sizes)
-        of_bins = z2 if len(z2) == df else left.squared_z(sums, squares, sizes)
-        logs = [left.log_pvalue(of_bins.sum(), df)]
+        ``scores`` go by function, and ``sums`` and ``squares`` by bin; then by
+        response.
+        """
+        column, residuals = self._column, self._model.residuals
+        if residuals.design.groups is not None:
+            return residuals.log_pvalue_by_groups(column)
+        df, squared = len(column.sizes) - 1, self._term.values.T**2
+        sizes = residuals.expected_sizes(self._term.codes, column.sizes)[:, np.newaxis]
+        z2 = residuals.squared_z(scores, squared @ squares, squared @ sizes)
+        of_bins = z2 if len(z2) == df else residuals.squared_z(sums, squares, sizes)
+        logs = [residuals.log_pvalue(of_bins.sum(), df)]
         if not column.nominal:
-            logs += [left.log_pvalue(z2[:a].sum(), a) for a in SIZES if a < df]
-        if left.width > 1:  # one mean, class or target, apart from all the others
-            means = z2[:2, : self._fit.n_means].cumsum(axis=0).max(axis=1)
+            logs += [residuals.log_pvalue(z2[:a].sum(), a) for a in SIZES if a < df]
+        if residuals.width > 1:  # one mean, class or target, apart from all the others
+            n_means = self._model.n_means
+            means = z2[:2, :n_means].cumsum(axis=0).max(axis=1)
             logs += [
-                left.log_pvalue(best, a, 1) + math.log(self._fit.n_means)
+                residuals.log_pvalue(best, a, 1) + math.log(n_means)
                 for a, best in enumerate(means, start=1)
             ]
         return min(logs) + math.log(len(logs))
 
-    def as_pick(self, size: int) -> Term:
-        """Return the term that fits the column; ``size`` is that of its best gain."""
-        column, codes, left = self._column, self._term.codes, self._fit.residuals
-        n_bins = len(column.sizes)
+    def as_term(self, n_functions: int) -> Term:
+        """Return the term that fits the column, whose best gain took so many."""
+        column, codes, residuals = self._column, self._term.codes, self._model.residuals
+        n_bins, kish_weight = len(column.sizes), residuals.design.kish_weight
         if not column.nominal:
-            affordable = min(left.n_rows // _ROWS_PER_FUNCTION, _MAX_FUNCTIONS)
-            functions = column.functions(
-                np.clip(max(size, affordable), _MIN_FUNCTIONS, _MAX_FUNCTIONS)
-            )
+            wanted = max(n_functions, residuals.n_rows // ROWS_PER_FUNCTION)
+            functions = column.functions(np.clip(wanted, MIN_FUNCTIONS, MAX_FUNCTIONS))
             roughness = np.arange(1, functions.shape[1] + 1) ** 2
-            return Term.of(codes, functions, _RIDGE * roughness)
-        if n_bins <= _MAX_LEVELS:
-            return Term.of(codes, column.functions(n_bins), _RIDGE)
-        # Too many contrasts to solve for: each mark's means by level stand in for them.
-        sums = left.by_bin(codes, n_bins)[0]
-        means = sums / (
-            column.sizes[:, np.newaxis] + _ROWS_OF_PRIOR * left.design.kish_weight
-        )
-        means -= column.sizes @ means / left.total
-        return Term.of(
-            codes, means / np.sqrt(left.variances / left.design.kish_weight), _RIDGE
-        )
+            return Term.of(codes, functions, RIDGE * roughness)
+        if n_bins <= MAX_LEVELS:
+            return Term.of(codes, column.functions(n_bins), RIDGE)
+        # Too many contrasts to solve for: the residuals' means by level stand in.
+        sums = residuals.by_bin(codes, n_bins)[0]
+        means = sums / (column.sizes[:, np.newaxis] + ROWS_OF_PRIOR * kish_weight)
+        means -= column.sizes @ means / residuals.total
+        return Term.of(codes, means / np.sqrt(residuals.variances / kish_weight), RIDGE)

@@ -1,312 +1,243 @@
-"""Forward selection: each pick is the column that adds most to the earlier ones.
+"""The loop of forward stepwise regression, which owns all of its state.
 
-From a table to its picks: the scores, the steps and where they stop.
+It follows the five steps of Method in docs/forward.md:
 
-The best of all pairs, tested against what the single columns leave.
+1. regress the response matrix on the picks (model.py);
+2. screen every column against the residuals (screen.py);
+3. work out exact gains for a shortlist (screen.py);
+4. choose by gain and prior odds (`Search.choose`);
+5. look for interactions, and fit those among the picks (interactions.py).
 """
 
 import math
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from .._basis.response import n_mean_responses, response_matrix
 from .._basis.sums import significant
-from .._input.features import Features
-from .._jit import Floats, Ints, Mask
+from .._jit import Floats, Mask
 from .._measures.measure import Scores
-from .._measures.multiscale.measure import Multiscale
-from .._null.tester import Tester
-from .._parallel import Engine
-from .._selection.diagnostics import screen
 from .._selection.rules import best_first
 from .._tables.target import Target
-from .._validation import check_choice, is_number, require
-from .interactions import Partners
-from .model import Fit, Term
-from .pair_scan import check_scan_size, is_cheap_to_scan, scan_all
-from .pair_test import PairTest
-from .screen import Candidate, Screen, log_pvalues_by_groups
+from .constants import MAX_TERMS, PAIRS_SHARE, PRIOR_POWER, SHORTLIST
+from .interactions import InteractionSearch, Pair, PairReview
+from .model import Model, Term
+from .screen import Candidate, log_pvalues_by_groups, screen_columns
 from .table import BinnedTable
 
-_SHORTLIST = 6
-# The odds that a column matters grow as this power of its evidence alone. That decides
-# only where the residuals say little, as on a few rows of many genes.
-_PRIOR = 4.0
-_PAIRS_SHARE = 0.2  # of alpha
-# Past so many terms a new fit starts on what the old one leaves, so that the cost of
-# a step stops growing.
-_MAX_TERMS = 40
 
-_N_RESAMPLES = 9999
-_FINALISTS = 8  # the best columns by score, of which one must pass for a first pick
-_MAX_MARK_VALUES = 50_000_000
-
-_MAX_OWN_EFFECTS = 30
-_OWN_EFFECTS_ALPHA = 0.2  # lenient: a needless term costs less than a missing one
-_SPARE_LEADS = 100  # the scan's order is rough, so more are tested than are wanted
-
-
-class Proposal(NamedTuple):
-    """The next pick, and whether it, any column or any pair adds more than chance."""
+class Choice(NamedTuple):
+    """The next pick, and what the tests against the residuals say."""
 
     column: int
-    passes: bool
-    column_adds: bool
-    pair_adds: bool
+    passes: bool  # this column is significant, alone or in a pair
+    any_column_passes: bool  # some column on the shortlist is, alone
+    any_pair_passes: bool
 
 
-class Steps:
-    """The picks so far, and the fit of the target's marks on them.
+class Search:
+    """The picks so far, their model, and the candidate pairs.
 
-    With ``must_pass``, only columns that pass the test by groups are on the shortlist.
+    Call `choose` and `add` in turn. ``marginal`` holds each column's score alone. With
+    ``must_pass``, only columns that pass the test by groups enter the shortlist.
     """
 
     def __init__(
         self,
         table: BinnedTable,
         targets: list[Target],
-        alone: Scores,
+        marginal: Scores,
         alpha: float,
         interactions: str | None,
         must_pass: bool,
     ) -> None:
-        self.table, self._alone, self._interactions = table, alone, interactions
-        self._must_pass = must_pass
+        self.table, self._marginal = table, marginal
+        self._interactions, self._must_pass = interactions, must_pass
+        # Bonferroni's level for a single column.
+        self.level = alpha * (1 - PAIRS_SHARE * bool(interactions)) / table.n_columns
+
         self.picks: list[int] = []
-        self.gains: list[float] = []
-        self.fit = Fit(
-            response_matrix(targets), n_mean_responses(targets), table.design
-        )
-        self.whole = self.fit.beyond_sums()
-        self.partners = Partners(
-            table, self.whole, self.picks, alpha * _PAIRS_SHARE, self._fit_term
-        )
-        self.level = alpha * (1 - _PAIRS_SHARE * bool(interactions)) / table.n_columns
+        self.gains: list[float] = []  # as shares of the responses' variance
+        self.pairs: list[Pair] = []  # the significant interactions among the picks
+        self._eligible = marginal.scorable & (table.n_bins > 1)
+        self._fingerprints: set[bytes] = set()  # of the picks
+        self._shortlist: dict[int, Candidate] = {}
 
-        self._open = alone.scorable & (table.n_bins > 1)
-        self._fingerprints: set[bytes] = set()
-        self._candidates: dict[int, Candidate] = {}
-        self._screen, left = Screen(table), self.fit.residuals
-        self._rough = self._screen.gains(left, np.zeros((table.n_rows, 1)))
-        self._log_odds = _PRIOR * np.log1p(np.maximum(self._rough, 0) / left.scale)
-        self._energy = left.unexplained
-        self._scanned = self._searched_again = False
+        responses = response_matrix(targets)
+        self.model = Model(responses, n_mean_responses(targets), table.design)
+        null = self.model.residuals
+        self._null_mean_square = null.mean_square
+        no_trend, untouched = np.zeros((table.n_rows, 1)), np.ones(table.n_columns)
+        self._screening = screen_columns(table, null, untouched, no_trend)
+        evidence = np.maximum(self._screening.gains, 0) / null.null_scale
+        self._log_prior_odds = PRIOR_POWER * np.log1p(evidence)
 
-    def propose(self) -> Proposal:
-        """Choose the next pick, and change no earlier one."""
-        if self._interactions == "all" and not self._scanned:
-            self.partners.search_all(self.fit)
-            self._scanned, self._searched_again = True, not self.picks
-        proposal = self._choose()
-        if proposal.column_adds or proposal.pair_adds:
-            self._searched_again = False
-        elif self._interactions and not self._searched_again:
+        self.interaction_search = InteractionSearch(
+            table, self.model.single_index_residuals(), alpha * PAIRS_SHARE
+        )
+        self._candidate_pairs: set[Pair] = set()
+        self._scanned_all = False
+        self._rescanned = False  # since anything last passed
+
+    def choose(self) -> Choice:
+        """Choose the next pick. This may scan for pairs, and fit those of the picks."""
+        if self._interactions == "all" and not self._scanned_all:
+            self._candidate_pairs |= self.interaction_search.among_all(self.model)
+            self._scanned_all, self._rescanned = True, not self.picks
+        choice = self._step()
+        if choice.any_column_passes or choice.any_pair_passes:
+            self._rescanned = False
+        elif self._interactions and not self._rescanned:
             # Less noise is left now than in the first scans, so weaker pairs may show.
-            self._searched_again = True
-            if self._interactions == "all":
-                self.partners.search_all(self.fit)
-            else:
-                for pick in self.picks[:-1]:
-                    self.partners.search_with(pick, self.fit)
-            self.partners.fit_pairs_of_picks(self.fit)
-            proposal = self._choose()
-        return proposal
+            self._rescanned = True
+            self._rescan_pairs()
+            choice = self._step()
+        return choice
 
-    def _choose(self) -> Proposal:
-        with_pick, in_twos = self.partners.credits(self.fit)
-        prior = self.fit.residuals.scale * self._log_odds * self._screen.unexplained
-        values = self._rough + prior if self.picks else self._alone.scores
-        shortlist = []
-        if self._must_pass:
-            logs = log_pvalues_by_groups(self.table, self.fit.residuals)
-            shortlist = self._best_open(values, logs <= math.log(self.level))
-        shortlist = shortlist or self._best_open(values, self._open)
-        if not shortlist:
-            return Proposal(self._leftover(), False, False, False)
-        credited = [c for c in sorted({*with_pick, *in_twos}) if self._is_open(c)]
-        columns = np.array(sorted({*shortlist, *credited}))
-        self._candidates = {c: self._candidate(c) for c in columns.tolist()}
-        weighed = [candidate.weigh() for candidate in self._candidates.values()]
-
-        own = np.array([gain.value for gain in weighed])
-        paired, halves = (
-            np.array([credit.get(column, -np.inf) for column in columns])
-            for credit in (with_pick, in_twos)
+    def add(self, column: int) -> float:
+        """Make a column the next pick; return the log p-value of what it adds alone."""
+        is_new = self._is_new(column)
+        self.picks.append(column)
+        self.gains.append(0.0)
+        self._eligible[column] = False
+        if not is_new:
+            return 0.0
+        if len(self.model.terms) >= MAX_TERMS:
+            self.model, self._shortlist = self.model.restarted(), {}
+        self._fingerprints.add(self.table.fingerprint(column))
+        candidate = self._candidate(column)
+        evidence, trend = candidate.evidence(), candidate.residual_trend()
+        self._fit(candidate.as_term(evidence.n_functions), (column,))
+        if self._interactions:
+            self._scan_pairs_with(column)
+        self._screening = screen_columns(
+            self.table, self.model.residuals, self._screening.tolerance, trend
         )
-        totals = np.maximum(own, np.maximum(own, 0) + paired) + prior[columns]
-        if not self.picks:  # the score is fairer to rare classes
-            totals[columns != shortlist[0]] = -np.inf
-        passes = np.array([gain.log_pvalue <= math.log(self.level) for gain in weighed])
-        if self._must_pass:
-            totals[~passes & (paired == -np.inf)] = -np.inf
-        order = np.lexsort(
-            (-significant(own), -significant(np.maximum(totals, halves)))
-        )
-        best = int(columns[order[0]])
-        own_test = bool(passes[order[0]]) or best in credited
-        return Proposal(best, own_test, bool(passes.any()), bool(credited))
+        return evidence.log_pvalue
 
-    def _best_open(self, values: Floats, among: Mask) -> list[int]:
+    def _step(self) -> Choice:
+        """Review the candidate pairs, draw up the shortlist, and choose from both."""
+        review = self.interaction_search.review(
+            self._candidate_pairs, self.picks, self.model
+        )
+        self._candidate_pairs = review.retained
+        prior = self._prior()
+        best = self._best_of_screen(prior)
+        if not best:
+            return Choice(self._best_leftover(), False, False, False)
+        paired = filter(self._is_new, {*review.with_pick, *review.without_pick})
+        self._shortlist = {c: self._candidate(c) for c in sorted({*best, *paired})}
+        return self._best_of_shortlist(review, prior, best[0])
+
+    def _prior(self) -> Floats:
+        """Return each column's log prior odds, on the scale of a gain.
+
+        They fade as the picks come to explain the column.
+        """
+        scale = self.model.residuals.null_scale
+        return np.asarray(scale * self._log_prior_odds * self._screening.tolerance)
+
+    def _best_of_screen(self, prior: Floats) -> list[int]:
+        """Return the columns for the shortlist, best first."""
+        values = self._screening.gains + prior if self.picks else self._marginal.scores
+        if self._must_pass:
+            logs = log_pvalues_by_groups(self.table, self.model.residuals)
+            if passing := self._best_new(values, logs <= math.log(self.level)):
+                return passing
+        return self._best_new(values, self._eligible)
+
+    def _best_new(self, values: Floats, among: Mask) -> list[int]:
+        """Return the best few columns that are neither picks nor copies of one."""
+        columns = np.flatnonzero(self._eligible & among)
+        order = np.argsort(-significant(values[columns]), kind="stable")
         best: list[int] = []
-        candidates = np.flatnonzero(self._open & among)
-        order = np.argsort(-significant(values[candidates]), kind="stable")
-        for column in candidates[order]:
-            if self._is_open(column):
+        for column in columns[order]:
+            if self._is_new(int(column)):
                 best.append(int(column))
-            if len(best) == _SHORTLIST:
+            if len(best) == SHORTLIST:
                 break
         return best
 
-    def _candidate(self, column: int) -> Candidate:
-        if column not in self._candidates:
-            self._candidates[column] = Candidate(self.table.column(column), self.fit)
-        return self._candidates[column]
+    def _best_of_shortlist(
+        self, review: PairReview, prior: Floats, best_marginal: int
+    ) -> Choice:
+        """Choose by gain, alone or in a pair, plus the log prior odds."""
+        columns = np.array(list(self._shortlist))
+        evidence = [candidate.evidence() for candidate in self._shortlist.values()]
+        alone = np.array([each.gain for each in evidence])
+        passes = np.array([e.log_pvalue <= math.log(self.level) for e in evidence])
+        with_pick = np.array([review.with_pick.get(c, -np.inf) for c in columns])
+        without_pick = np.array([review.without_pick.get(c, -np.inf) for c in columns])
+        in_pair = np.isfinite(with_pick) | np.isfinite(without_pick)
 
-    def _is_open(self, column: int) -> bool:
-        """Close a column that turns out to be a copy of a pick."""
-        if self._open[column] and self.picks:
-            known = self._candidate(column).fingerprint in self._fingerprints
-            if known:
-                self._open[column] = False
-                del self._candidates[column]
-        return bool(self._open[column])
+        totals = np.maximum(alone, np.maximum(alone, 0) + with_pick) + prior[columns]
+        if not self.picks:  # the marginal score is fairer to rare classes than a gain
+            totals[columns != best_marginal] = -np.inf
+        if self._must_pass:
+            totals[~passes & (with_pick == -np.inf)] = -np.inf
+        totals = np.maximum(totals, without_pick)
+        best = np.lexsort((-significant(alone), -significant(totals)))[0]
+        return Choice(
+            int(columns[best]),
+            bool(passes[best] or in_pair[best]),
+            bool(passes.any()),
+            bool(in_pair.any()),
+        )
 
-    def _leftover(self) -> int:
-        """Return the best of the copies, or else a column that holds nothing."""
-        order = best_first(self._alone.scores, self._alone.scorable)
+    def _best_leftover(self) -> int:
+        """Return the best copy of a pick, or else a column that holds nothing."""
+        order = best_first(self._marginal.scores, self._marginal.scorable)
         return int(order[~np.isin(order, self.picks)][0])
 
-    def add(self, number: int) -> float:
-        """Make a column the next pick; return the log p-value of what it adds alone."""
-        is_new = self._is_open(number)
-        self.picks.append(number)
-        self._open[number] = False
-        self.gains.append(0.0)
-        if not is_new:
-            return 0.0
-        if len(self.fit.terms) >= _MAX_TERMS:
-            self.fit = self.fit.restarted()
-            self._candidates.clear()
-        candidate = self._candidate(number)
-        self._fingerprints.add(candidate.fingerprint)
-        gain, newest = candidate.weigh(), candidate.new_in_trend()
-        self._fit_term(candidate.as_pick(gain.size), (number,))
-        if self._interactions:
-            self.partners.search_with(number, self.fit)
-        self._rough = self._screen.gains(self.fit.residuals, newest)
-        return gain.log_pvalue
-
-    def _fit_term(self, term: Term, columns: tuple[int, ...]) -> None:
-        """Fit a term of some picks, and credit the latest of them."""
-        before = self.fit.residuals.unexplained
-        self.fit.add(term)
-        gain = max(before - self.fit.residuals.unexplained, 0) / self._energy
-        self.gains[max(map(self.picks.index, columns))] += gain
-
-
-class Selection(NamedTuple):
-    """Each column alone, the steps taken, and which added more than chance would."""
-
-    alone: Scores
-    steps: Steps
-    beyond_chance: Mask
-
-
-@dataclass(frozen=True)
-class Forward:
-    """Forward selection; the fields are documented on the selector."""
-
-    alpha: float
-    interactions: str | None
-    seed: int
-    engine: Engine
-
-    def __post_init__(self) -> None:
-        valid = is_number(self.alpha) and 0 < self.alpha <= 1
-        require(valid, "alpha", "a number in (0, 1]", self.alpha)
-        check_choice("interactions", self.interactions, ("auto", "all", "picks", None))
-
-    def select(
-        self,
-        features: Features,
-        targets: list[Target],
-        keep: Ints,
-        cap: int,
-        stops: bool,
-    ) -> Selection:
-        """Take ``keep`` and then more, up to ``cap`` or, if it ``stops``, to chance."""
-        interactions = self._interactions_for(features, targets)
-        alone = screen(self.engine, Multiscale(counted=False), features, targets)
-        design = targets[0].design
-        by_groups = stops and design.groups is not None
-        tests_first = stops and not by_groups and not len(keep)
-        first = self._for_first_pick(features, targets, alone, tests_first)
-        table = BinnedTable(features, design, self.engine)
-        steps = Steps(table, targets, first, self.alpha, interactions, by_groups)
-        beyond_chance = []
-        cap = min(cap, features.n_columns)
-        with self.engine.progress(None if stops else cap, "pick") as advance:
-            for column in keep.tolist():
-                beyond_chance.append(steps.add(column) <= np.log(self.alpha))
-                advance(1)
-            while len(steps.picks) < cap:
-                column, passes, column_adds, pair_adds = steps.propose()
-                if tests_first and not steps.picks:
-                    column_adds = first.pvalues.min() <= steps.level
-                    passes |= first.pvalues[column] <= steps.level
-                if stops and not (column_adds or pair_adds):
-                    break
-                steps.add(column)
-                beyond_chance.append(passes)
-                advance(1)
-        return Selection(alone, steps, np.array(beyond_chance, dtype=bool))
-
-    def _interactions_for(
-        self, features: Features, targets: list[Target]
-    ) -> str | None:
-        """Settle "auto", and refuse what is too large."""
-        n_rows, n_marks = features.n_rows, n_mean_responses(targets)
-        if len(targets) > 1 and n_rows * n_marks > _MAX_MARK_VALUES:
-            raise ValueError(
-                f"Joint selection has a limit of {_MAX_MARK_VALUES:,} for rows times "
-                f"targets (or their classes), but got {n_rows:,} times {n_marks:,}. "
-                "Sample the rows, or use BergsmaDassiosSelector."
-            )
-        shape = n_rows, features.n_columns, n_marks
-        if self.interactions == "all":
-            check_scan_size(*shape, "Use interactions='picks', or screen")
-        if self.interactions != "auto":
-            return self.interactions
-        worth = targets[0].n_rows / targets[0].design.kish_weight
-        return "all" if is_cheap_to_scan(*shape, worth) else "picks"
-
-    def _for_first_pick(
-        self, features: Features, targets: list[Target], alone: Scores, tested: bool
-    ) -> Scores:
-        """Give the best columns their full score, and a test fair to rare classes."""
-        best = np.sort(best_first(alone.scores, alone.scorable)[:_FINALISTS])
-        tester = Tester("auto", _N_RESAMPLES, self.seed) if tested else None
-        first = Scores._make(field.copy() for field in alone)
-        first.fill(
-            best, self.engine.quiet().score(Multiscale(tester), features, targets, best)
+    def _is_new(self, column: int) -> bool:
+        """Tell whether a column varies, and is neither a pick nor a copy of one."""
+        return bool(self._eligible[column]) and (
+            not self.picks or self.table.fingerprint(column) not in self._fingerprints
         )
-        return first
 
+    def _candidate(self, column: int) -> Candidate:
+        """Return a candidate; one from the last shortlist has cached its products."""
+        known = self._shortlist.get(column)
+        return known or Candidate(self.table.column(column), self.model)
 
-def best_pairs(
-    features: Features, targets: list[Target], top: int, seed: int, engine: Engine
-) -> tuple[Ints, Floats]:
-    """Return pairs of column numbers, best first, and the logs of their p-values."""
-    shape = features.n_rows, features.n_columns, n_mean_responses(targets)
-    check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
-    forward, none = Forward(_OWN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
-    steps = forward.select(features, targets, none, _MAX_OWN_EFFECTS, stops=True).steps
-    table, left = steps.table, steps.fit.beyond_sums()
+    def _fit(self, term: Term, columns: tuple[int, ...]) -> None:
+        """Add a term of some picks to the model, and credit the latest of them."""
+        before = self.model.residuals.mean_square
+        self.model.add(term)
+        explained = max(before - self.model.residuals.mean_square, 0)
+        latest = max(map(self.picks.index, columns))
+        self.gains[latest] += explained / self._null_mean_square
 
-    pairs = scan_all(table, left, top + _SPARE_LEADS, engine).pairs
-    tests = (PairTest(table.column(a), table.column(b), steps.whole) for a, b in pairs)
-    logs = np.array([test.weigh(left).log_pvalue for test in tests]).round(8)
-    order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
-    return pairs[order], logs[order]
+    def _scan_pairs_with(self, pick: int) -> None:
+        found = self.interaction_search.with_pick(pick, self.picks, self.model)
+        self._candidate_pairs |= found
+        self._fit_pairs_of_picks()
+
+    def _rescan_pairs(self) -> None:
+        if self._interactions == "all":
+            self._candidate_pairs |= self.interaction_search.among_all(self.model)
+        else:
+            for pick in self.picks[:-1]:
+                self._scan_pairs_with(pick)
+        self._fit_pairs_of_picks()
+
+    def _fit_pairs_of_picks(self) -> None:
+        """Fit the candidate pairs whose columns are both picked, the strongest first.
+
+        Or else a near-copy of one of the two would win through their interaction. A
+        pair is fitted at a lenient level, and reported only at Bonferroni's.
+        """
+        search, n_picks = self.interaction_search, len(self.picks)
+        picked = sorted(p for p in self._candidate_pairs if set(p) <= set(self.picks))
+        self._candidate_pairs -= set(picked)
+        first = {pair: search.log_pvalue(pair, self.model) for pair in picked}
+        for place, pair in enumerate(sorted(picked, key=lambda p: round(first[p], 6))):
+            lenient = math.log(search.alpha / n_picks)
+            if first[pair] > lenient or pair in self.pairs:
+                continue
+            log_pvalue = search.log_pvalue(pair, self.model) if place else first[pair]
+            if log_pvalue <= lenient:
+                self._fit(search.test(pair).term, pair)
+            if log_pvalue <= math.log(search.threshold(n_picks)):
+                self.pairs.append(pair)

@@ -1,4 +1,4 @@
-"""A whole table as bins, and work on it through the engine."""
+"""The bins of a whole table, which every step of forward selection reads again."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,7 +14,8 @@ from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.target import Target, row_numbers
 
-_MAX_WIDTH = 1024  # results for a block grow with its width, marks and functions
+# A guess that bounds memory: results for a block grow with its width.
+_MAX_WIDTH = 1024
 
 
 class BinnedTable:
@@ -26,15 +27,14 @@ class BinnedTable:
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
         self._blocks: list[tuple[Ints, BinnedBlock]] = []
-        self._places = np.empty((2, width), dtype=np.int64)  # the block, and its slot
+        self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
+        self._fingerprints: dict[int, bytes] = {}
 
-        rows, max_width = (
-            row_numbers(n, design),
-            min(engine.block_width(width, n), _MAX_WIDTH),
-        )
+        rows = row_numbers(n, design)
+        max_width = min(engine.block_width(width, n), _MAX_WIDTH)
         blocks = features.blocks(np.arange(width), max_width)
         tasks = (Task(columns, block, rows) for columns, block in blocks)
-        for _, columns, codes in self.engine.run(_code, tasks, width):
+        for _, columns, codes in self.engine.run(_bin, tasks, width):
             self._places[0, columns] = len(self._blocks)
             self._places[1, columns] = np.arange(len(columns))
             self.n_bins[columns] = codes.bins.n_levels()
@@ -43,8 +43,14 @@ class BinnedTable:
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
-        block, slot = self._places[:, number]
-        return BinnedColumn.of(self._blocks[block][1], slot).dense(self.n_rows)
+        block, place = self._places[:, number]
+        return BinnedColumn.of(self._blocks[block][1], place).dense(self.n_rows)
+
+    def fingerprint(self, number: int) -> bytes:
+        """Return the column's `BinnedColumn.fingerprint`, which is cached."""
+        if number not in self._fingerprints:
+            self._fingerprints[number] = self.column(number).fingerprint()
+        return self._fingerprints[number]
 
     def map(
         self,
@@ -64,5 +70,5 @@ class BinnedTable:
         return gathered
 
 
-def _code(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:
+def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:
     return bin_block(block, rows)

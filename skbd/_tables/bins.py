@@ -1,12 +1,10 @@
-"""Where the ranks are cut into bins. Ties are never split.
+"""Quantile binning of ranks, and the bin of every value. Ties are never split.
 
-A level goes to the *slot* that holds its mid-rank. Slots are 64ths of the rows, halved
-again and again in both tails. A mid-rank on a cut goes towards the centre, and the
-centre itself is a slot, so that reversing a variable only mirrors its bins.
-
-The bin of every value, at a byte each, for work that reads a column many times.
-
-One binned column, taken out of its block.
+A level of an ordered variable goes to the *quantile bin* that holds its mid-rank. These
+are 64ths of the rows, halved again and again in both tails. A mid-rank on a cut goes
+towards the centre, and the centre itself is a bin, so that reversing a variable only
+mirrors its bins. Every coarser binning is a *grid*: the part that each quantile bin
+falls in. See docs/theory.md, "Bins".
 """
 
 from typing import NamedTuple
@@ -22,70 +20,97 @@ from .target import Target
 _LOWER_CUTS = np.concatenate([0.5 ** np.arange(14, 6, -1), np.arange(1, 33) / 64])
 CUTS = np.concatenate([_LOWER_CUTS, 1 - _LOWER_CUTS[::-1]])
 CENTRE = len(_LOWER_CUTS)
-MISSING_BIN = len(CUTS) + 1  # the slot of missing values, after all others
+MISSING_BIN = len(CUTS) + 1  # the quantile bin of missing values, after all others
 N_QUANTILE_BINS = MISSING_BIN + 1
 
+# A feature of at most so many levels keeps them: as many as its grid has equal parts.
 _MAX_LEVELS_AS_BINS = 32
 
 
 def grid_of_cuts(lower_cuts: Floats) -> Ints:
-    """Give each slot its part, given some cuts up to 1/2, which are mirrored."""
+    """Give each quantile bin its part, given cuts up to 1/2, which are mirrored."""
     kept = np.isin(_LOWER_CUTS, lower_cuts)
     return np.cumsum([0, *kept, *kept[::-1], 1], dtype=np.int32)
 
 
 def equal_grid(n_parts: int) -> Ints:
-    """Give each slot its part, out of 2, 4, .. or 64 equal ones."""
+    """Give each quantile bin its part, out of 2, 4, .. or 64 equal ones."""
     return grid_of_cuts(np.arange(1, n_parts) / n_parts)
 
 
-# 32 equal parts, with the outer two halved three times for rare classes and long tails.
-_PART = grid_of_cuts(np.append(0.5 ** np.arange(6, 9), np.arange(1, 17) / 32))
-MAX_ORDERED_BINS = int(_PART[-1]) + 1
-
-
-def slots_of_levels(counts: Ints) -> Ints:
-    """Return the slot of each level of an ordered variable."""
-    sizes = np.empty(N_QUANTILE_BINS, dtype=np.int64)
-    n_levels = np.empty(N_QUANTILE_BINS, dtype=np.int64)
-    _count_slots(counts, sizes, n_levels)
-    return np.repeat(np.arange(N_QUANTILE_BINS), n_levels)
+# The grid of a feature: 32 equal parts, with the outer two halved three times for rare
+# classes and long tails. Finer ones see more, and cost more at each step. A guess.
+_GRID = grid_of_cuts(np.append(0.5 ** np.arange(6, 9), np.arange(1, 17) / 32))
+MAX_ORDERED_BINS = int(_GRID[-1]) + 1
 
 
 @inlined
-def _end_of_slot(slot: int, n: int) -> int:
-    """Return the least doubled mid-rank that lies beyond a slot."""
-    if slot == len(CUTS):
+def _end_of_quantile_bin(index: int, n: int) -> int:
+    """Return the least doubled mid-rank that lies beyond a quantile bin."""
+    if index == len(CUTS):
         return 2 * n
-    cut = 2 * n * CUTS[slot]
-    return int(np.ceil(cut)) if slot < CENTRE else int(cut) + 1
+    cut = 2 * n * CUTS[index]
+    return int(np.ceil(cut)) if index < CENTRE else int(cut) + 1
 
 
 @helper
 def fill_quantile_bins(counts: Ints, sizes: Ints, n_levels: Ints) -> None:
-    """Count the rows and the levels in each slot."""
+    """Count the rows and the levels in each quantile bin."""
     n = 0
     for count in counts:
         n += count
     level = below = 0
-    for slot in range(N_QUANTILE_BINS):
-        first, start, end = level, below, _end_of_slot(min(slot, len(CUTS)), n)
+    for index in range(N_QUANTILE_BINS):
+        first, start, end = level, below, _end_of_quantile_bin(min(index, len(CUTS)), n)
         while level < len(counts) and 2 * below + counts[level] < end:
             below += counts[level]
             level += 1
-        sizes[slot], n_levels[slot] = below - start, level - first
+        sizes[index], n_levels[index] = below - start, level - first
 
 
-_count_slots = kernel(fill_quantile_bins)
+@helper
+def _fill_ordered_bins(
+    counts: Ints, grid: Ints, max_levels: int, scratch: Ints, bin_of_level: Ints
+) -> int:
+    """Write the result of `ordered_bins`, and return the number of bins."""
+    if len(counts) <= max_levels:
+        for level in range(len(counts)):
+            bin_of_level[level] = level
+        return len(counts)
+    n_levels = scratch[1]
+    fill_quantile_bins(counts, scratch[0], n_levels)
+    level, n_bins, part = 0, 0, -1
+    for quantile_bin in range(N_QUANTILE_BINS):
+        if n_levels[quantile_bin]:
+            n_bins += grid[quantile_bin] != part
+            part = grid[quantile_bin]
+        for offset in range(n_levels[quantile_bin]):
+            bin_of_level[np.uint64(level + offset)] = n_bins - 1
+        level += n_levels[quantile_bin]
+    return n_bins
+
+
+_ordered_bins = kernel(_fill_ordered_bins)
+
+
+def ordered_bins(counts: Ints, grid: Ints, max_levels: int = 0) -> Ints:
+    """Return the bin of each level, (n_levels,): the occupied parts of a grid, from 0.
+
+    A variable of at most ``max_levels`` keeps them as its bins.
+    """
+    bin_of_level = np.empty(len(counts), dtype=np.int32)
+    scratch = np.empty((2, N_QUANTILE_BINS), dtype=np.int64)
+    _ordered_bins(counts, grid, max_levels, scratch, bin_of_level)
+    return bin_of_level
 
 
 class BinnedBlock(NamedTuple):
     """Binned columns. Column c has ``codes[starts[c]:starts[c + 1]]``.
 
     A dense column has a code for each row. A sparse one lists its ``rows``, and the
-    others lie in the bin ``implied``. The gaps of an ordered column are its last bin.
-    The bins of a nominal column are its levels, gaps among them, from the largest down;
-    levels of one row share the last.
+    others lie in the bin ``implied``. An ordered column's missing values are its last
+    bin. The bins of a nominal column are its levels, with missing values as one, from
+    the largest down; levels of one row share the last.
     """
 
     codes: Ints
@@ -93,7 +118,7 @@ class BinnedBlock(NamedTuple):
     starts: Ints
     implied: Ints  # -1 in a dense column
     bins: Margins
-    missing_bin: Ints  # -1 without gaps
+    missing_bin: Ints  # -1 if no value is missing
 
 
 def bin_block(block: Block, rows: Target) -> BinnedBlock:
@@ -134,6 +159,7 @@ def bin_block(block: Block, rows: Target) -> BinnedBlock:
 def _bin_by_size(
     x: Margins, n: int, spans: Ints, bin_of_level: Ints, missing_bin: Ints, n_bins: Ints
 ) -> None:
+    """Bin the levels of nominal columns, with the same results as `_bin_by_rank`."""
     for column, (start, stop) in enumerate(spans):
         n_missing = n - x.of(column).sum()
         counts = np.append(x.of(column), n_missing)
@@ -155,31 +181,22 @@ def _bin_by_rank(
     missing_bin: Ints,
     n_bins: Ints,
 ) -> None:
-    sizes, n_levels = scratch[0], scratch[1]
+    """Bin the levels of ordered columns; ``bin_of_level`` follows their counts."""
     for column in range(len(n_bins)):
         start, stop = x.spans[column, 0], x.spans[column, 1]
-        fill_quantile_bins(x.counts[start:stop], sizes, n_levels)
-        level, last_bin, part, present = start, -1, -1, 0
-        for slot in range(N_QUANTILE_BINS):
-            if n_levels[slot]:
-                last_bin += _PART[slot] != part
-                part = _PART[slot]
-            for offset in range(n_levels[slot]):
-                bin_of_level[np.uint64(level + offset)] = last_bin
-            level += n_levels[slot]
-            present += sizes[slot]
-        if stop - start <= _MAX_LEVELS_AS_BINS:
-            last_bin = stop - start - 1
-            for level in range(start, stop):
-                bin_of_level[level] = level - start
-        missing_bin[column] = last_bin + 1 if present < n else -1
-        n_bins[column] = last_bin + 1 + (present < n)
+        counts, out, present = x.counts[start:stop], bin_of_level[start:stop], 0
+        n_ordered = _fill_ordered_bins(counts, _GRID, _MAX_LEVELS_AS_BINS, scratch, out)
+        for count in counts:
+            present += count
+        missing_bin[column] = n_ordered if present < n else -1
+        n_bins[column] = n_ordered + (present < n)
 
 
 @kernel
 def _fill_codes(
     listing: Listing, bin_of_level: Ints, n: int, is_sparse: bool, out: BinnedBlock
 ) -> None:
+    """Write each value's bin and each bin's size, from cells that are row numbers."""
     for column, missing_bin in enumerate(out.missing_bin):
         counts, rows, weights = listed(listing, column)
         bins = bin_of_level[listing.x.spans[column, 0] :]
@@ -203,6 +220,6 @@ def _fill_codes(
             sizes[missing_bin] = n_missing
 
 
-def dealt_out(sizes: Ints, n_parts: int) -> Ints:
-    """Return the part of each class, when they take turns from the largest down."""
-    return np.argsort(np.argsort(-sizes, kind="stable")) % n_parts
+def pool_levels(sizes: Ints, n_pools: int) -> Ints:
+    """Return the pool of each level, (n_levels,): they take turns, largest first."""
+    return np.argsort(np.argsort(-sizes, kind="stable")) % n_pools

@@ -1,8 +1,7 @@
-"""Features ranked ahead of time, for work that reads each column many times.
+"""A block of columns against a target: contingency tables, by the fastest route.
 
-Send each kind of block to the fastest way of tabulating it against a target.
-
-Give each column with missing values the target's margin on its own rows.
+Floats are sorted, small integers tallied, and sparse columns ranked on their stored
+values. Columns that are read many times can be ranked once, ahead of time.
 """
 
 from collections.abc import Iterator
@@ -104,7 +103,7 @@ def as_target(
 
 
 class Crossed(NamedTuple):
-    """Tables to count, the words to add their N to, and each pair's own margins."""
+    """Tables to count, the 128-bit totals to add their N to, and both margins."""
 
     tables: Tables
     totals: Ints
@@ -123,7 +122,7 @@ class DenseRanks(NamedTuple):
         return Listing.of(self.tables)
 
     def crossed(self) -> Crossed:
-        """Return the tables to count. That renumbers the cells, so it comes last."""
+        """Return the tables to count, each with y on its own rows."""
         tables = restrict_target(self.tables, self.target.n_present)
         return Crossed(tables, zero_words(len(tables.n_rows)), tables.x, tables.y)
 
@@ -140,7 +139,7 @@ class SparseRanks(NamedTuple):
 
     def crossed(self) -> Crossed:
         """Return the tables to count."""
-        tables, totals = self.levels.placed_on(self.target)
+        tables, totals = self.levels.collapsed_tables(self.target)
         y = self.target.margins(len(totals))
         return Crossed(tables, totals, self.levels.margins, y)
 
@@ -165,11 +164,13 @@ def rank_block(block: Block, bytes_stay: bool) -> Block:
 
 
 def _dense_ranks(block: DenseBlock) -> Ints:
+    """Return dense ranks, (n_columns, n_rows), with -1 where a value is missing."""
     n_rows = len(block.values)
     return ranks_of_rows(_tabulate_dense(block, row_numbers(n_rows)), n_rows)
 
 
 def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
+    """Tally small integers, and sort anything else."""
     values = block.values
     if not target.complete:
         values, target = values[target.ranks >= 0], target.without_missing
@@ -192,7 +193,7 @@ def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
 
 
 def restrict_target(tables: Tables, n_rows: int) -> Tables:
-    """Recount y, whose margin holds ``n_rows``, in the tables that have fewer."""
+    """Give each table of fewer than ``n_rows`` the margin of y on its own rows."""
     which = np.flatnonzero(tables.n_rows < n_rows)
     if not len(which):
         return tables
@@ -200,12 +201,15 @@ def restrict_target(tables: Tables, n_rows: int) -> Tables:
     counts = np.empty(n_levels * (1 + len(which)), dtype=np.int32)
     counts[:n_levels] = tables.y.counts
     y = Margins(counts, tables.y.spans.copy(), tables.y.nominal)
+    cells = tables.cells._replace(levels=tables.cells.levels.copy())
+    tables = tables._replace(cells=cells)
     _recount(tables, which, np.empty(n_levels, dtype=np.int32), y)
     return tables._replace(y=y)
 
 
 @kernel
 def _recount(tables: Tables, which: Ints, per_level: Ints, y: Margins) -> None:
+    """Append the margins of some tables to ``y``, and renumber their cells to match."""
     stop = len(per_level)
     for table in which:
         _, _, levels, weights = table_at(tables, table)

@@ -44,7 +44,7 @@ class SparseLevels(NamedTuple):
         cells = Cells(y_ranks[self.rows], self.weights, spans)
         return Listing(self.margins, cells, self.zero_level)
 
-    def placed_on(self, target: Target) -> tuple[Tables, Ints]:
+    def collapsed_tables(self, target: Target) -> tuple[Tables, Ints]:
         """Return the collapsed tables and corrections of `tabulate_placements`.
 
         The roles are swapped: the target is the tables' x, and the column their y.

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 from skbd._jit import kernel
-from skbd._measures.multiscale.g_tests import mean_xlogx
+from skbd._null.g_statistic import mean_xlogx
 
 SHAPES = {
     "untied": lambda z: z,

@@ -19,7 +19,7 @@ def counts(rng):
 
 
 @pytest.fixture
-def laws(monkeypatch):
+def distributions(monkeypatch):
     built, build = [], tester.PermutationDistribution
     monkeypatch.setattr(
         tester, "PermutationDistribution", lambda *a: built.append(a) or build(*a)
@@ -29,15 +29,15 @@ def laws(monkeypatch):
 
 @pytest.mark.parametrize("measure", ["t_star", "multiscale"])
 @pytest.mark.parametrize("several", [False, True])
-def test_they_wait_and_come_out_the_same(counts, laws, measure, several):
+def test_they_wait_and_come_out_the_same(counts, distributions, measure, several):
     X, y = counts
     y = np.column_stack([y, np.arange(24) < 4]) if several else y
     options = {"k": 3, "measure": measure, "n_resamples": 999}
     waiting = fit(X, y, **options).set_params(correction=None)
     waiting.transform(X)
-    assert not laws
+    assert not distributions
     eager = fit(X, y, alpha=1, **options)
-    assert laws
+    assert distributions
     assert_array_equal(waiting.adjusted_pvalues_, eager.adjusted_pvalues_)
     assert_array_equal(waiting.pvalues_, eager.pvalues_)
 

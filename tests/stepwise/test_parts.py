@@ -14,7 +14,7 @@ from skbd._input.design import PLAIN
 from skbd._null.score_test import log_chi2_tail
 from skbd._parallel import Engine
 from skbd._stepwise import pair_scan
-from skbd._stepwise.model import Fit, Residuals, Term
+from skbd._stepwise.model import Model, Residuals, Term
 from skbd._stepwise.pair_test import PairTest, pair_functions
 
 few = settings(max_examples=15)
@@ -27,7 +27,7 @@ def test_the_fit_is_ridge_regression(case):
     columns = [table.column(number) for number in (0, 2, 4, 7)]
     terms = [Term.of(c.codes, c.functions(3), 2.0) for c in columns]
     terms.append(PairTest(*columns[:2], Residuals(responses, PLAIN)).term)
-    fit = Fit(responses, 1, PLAIN)
+    fit = Model(responses, 1, PLAIN)
     for term in terms:
         fit.add(term)
     design = np.hstack([term.values[term.codes] for term in terms])
@@ -43,7 +43,7 @@ def pair_score(table, pair, residuals):
     squares = terms.sum(axis=0) ** 2 / np.maximum(
         observed, len(f) * residuals.variances.mean()
     )
-    spread = 2 * residuals.crowding / (9 * squares.size)
+    spread = 2 * residuals.largest_eigenvalue / (9 * squares.size)
     return (np.cbrt(squares.mean()) - 1 + spread) / np.sqrt(spread)
 
 
@@ -57,11 +57,13 @@ def test_both_pair_scans(case, tile_width):
         patch.setattr(pair_scan, "_TILE_COLUMNS", tile_width)
         patch.setattr(pair_scan, "_TILE_ROWS", 64)
         patch.setattr(pair_scan, "_STRIP", 5)
-        leads = pair_scan.scan_all(table, residuals, 100, Engine())
+        found_pairs = pair_scan.scan_all(table, residuals, 100, Engine())
         best = pair_scan.scan_all(table, residuals, 3, Engine())
-    found = dict(zip(map(tuple, leads.pairs.tolist()), leads.z, strict=True))
+    found = dict(
+        zip(map(tuple, found_pairs.pairs.tolist()), found_pairs.z, strict=True)
+    )
     assert found == pytest.approx(expected, abs=2e-3)
-    assert_array_equal(best.pairs, leads.pairs[:3])
+    assert_array_equal(best.pairs, found_pairs.pairs[:3])
 
     with_first = pair_scan.scan_with(table, 0, residuals)
     assert np.isneginf(with_first[[0, 5]]).all()

@@ -7,14 +7,13 @@ under permutation, as in the adjusted mutual information, and by a centred criti
 value. See docs/theory.md, "G tests" and "The score".
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 
 from ..._basis.response import BinnedTarget
 from ..._jit import Floats, Ints, clear, helper, inlined
+from ..._null.g_statistic import mean_xlogx, xlogx
 from ..._tables.bins import equal_grid, grid_of_cuts
 from .table import CrossTable, Row, add_to_row
 
@@ -30,19 +29,11 @@ _X_GRIDS = np.array(
     + [grid_of_cuts(np.array([0.5**depth])) for depth in range(3, 15)]
 )
 
-# Accuracy against time in E[w log w]. From this expected count, a series in the moments
-# replaces the exact sum. It is then right to 1e-4, as tests/measures/test_spectrum.py
-# checks.
-_LARGE_MEAN = 64
-# The exact sum stops at this probability, relative to that of the mode. A guess.
-_NEGLIGIBLE = 1e-13
-
-# Memory against time: the sizes of a look-up table and of the memo. Both are guesses.
-_XLOGX = xlogy(np.arange(2048), np.arange(2048))
+# Memory against time: the size of the memo. A guess.
 _MEMO_SIZE = 4096
 
 
-class GridScratch(NamedTuple):
+class GTestScratch(NamedTuple):
     """Work arrays for the G tests, and a memo that columns share.
 
     Given the target, the null mean of a part's sum of w log w depends only on the
@@ -55,7 +46,7 @@ class GridScratch(NamedTuple):
     memo_means: Floats  # (_MEMO_SIZE, n_y_grids)
 
     @classmethod
-    def empty(cls, y: BinnedTarget) -> "GridScratch":
+    def empty(cls, y: BinnedTarget) -> "GTestScratch":
         """Allocate the arrays for this target."""
         return cls(
             np.zeros(len(y.sizes), dtype=np.int64),
@@ -66,14 +57,14 @@ class GridScratch(NamedTuple):
 
 
 @helper
-def best_grid(
+def best_g_test(
     table: CrossTable,
     n_bins: int,
     nominal: bool,
     y: BinnedTarget,
     n: int,
     row: Row,
-    scratch: GridScratch,
+    scratch: GTestScratch,
 ) -> tuple[float, float]:
     """Return the largest G - E[G] - A(df, Z_STRICT) over the grids, and the finest G.
 
@@ -134,7 +125,7 @@ def _next_part(
 
 @inlined
 def _add_part(
-    p: int, row: Row, n_occupied: int, y: BinnedTarget, n: int, scratch: GridScratch
+    p: int, row: Row, n_occupied: int, y: BinnedTarget, n: int, scratch: GTestScratch
 ) -> float:
     """Add one part of x to ``scratch.centred_sums``, for every grid of y.
 
@@ -179,42 +170,6 @@ def _mean_of_part(p: int, y_sizes: Ints, n: int) -> float:
             mean, previous = mean_xlogx(p, q, n), q
         total += mean
     return total
-
-
-@helper
-def mean_xlogx(p: int, q: int, n: int) -> float:
-    """Return E[w log w] for a hypergeometric cell count w with margins p and q."""
-    mean = p * q / n
-    if mean >= _LARGE_MEAN:
-        variance = mean * (n - p) / n * (n - q) / (n - 1)
-        third = variance * (n - 2 * p) / n * (n - 2 * q) / (n - 2)
-        ratio = variance / mean
-        return (
-            mean * math.log(mean) + ratio / 2 + (ratio**2 / 4 - third / mean / 6) / mean
-        )
-
-    # Sum over the hypergeometric distribution, both ways from its mode.
-    mode = (p + 1) * (q + 1) // (n + 2)
-    total, weighted = 1.0, xlogx(mode)
-    w, mass = mode, 1.0
-    while mass > _NEGLIGIBLE:
-        mass *= (p - w) * (q - w) / ((w + 1) * (n - p - q + w + 1))
-        w += 1
-        total, weighted = total + mass, weighted + mass * xlogx(w)
-    w, mass = mode, 1.0
-    while mass > _NEGLIGIBLE and w > 0:
-        mass *= w * (n - p - q + w) / ((p - w + 1) * (q - w + 1))
-        w -= 1
-        total, weighted = total + mass, weighted + mass * xlogx(w)
-    return weighted / total
-
-
-@inlined
-def xlogx(count: int) -> float:
-    """Return count * log(count), which is 0 at 0."""
-    if count < len(_XLOGX):
-        return float(_XLOGX[np.uint32(count)])
-    return count * math.log(count)
 
 
 @inlined

@@ -1,4 +1,7 @@
-"""The multiscale measure: t* and the spectrum, from one ranking of each column."""
+"""The multiscale measure: t*, G tests and smooth tests, from one ranking of a column.
+
+See docs/theory.md, "The score", and docs/p-values.md, "The multiscale test".
+"""
 
 from collections import defaultdict
 from dataclasses import dataclass, replace
@@ -12,7 +15,7 @@ from ..._jit import Checkpoint, Floats, Mask
 from ..._null.deferred import PValues
 from ..._null.permutation.distribution import shuffled_statistics
 from ..._null.permutation.pattern import Pattern
-from ..._null.score_test import MULTISCALE, flip_pvalues
+from ..._null.score_test import MULTISCALE
 from ..._null.tester import Tester
 from ..._tables.bins import BinnedBlock
 from ..._tables.crossing import Block, rank_against
@@ -20,11 +23,12 @@ from ..._tables.tables import Margins
 from ..._tables.target import Target
 from ..measure import Scores
 from ..t_star import TStar
-from .pvalues import box_pvalues, with_boxes, with_missing
+from .pvalues import smooth_test_pvalues, with_missing, with_smooth_tests
 from .score import Spectrum, multiscale_scores, weighted_scores
 
 # t* has this share in the score. It tells a copy from a column with the same bins.
 _T_STAR_SHARE = 1e-3
+# A shuffle whose p-value is within this factor of the observed one counts as a hit.
 _SAME_DRAW = 1 + 1e-6
 
 
@@ -38,10 +42,11 @@ class Multiscale:
     tester: Tester | None = None
     method: str = "auto"
     counted: bool = True
+    emphasis = MULTISCALE
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
-        target = _with_gaps_if_constant(target)
+        target = _with_missing_as_level(target)
         if not target.varies:
             return Scores.blank(block.n_columns)
         if self.tester is None or self.tester.method != "permutation":
@@ -52,11 +57,11 @@ class Multiscale:
         self._shuffle(formula, scores, margins, target, checkpoint)
         return scores
 
-    def by_flips(
-        self, block: Block, codes: BinnedBlock, target: Target, checkpoint: Checkpoint
+    def untested(
+        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
     ) -> Scores:
-        """Do the same under groups or importance weights, given the block's bins."""
-        untested, target = replace(self, tester=None), _with_gaps_if_constant(target)
+        """Score each column under groups or importance weights."""
+        untested, target = replace(self, tester=None), _with_missing_as_level(target)
         if not target.design.importance:
             result = untested(block, target, checkpoint)
         else:
@@ -65,21 +70,17 @@ class Multiscale:
             )
             if result.scorable.any():
                 t_star = TStar(counted=self.counted)(block, target, checkpoint)
-                scores = weighted_scores(codes, result.scorable, target)
+                scores = weighted_scores(bins, result.scorable, target)
                 result.scores[:] = (
                     _blend(scores, t_star.scores, target) * result.scorable
                 )
                 result.statistics[:] = t_star.statistics * (result.with_itself > 0)
-        if self.tester is not None:
-            self.tester.check_flips()
-            result.pvalues[:] = flip_pvalues(
-                codes, result.scorable, target, MULTISCALE, checkpoint
-            )
         return result
 
     def _by_formula(
         self, block: Block, target: Target, checkpoint: Checkpoint
     ) -> tuple[Scores, Margins]:
+        """Score and test without shuffles; return the columns' level counts too."""
         ranked = rank_against(block, target)
         y = BinnedTarget.of(target.counts, target.nominal)
         spectrum = Spectrum.of(ranked.listing(), y)
@@ -91,17 +92,17 @@ class Multiscale:
         result.scores[:] = np.where(result.scorable, scores, 0)
         if self.tester is not None:
             live = result.scorable
-            boxes = (values[live] for values in box_pvalues(spectrum))
+            smooth = (values[live] for values in smooth_test_pvalues(spectrum))
             result.set_pvalues(
-                live, PValues.of(with_boxes, result.pvalues_at(live), *boxes)
+                live, PValues.of(with_smooth_tests, result.pvalues_at(live), *smooth)
             )
 
-        gappy = (result.n_rows > 0) & (result.n_rows < target.n_present)
-        if gappy.any():
+        incomplete = (result.n_rows > 0) & (result.n_rows < target.n_present)
+        if incomplete.any():
             assert not isinstance(block, SparseBlock)
-            is_missing = DenseBlock(block.is_missing(gappy), nominal=False)
-            _add_gaps(
-                result, gappy, self._by_formula(is_missing, target, checkpoint)[0]
+            is_missing = DenseBlock(block.is_missing(incomplete), nominal=False)
+            _add_missingness(
+                result, incomplete, self._by_formula(is_missing, target, checkpoint)[0]
             )
         return result, crossed.feature
 
@@ -140,8 +141,8 @@ class Multiscale:
                 seed,
             )
             key = bytes([x.nominal]) + pattern.digest + y.digest
-            with self.tester.distributions.using(key, draw) as law:
-                hits = np.searchsorted(law, scores.pvalues[columns] * _SAME_DRAW)
+            with self.tester.distributions.using(key, draw) as draws:
+                hits = np.searchsorted(draws, scores.pvalues[columns] * _SAME_DRAW)
             scores.pvalues[columns] = (hits + 1) / (n_resamples + 1)
             scores.floored[columns] = hits == 0
 
@@ -154,8 +155,8 @@ class Multiscale:
         return np.zeros(len(scores.scores))
 
 
-def _with_gaps_if_constant(target: Target) -> Target:
-    """Let the gaps vary in a column of one value that stands as the target."""
+def _with_missing_as_level(target: Target) -> Target:
+    """Make missing values a second level of a target that has only one."""
     if len(target.counts) > 1 or target.complete:
         return target
     return Target.from_ranks(target.ranks + 1, True, target.design)
@@ -167,11 +168,13 @@ def _blend(scores: Floats, t_star: Floats, target: Target) -> Floats:
     return np.asarray(scores * share * (1 - _T_STAR_SHARE * (1 - t_star / share)))
 
 
-def _add_gaps(result: Scores, gappy: Mask, of_gaps: Scores) -> None:
-    """Let "present or not" speak for a column too."""
-    both_vary = result.scorable[gappy] & of_gaps.scorable
-    parts = result.pvalues_at(gappy), of_gaps.pvalues_at(), both_vary
-    result.set_pvalues(gappy, PValues.of(with_missing, *parts))
-    result.scores[gappy] = np.maximum(result.scores[gappy], of_gaps.scores)
-    result.floored[gappy] |= of_gaps.floored
-    result.scorable[gappy] |= of_gaps.scorable
+def _add_missingness(result: Scores, incomplete: Mask, of_missingness: Scores) -> None:
+    """Merge in the results of the missingness indicators of the incomplete columns."""
+    both_vary = result.scorable[incomplete] & of_missingness.scorable
+    parts = result.pvalues_at(incomplete), of_missingness.pvalues_at(), both_vary
+    result.set_pvalues(incomplete, PValues.of(with_missing, *parts))
+    result.scores[incomplete] = np.maximum(
+        result.scores[incomplete], of_missingness.scores
+    )
+    result.floored[incomplete] |= of_missingness.floored
+    result.scorable[incomplete] |= of_missingness.scorable

@@ -16,7 +16,7 @@ from scipy.special import chdtrc
 from ..._basis.sums import significant
 from ..._jit import Floats, Ints, Mask
 from .score import Spectrum
-from .smooth_tests import BoxSides
+from .smooth_tests import BasisMoments
 
 # The weight of t* against the smooth tests. More favours monotone effects over finer
 # patterns. A guess; benchmarks/power.py measures the result.
@@ -38,13 +38,13 @@ _RARE_LEVEL_SKEW = 3 / 8
 _TINY = 1e-300  # the least p-value, which keeps reciprocals finite
 
 
-def box_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
+def smooth_test_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
     """Return the trusted smooth tests' harmonic mean p-value, and their number."""
     trusted, n = spectrum.trusted, spectrum.n
     mean = (spectrum.n_terms * n / (n - 1))[trusted]
     variance = np.maximum(_variance(spectrum.x, spectrum.y, n)[trusted], 1e-3 * mean)
     # On small counts G has a lighter tail than Q, and nearer chi-squared.
-    statistics = np.minimum(spectrum.boxes, spectrum.finest_grid)[trusted]
+    statistics = np.minimum(spectrum.statistics, spectrum.finest_g)[trusted]
     # A shifted and scaled chi-squared distribution, with the three moments of Q.
     scale = variance / (2 * mean) * _skewness_ratio(spectrum.x, spectrum.y, n)[trusted]
     df = variance / (2 * scale**2)
@@ -57,26 +57,28 @@ def box_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
     return harmonic_mean, n_tests
 
 
-def with_boxes(t_star_pvalues: Floats, of_boxes: Floats, n_boxes: Ints) -> Floats:
-    """Combine the p-values of t* with the results of `box_pvalues`.
+def with_smooth_tests(
+    t_star_pvalues: Floats, of_smooth_tests: Floats, n_smooth_tests: Ints
+) -> Floats:
+    """Combine the p-values of t* with the results of `smooth_test_pvalues`.
 
     Where no smooth test is trusted, the p-value stays that of t*.
     """
     combined = _calibrated_harmonic_mean(
-        t_star_pvalues, _T_STAR_WEIGHT, of_boxes, n_boxes
+        t_star_pvalues, _T_STAR_WEIGHT, of_smooth_tests, n_smooth_tests
     )
-    return np.where(n_boxes > 0, combined, t_star_pvalues)
+    return np.where(n_smooth_tests > 0, combined, t_star_pvalues)
 
 
-def with_missing(of_values: Floats, of_gaps: Floats, both_vary: Mask) -> Floats:
+def with_missing(of_values: Floats, of_missingness: Floats, both_vary: Mask) -> Floats:
     """Combine the tests of the observed values and of the missingness indicator.
 
     Outside ``both_vary`` at most one of the two could be tested, and it is used alone.
     """
     both = _calibrated_harmonic_mean(
-        of_gaps, _MISSING_WEIGHT, of_values, _N_TESTS_WITH_MISSING
+        of_missingness, _MISSING_WEIGHT, of_values, _N_TESTS_WITH_MISSING
     )
-    return np.where(both_vary, both, np.minimum(of_values, of_gaps))
+    return np.where(both_vary, both, np.minimum(of_values, of_missingness))
 
 
 def _calibrated_harmonic_mean(
@@ -92,25 +94,26 @@ def _calibrated_harmonic_mean(
     return significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
 
 
-def _variance(x: BoxSides, y: BoxSides, n: float) -> Floats:
+def _variance(x: BasisMoments, y: BasisMoments, n: float) -> Floats:
     """Return the exact permutation variance of each Q, by column, a and b."""
     n = float(n)
-    spread = [side.size * (n - 1 - side.size) / (n - 1) for side in (x, y)]
+    spread = [basis.order * (n - 1 - basis.order) / (n - 1) for basis in (x, y)]
     peak = [
-        side.size * ((n + 1) * side.size * side.peakedness - (n - 1) * (side.size + 2))
-        for side in (x, y)
+        basis.order
+        * ((n + 1) * basis.order * basis.kurtosis - (n - 1) * (basis.order + 2))
+        for basis in (x, y)
     ]
     of_pairs = 2 * spread[0] * spread[1] / ((n + 1) * (n - 2))
     of_rows = peak[0] * peak[1] / ((n + 1) * n * (n - 1) * (n - 2) * (n - 3))
     return np.asarray(n * n * (of_pairs + of_rows))
 
 
-def _skewness_ratio(x: BoxSides, y: BoxSides, n: int) -> Floats:
+def _skewness_ratio(x: BasisMoments, y: BasisMoments, n: int) -> Floats:
     """Approximate the skewness of each Q, relative to a gamma of its mean and variance.
 
     Few rows bound Q, which lowers the ratio. Pairs of rows that share a rare level in
     both variables raise it. The result goes by column, a and b.
     """
-    bounded = [1 - side.size / np.maximum(n - side.size, 1) for side in (x, y)]
-    pairs = x.size * x.peakedness * y.size * y.peakedness / n
+    bounded = [1 - basis.order / np.maximum(n - basis.order, 1) for basis in (x, y)]
+    pairs = x.order * x.kurtosis * y.order * y.kurtosis / n
     return np.asarray(bounded[0] * bounded[1] + _RARE_LEVEL_SKEW * pairs)

@@ -1,10 +1,7 @@
-"""The multiscale score: the best grid or box, on a scale where the target is 1.
+"""The multiscale score: the best G test or smooth test, on a scale where y itself is 1.
 
-The multiscale evidence under importance weights.
-
-The grids have no known mean under such weights, so this reads boxes alone, up to the
-one that holds all functions of x. Each term loses its rows' products with themselves,
-which leaves it a mean of zero however the weights depend on x or y.
+See docs/theory.md, "The score". Under importance weights G has no known mean, so only
+smooth tests are read, and each term loses its rows' products with themselves.
 """
 
 from typing import NamedTuple
@@ -14,84 +11,89 @@ import numpy as np
 from ..._basis.functions import BinnedColumn, functions_of
 from ..._basis.response import BinnedTarget
 from ..._jit import Floats, Mask, kernel
-from ..._null.score_test import ByCell
+from ..._null.score_test import CellSums
 from ..._tables.bins import BinnedBlock
 from ..._tables.tables import Listing
 from ..._tables.target import Target
-from .g_tests import GridScratch, best_grid, centred_critical_value
+from .g_tests import GTestScratch, best_g_test, centred_critical_value
 from .smooth_tests import (
-    X_SIZES,
-    Y_SIZES,
-    BoxScratch,
-    BoxSides,
-    nominal_boxes,
-    ordered_boxes,
-    points_of_boxes,
-    target_sides,
+    X_ORDERS,
+    Y_ORDERS,
+    BasisMoments,
+    SmoothTestScratch,
+    nominal_smooth_tests,
+    normal_quantiles,
+    ordered_smooth_tests,
+    target_moments,
 )
 from .table import CrossTable, Row, bin_column
 
+# A smooth test is trusted with so many rows for each term, and for each unit of
+# kurtosis. Fewer admit tests whose tail is too heavy. Guesses; see
+# benchmarks/calibration.py.
 _ROWS_PER_TERM = 2
-_ROWS_PER_PEAKEDNESS = 20
-_POINTS = points_of_boxes(len(X_SIZES), len(Y_SIZES))
+_ROWS_PER_KURTOSIS = 20
+_Z = normal_quantiles(len(X_ORDERS), len(Y_ORDERS))
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
 
-_X_SIZES = 2 ** np.arange(5)
+_X_ORDERS = 2 ** np.arange(5)
 _ROWS_OF_PRIOR = 30  # effective rows, from which a level's own mean weight is believed
 
 
 class Spectrum(NamedTuple):
-    """Each column's grids and boxes. Arrays of boxes go by column, a and b."""
+    """Each column's G tests, and its smooth tests' Q by column and orders a and b."""
 
     n: int
-    best_grid: Floats
-    finest_grid: Floats  # its plain G, shaped to go with the boxes
-    boxes: Floats
-    x: BoxSides
-    y: BoxSides
+    best_g_test: Floats
+    finest_g: Floats  # G on the finest grid, shaped to broadcast with Q
+    statistics: Floats
+    x: BasisMoments
+    y: BasisMoments
 
     @classmethod
     def of(cls, listing: Listing, y: BinnedTarget) -> "Spectrum":
         """Bin each column of a listing against the target's levels."""
         width, n = len(listing.implied), int(y.sizes.sum())
-        grids, sides = np.empty((2, width)), np.zeros((width, 2, len(X_SIZES)))
-        boxes = np.zeros((width, len(X_SIZES), len(Y_SIZES)))
+        grids, moments = np.empty((2, width)), np.zeros((width, 2, len(X_ORDERS)))
+        statistics = np.zeros((width, len(X_ORDERS), len(Y_ORDERS)))
         table, row = CrossTable.empty(listing, len(y.sizes)), Row.empty(len(y.sizes))
-        scratch = table, row, GridScratch.empty(y), BoxScratch.empty(y)
-        _fill(listing, y, n, scratch, grids, boxes, sides)
-        x = BoxSides(sides[:, 0, :, np.newaxis], sides[:, 1, :, np.newaxis])
-        return cls(n, grids[0], grids[1, :, None, None], boxes, x, target_sides(y))
+        scratch = table, row, GTestScratch.empty(y), SmoothTestScratch.empty(y)
+        _fill(listing, y, n, scratch, grids, statistics, moments)
+        x = BasisMoments(moments[:, 0, :, np.newaxis], moments[:, 1, :, np.newaxis])
+        return cls(
+            n, grids[0], grids[1, :, None, None], statistics, x, target_moments(y)
+        )
 
     @property
     def n_terms(self) -> Floats:
-        """The number of squares in each box; 0 if there is no such box."""
-        return self.x.size * self.y.size
+        """The number of squares in each smooth test; 0 if there is no such test."""
+        return self.x.order * self.y.order
 
     @property
     def trusted(self) -> Mask:
-        """Mark the boxes that have rows enough for a chi-squared law."""
-        peakedness = self.x.peakedness * self.y.peakedness
+        """Mark the smooth tests with rows enough for a chi-squared distribution."""
+        kurtosis = self.x.kurtosis * self.y.kurtosis
         return (
             (self.n_terms > 0)
             & (_ROWS_PER_TERM * self.n_terms <= self.n)
-            & (_ROWS_PER_PEAKEDNESS * peakedness <= self.n)
+            & (_ROWS_PER_KURTOSIS * kurtosis <= self.n)
         )
 
     def evidence(self) -> Floats:
         """Return 2n times the information, in nats, that chance cannot account for."""
         used = self.trusted
-        used[:, 0, 0] |= self.x.size[:, 0, 0] == 1  # the trend always counts
+        used[:, 0, 0] |= self.x.order[:, 0, 0] == 1  # the trend always counts
         df = np.maximum(self.n_terms, 1)
-        chance = df + centred_critical_value(df, _POINTS)
-        excess = self.boxes - chance
+        chance = df + centred_critical_value(df, _Z)
+        excess = self.statistics - chance
         logged = self.n * np.log1p(np.maximum(excess, 0) / self.n)
         # On rare levels a sum of squares overstates what the whole table holds.
-        boxes = np.minimum(
-            np.where(excess > 0, logged, excess), self.finest_grid - chance
+        statistics = np.minimum(
+            np.where(excess > 0, logged, excess), self.finest_g - chance
         )
-        best_box = np.where(used, boxes, -np.inf).max(axis=(1, 2))
-        return np.asarray(np.maximum(self.best_grid, best_box))
+        best_smooth_test = np.where(used, statistics, -np.inf).max(axis=(1, 2))
+        return np.asarray(np.maximum(self.best_g_test, best_smooth_test))
 
 
 def multiscale_scores(spectrum: Spectrum, target: Target, y: BinnedTarget) -> Floats:
@@ -116,21 +118,32 @@ def _fill(
     listing: Listing,
     y: BinnedTarget,
     n: int,
-    scratch: tuple[CrossTable, Row, GridScratch, BoxScratch],
+    scratch: tuple[CrossTable, Row, GTestScratch, SmoothTestScratch],
     grids: Floats,
-    boxes: Floats,
-    sides: Floats,
+    statistics: Floats,
+    moments: Floats,
 ) -> None:
-    table, row, for_grids, for_boxes = scratch
+    """Run the G tests and smooth tests of each column, for `Spectrum.of`."""
+    table, row, for_g_tests, for_smooth_tests = scratch
     nominal = listing.x.nominal
-    for column in range(len(boxes)):
+    for column in range(len(statistics)):
         n_bins = bin_column(listing, column, y.bin_of, y.sizes, row, table)
-        best, finest = best_grid(table, n_bins, nominal, y, n, row, for_grids)
+        best, finest = best_g_test(table, n_bins, nominal, y, n, row, for_g_tests)
         grids[0, column], grids[1, column] = best, finest
         if nominal:
-            nominal_boxes(table, n_bins, y, n, boxes[column], sides[column])
+            nominal_smooth_tests(
+                table, n_bins, y, n, statistics[column], moments[column]
+            )
         else:
-            ordered_boxes(table, n_bins, y, n, for_boxes, boxes[column], sides[column])
+            ordered_smooth_tests(
+                table,
+                n_bins,
+                y,
+                n,
+                for_smooth_tests,
+                statistics[column],
+                moments[column],
+            )
 
 
 def weighted_scores(block: BinnedBlock, wanted: Mask, target: Target) -> Floats:
@@ -138,7 +151,7 @@ def weighted_scores(block: BinnedBlock, wanted: Mask, target: Target) -> Floats:
     y = BinnedTarget.of(target.counts, target.nominal)
     # A target that is a feature may have gaps; they are a last bin, without functions.
     bins = np.append(y.bin_of, len(y.sizes)).astype(np.int32)[target.ranks]
-    cells = ByCell(bins, np.empty((bins.max() + 1, 0)), target.design)
+    cells = CellSums(bins, np.empty((bins.max() + 1, 0)), target.design)
 
     def of_table(table: Floats, nominal: bool, missing_bin: int) -> float:
         return _evidence(table[:, : len(y.sizes)], nominal, missing_bin, y)
@@ -170,21 +183,23 @@ def _evidence(table: Floats, nominal: bool, missing_bin: int, y: BinnedTarget) -
         expected = counts * (sizes + prior * mean) / (counts + prior)
 
     # Sums of squared correlations, by the box of x and the function of y.
-    boxes, x_sizes = (
+    statistics, x_sizes = (
         [(1 / expected) @ (sums**2 - squares) / total],
         [max(len(sizes) - 1, 1)],
     )
     if not nominal:
-        f = functions_of(sizes, False, missing_bin, _X_SIZES[-1]).T
+        f = functions_of(sizes, False, missing_bin, _X_ORDERS[-1]).T
         running = (((f @ sums) ** 2 - f**2 @ squares) / total**2).cumsum(axis=0)
-        smaller = _X_SIZES[len(f) > _X_SIZES]
-        boxes, x_sizes = [*running[smaller - 1], *boxes], [*smaller, *x_sizes]
-    ends = np.array([len(g)]) if y.nominal else np.minimum(Y_SIZES, g.shape[1])
+        smaller = _X_ORDERS[len(f) > _X_ORDERS]
+        statistics, x_sizes = [*running[smaller - 1], *statistics], [*smaller, *x_sizes]
+    ends = np.array([len(g)]) if y.nominal else np.minimum(Y_ORDERS, g.shape[1])
     y_sizes = ends - y.nominal
     n = total**2 * y_sizes / squares.sum(axis=0).cumsum()[ends - 1]  # effective rows
 
     df = np.outer(x_sizes, y_sizes)
-    z = points_of_boxes(*df.shape)
-    excess = n * np.cumsum(boxes, axis=1)[:, ends - 1] - centred_critical_value(df, z)
+    z = normal_quantiles(*df.shape)
+    excess = n * np.cumsum(statistics, axis=1)[:, ends - 1] - centred_critical_value(
+        df, z
+    )
     logged = n * np.log1p(np.maximum(excess, 0) / n)
     return float(np.where(excess > 0, logged, excess).max())

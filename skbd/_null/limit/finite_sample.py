@@ -4,7 +4,7 @@ The limit distribution is rescaled to the exact variance and third cumulant unde
 permutation, which docs/theory.md, "Finite samples", derives. Poisson terms are added in
 the far tail, where cell counts are too small or too skewed to be normal. The module
 also decides where the result is accurate enough to replace resampling. docs/p-values.md
-states that rule, under "What counts as smooth".
+states that rule, under "Where the formula serves".
 
 Unless stated, every array is (n_pairs,), with one entry for each pair of variables.
 """
@@ -97,8 +97,8 @@ class Approximation(NamedTuple):
     """Approximate p-values, and where they can be relied on."""
 
     sf: Floats
-    smooth: Mask  # nearly continuous, so accurate at the usual levels
-    too_cautious: Mask  # conservative in the far tail
+    accurate: Mask  # at the usual levels, as the distribution is nearly continuous
+    conservative: Mask  # conservative in the far tail
 
 
 def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation:
@@ -136,19 +136,19 @@ def approximate(x: Variable, y: Variable, n: Floats, z: Floats) -> Approximation
         sf[far] = np.minimum(sf[far] + excess, _FAR_TAIL)
 
     off_mode = np.minimum(x.profile.off_mode, y.profile.off_mode)
-    smooth = (n >= _MIN_ROWS) & (off_mode >= _MIN_OFF_MODE)
-    smooth &= pair_step <= np.where(blurred, _MAX_BLURRED_PAIR_STEP, _MAX_PAIR_STEP)
-    smooth &= _nearly_continuous(n * top / 4, n_directions, fine_share)
-    if not smooth.all():
-        rough = ~smooth & (z > 0)
+    accurate = (n >= _MIN_ROWS) & (off_mode >= _MIN_OFF_MODE)
+    accurate &= pair_step <= np.where(blurred, _MAX_BLURRED_PAIR_STEP, _MAX_PAIR_STEP)
+    accurate &= _nearly_continuous(n * top / 4, n_directions, fine_share)
+    if not accurate.all():
+        rough = ~accurate & (z > 0)
         jump = 8 * x.largest_term() * y.largest_term() / (n - 3)
         tail = many_pairs_tail(z[rough], variance[rough], jump[rough])
         sf[rough] = np.maximum(sf[rough], tail)
     margin = np.interp(sf, (_FAR_TAIL, _MARGIN_ENDS), (_SMALL_SAMPLE_MARGIN, 0))
     sf *= 1 + margin / off_mode
     very_small = (off_mode <= _FEW_OFF_MODE) | (n <= _FEW_ROWS)
-    too_cautious = very_small & (skew_squared < _STRONG_SKEW)
-    return Approximation(sf, smooth, too_cautious)
+    conservative = very_small & (skew_squared < _STRONG_SKEW)
+    return Approximation(sf, accurate, conservative)
 
 
 def cumulants(x: Variable, y: Variable, n: Floats) -> tuple[Floats, Floats, Floats]:
@@ -197,7 +197,7 @@ def _nearly_continuous(
 ) -> Mask:
     """Mark the pairs for which it hardly matters that cell counts are integers.
 
-    The arguments are v, nu and f of docs/p-values.md, "What counts as smooth".
+    The arguments are v, nu and f of docs/p-values.md, "Where the formula serves".
     """
     v, nu, f = count_variance, n_directions, fine_share
     return (

@@ -1,0 +1,110 @@
+"""The text of the parameters that several public docstrings share."""
+
+import re
+import textwrap
+from typing import TypeVar
+
+Documented = TypeVar("Documented")
+
+_PARAMETERS = {
+    "X": """
+X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
+    At least four rows of numbers, times, text or categories. Values may be missing.
+""",
+    "y": """
+y : array-like of shape (n_samples,) or (n_samples, n_targets)
+    The targets, with no missing values unless ``nan_policy="drop_targets"``. Rows are
+    matched by position, not by index.
+""",
+    "sample_weight": """
+sample_weight : array-like of shape (n_samples,), optional
+    Each row's weight, read as ``weight_type`` says. Zero drops the row.
+""",
+    "groups": """
+groups : array-like of shape (n_samples,), optional
+    A label for each row. Rows of one group, such as a patient, may be dependent. Only
+    the p-values, and what rests on them, change.
+""",
+    "weight_type": """
+weight_type : {"auto", "frequency", "importance"}, default="auto"
+    Whether ``sample_weight`` counts repeated rows, or says how much each row matters,
+    on any scale, as survey and class weights do. ``"auto"`` takes whole numbers for
+    repeats.
+""",
+    "measure": """
+measure : {"t_star", "multiscale"}, default="t_star"
+    What scores and p-values rest on. ``"multiscale"`` reads the spectrum of t* at all
+    scales, so it is fair to rare classes, many categories and fine patterns, and it
+    reads missing values as a level of their own.
+""",
+    "normalize": """
+normalize : bool, default=True
+    Score by ``t*(x, y) / sqrt(t*(x, x) * t*(y, y))``, times the share of rows where
+    both are present; or else by raw t*, which buries flags and counts, and lets a
+    nearly empty column win by luck.
+""",
+    "target_type": """
+target_type : {"auto", "ordinal", "nominal"}, default="auto"
+    ``"ordinal"`` is any ordered target, continuous ones included. ``"auto"`` reads
+    labels, booleans and unordered categoricals as nominal, and ordered categoricals,
+    times and fractional numbers as ordinal. Whole numbers are nominal if they take at
+    most 20 values (and at most n/2), or are exactly 0..K-1 or 1..K with at least 5 rows
+    each, unless their tallies follow the curve of a count or a bell.
+""",
+    "categorical_features": """
+categorical_features : "from_dtype", None or array-like, default="from_dtype"
+    The nominal features: a boolean mask, column numbers or column names.
+    ``"from_dtype"`` takes the unordered categoricals. Other text is ordered if it
+    spells numbers or dates, and nominal otherwise.
+""",
+    "nan_policy": """
+nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
+    Under ``"omit"``, t* scores a feature on the rows where it is present; the
+    multiscale measure and joint selection read its missing values as a level.
+    ``"raise"`` refuses missing values and, outside the score functions, infinite ones.
+    ``"drop_targets"`` is ``"omit"``, and also leaves out the rows without a target.
+""",
+    "method": """
+method : {"auto", "heller", "naive"}, default="auto"
+    The fastest exact kernel; Heller and Heller's O(n^2) algorithm, up to a million
+    rows; or the O(n^4) definition, up to 200. All give the same float.
+""",
+    "pvalue_method": """
+pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
+    ``"auto"`` holds its level on small, tied and rare data, and reaches far into the
+    tail. ``"asymptotic"`` is the plain limit distribution, which is too bold on such
+    data. ``"permutation"`` lists all tables if they are few, and otherwise shuffles, so
+    that its p-value is at least ``1 / (n_resamples + 1)``.
+""",
+    "n_resamples": """
+n_resamples : int, default=9999
+    The number of shuffles; under ``"auto"``, the most that a p-value takes outside the
+    far tail.
+""",
+    "random_state": """
+random_state : int, Generator, RandomState or None, default=0
+    Seeds the shuffles that p-values take on small or lopsided data; ``None`` draws from
+    NumPy's global state. Scores and the order of picks never depend on it.
+""",
+    "n_jobs": """
+n_jobs : int, optional
+    The number of workers; -1 uses all cores, and ``None`` one, or as many as
+    ``joblib.parallel_config`` says. They are threads unless it names another back end.
+    Results do not depend on it.
+""",
+    "verbose": """
+verbose : int, default=0
+    If positive, show progress bars.
+""",
+}
+_PLACEHOLDER = re.compile(r"^( *)\{(\w+)\}$", re.MULTILINE)
+
+
+def with_shared_parameters(documented: Documented) -> Documented:
+    """Replace each docstring line such as ``{n_jobs}`` by that parameter's text."""
+    if documented.__doc__ is not None:  # python -OO strips docstrings
+        documented.__doc__ = _PLACEHOLDER.sub(
+            lambda line: textwrap.indent(_PARAMETERS[line[2]].strip(), line[1]),
+            documented.__doc__,
+        )
+    return documented

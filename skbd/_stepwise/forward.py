@@ -1,0 +1,144 @@
+"""Forward selection from a dataset to its picks, and the ranking of pairs.
+
+This sets up the `Search`, and decides where it stops; see docs/forward.md.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._basis.dataset import Dataset
+from .._basis.response import n_mean_responses
+from .._jit import Floats, Ints, Mask
+from .._measures.measure import Scores
+from .._measures.multiscale.measure import Multiscale
+from .._null.tester import Tester
+from .._parallel import Engine
+from .._selection.diagnostics import score_and_warn
+from .._selection.rules import best_first
+from .._validation import check_choice, is_number, require
+from .constants import (
+    FINALISTS,
+    MAIN_EFFECTS_ALPHA,
+    MAX_MAIN_EFFECTS,
+    N_RESAMPLES,
+    SPARE_PAIRS,
+)
+from .pair_scan import check_scan_size, is_cheap_to_scan, scan_all
+from .search import Search
+from .table import BinnedTable
+
+# A limit on memory: the response matrix takes 400 MB, and a fit holds a few copies.
+_MAX_RESPONSE_VALUES = 50_000_000
+
+
+class Selection(NamedTuple):
+    """Each column's marginal score, the finished search, and its significant picks."""
+
+    marginal: Scores
+    search: Search
+    significant: Mask  # (n_picks,)
+
+
+@dataclass(frozen=True)
+class Forward:
+    """Forward selection; the fields are documented on `ForwardSelector`."""
+
+    alpha: float
+    interactions: str | None
+    seed: int
+    engine: Engine
+
+    def __post_init__(self) -> None:
+        valid = is_number(self.alpha) and 0 < self.alpha <= 1
+        require(valid, "alpha", "a number in (0, 1]", self.alpha)
+        check_choice("interactions", self.interactions, ("auto", "all", "picks", None))
+
+    def select(
+        self, dataset: Dataset, keep: Ints, max_features: int, stops: bool
+    ) -> Selection:
+        """Add the columns to ``keep``, and then the best candidate at each step.
+
+        That ends at ``max_features`` or, if it ``stops``, when none is significant.
+        """
+        features, design = dataset.features, dataset.design
+        interactions = self._interactions_for(dataset)
+        marginal = score_and_warn(self.engine, Multiscale(counted=False), dataset)
+        by_groups = stops and design.groups is not None
+        tests_first = stops and not by_groups and not len(keep)
+        first = self._for_first_pick(dataset, marginal, tests_first)
+        table = BinnedTable(features, design, self.engine)
+        search = Search(
+            table, dataset.targets, first, self.alpha, interactions, by_groups
+        )
+        significant = []
+        max_features = min(max_features, features.n_columns)
+        with self.engine.progress(None if stops else max_features, "pick") as advance:
+            for column in keep.tolist():
+                significant.append(search.add(column) <= np.log(self.alpha))
+                advance(1)
+            while len(search.picks) < max_features:
+                column, passes, any_column_passes, any_pair_passes = search.choose()
+                if tests_first and not search.picks:
+                    any_column_passes = first.pvalues.min() <= search.level
+                    passes |= first.pvalues[column] <= search.level
+                if stops and not (any_column_passes or any_pair_passes):
+                    break
+                search.add(column)
+                significant.append(passes)
+                advance(1)
+        return Selection(marginal, search, np.array(significant, dtype=bool))
+
+    def _interactions_for(self, dataset: Dataset) -> str | None:
+        """Resolve "auto", and refuse what is too large."""
+        features, targets = dataset.features, dataset.targets
+        n_rows, n_means = features.n_rows, n_mean_responses(targets)
+        if len(targets) > 1 and n_rows * n_means > _MAX_RESPONSE_VALUES:
+            raise ValueError(
+                f"Joint selection has a limit of {_MAX_RESPONSE_VALUES:,} for rows "
+                f"times targets (or their classes), but got {n_rows:,} times "
+                f"{n_means:,}. Sample the rows, or use BergsmaDassiosSelector."
+            )
+        shape = n_rows, features.n_columns, n_means
+        if self.interactions == "all":
+            check_scan_size(*shape, "Use interactions='picks', or screen")
+        if self.interactions != "auto":
+            return self.interactions
+        n_effective = targets[0].n_rows / dataset.design.kish_weight
+        return "all" if is_cheap_to_scan(*shape, n_effective) else "picks"
+
+    def _for_first_pick(
+        self, dataset: Dataset, marginal: Scores, tested: bool
+    ) -> Scores:
+        """Complete the best marginal scores with t* and, if ``tested``, p-values.
+
+        The multiscale test is fairer to rare classes than a test against residuals.
+        """
+        best = np.sort(best_first(marginal.scores, marginal.scorable)[:FINALISTS])
+        measure = Multiscale(Tester("auto", N_RESAMPLES, self.seed) if tested else None)
+        first = Scores._make(field.copy() for field in marginal)
+        features, targets = dataset.features, dataset.targets
+        first.fill(best, self.engine.quiet().score(measure, features, targets, best))
+        return first
+
+
+def best_pairs(
+    dataset: Dataset, top: int, seed: int, engine: Engine
+) -> tuple[Ints, Floats]:
+    """Fit the main effects, and return the ``top`` pairs with their log p-values.
+
+    The pairs, (top, 2), are column numbers, best first.
+    """
+    features = dataset.features
+    shape = features.n_rows, features.n_columns, n_mean_responses(dataset.targets)
+    check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
+    forward, none = Forward(MAIN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
+    search = forward.select(dataset, none, MAX_MAIN_EFFECTS, stops=True).search
+
+    residuals = search.model.single_index_residuals()
+    pairs = scan_all(search.table, residuals, top + SPARE_PAIRS, engine).pairs
+    test = search.interaction_search.log_pvalue
+    logs = np.array([test((a, b), search.model) for a, b in pairs.tolist()]).round(8)
+    order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
+    return pairs[order], logs[order]
