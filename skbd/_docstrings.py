@@ -23,7 +23,8 @@ sample_weight : array-like of shape (n_samples,), optional
     "groups": """
 groups : array-like of shape (n_samples,), optional
     A label for each row. Rows of one group, such as a patient, may be dependent. Only
-    the p-values, and what rests on them, change.
+    the p-values, and what rests on them, change: they come from a score test that draws
+    no shuffles, and with g groups none is below ``2 ** (1 - g)``.
 """,
     "weight_type": """
 weight_type : {"auto", "frequency", "importance"}, default="auto"
@@ -72,9 +73,10 @@ method : {"auto", "heller", "naive"}, default="auto"
     "pvalue_method": """
 pvalue_method : {"auto", "asymptotic", "permutation"}, default="auto"
     ``"auto"`` holds its level on small, tied and rare data, and reaches far into the
-    tail. ``"asymptotic"`` is the plain limit distribution, which is too bold on such
-    data. ``"permutation"`` lists all tables if they are few, and otherwise shuffles, so
-    that its p-value is at least ``1 / (n_resamples + 1)``.
+    tail. ``"asymptotic"`` is the plain limit distribution, which rejects too often on
+    such data. ``"permutation"`` lists all tables if they are few, and otherwise
+    shuffles, so that its p-value is at least ``1 / (n_resamples + 1)``. Under a study
+    design, such as groups, the first two mean the score test, and the last is refused.
 """,
     "n_resamples": """
 n_resamples : int, default=9999

@@ -18,8 +18,9 @@ from ._validation import draw_seed, warn
 class ForwardSelector(BaseSelector):
     """Select the few features that together tell most about the target.
 
-    Each pick is the column that adds most to the earlier picks, so ten versions of one
-    fact take one place. It depends on ranks alone, and needs no tuning.
+    This is forward stepwise regression on functions of the ranks. Each pick is the
+    column that adds most to the earlier picks, so ten versions of one fact take one
+    place. It needs no tuning.
 
     Parameters
     ----------

@@ -195,8 +195,8 @@ class FeatureRanking(TableDisplay):
         return bar_chart(names, bars, significant, legend, top, ax)
 
     def _score_name(self) -> str:
-        if self._facts.get("measure") == "multiscale":
-            return "multiscale score"
+        if (measure := self._facts.get("measure", "t_star")) != "t_star":
+            return f"{measure} score"
         return "t*" if np.array_equal(self.scores, self.statistics) else "normalised t*"
 
     def _table(self) -> Table:

@@ -2,7 +2,7 @@
 
 A basis function is constant on a bin, so its cross product with any variable costs one
 pass of such sums. See docs/theory.md, "The spectrum". The last bits of a float sum
-follow the order of the rows, which `significant` hides.
+follow the order of the rows, which `round_significant` hides.
 """
 
 from typing import NamedTuple
@@ -166,7 +166,7 @@ def _fill_moments(
                 out.products[column, j, i] = total / root_n
 
 
-def significant(values: Floats, digits: int = 9) -> Floats:
+def round_significant(values: Floats, digits: int = 9) -> Floats:
     """Round to about so many significant digits."""
     fraction, exponent = np.frexp(values)
     return np.asarray(np.ldexp(fraction.round(digits), exponent))

@@ -67,7 +67,12 @@ class Scores(NamedTuple):
 
 
 class Measure(Protocol):
-    """A measure of dependence. It is pickled with each block, so it holds no data."""
+    """A measure of dependence. It is pickled with each block, so it holds no data.
+
+    A `Block` is dense, sparse or ranked already; `rank_against` tabulates any of them.
+    Whatever it scores by, a measure fills ``statistics`` and ``with_itself`` from t*,
+    most simply by starting from the result of `TStar`. A `Tester` tests t* alone.
+    """
 
     @property
     def method(self) -> str:
@@ -92,7 +97,7 @@ class Measure(Protocol):
     def between_features(self) -> "Measure":
         """Return the measure of redundancy: untested, and 1 for a copy."""
 
-    def reach(self, scores: Scores, n_rows: int) -> Floats:
+    def lower_bound_factors(self, scores: Scores, n_rows: int) -> Floats:
         """Return r such that columns a and b score at least ``-r[a] r[b]`` together.
 
         With this bound, selection by redundancy can skip most pairs.

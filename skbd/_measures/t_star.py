@@ -28,14 +28,14 @@ _EXACT_QUADRUPLES = 9_000  # up to so many rows, n^4 and N are exact as floats
 class TStar:
     """Exact t*, normalised or raw. Without a tester, the p-values are left at 1.
 
-    Unless ``counted``, t* is left at 0, and only the columns' margins are read.
+    Unless ``with_t_star``, t* is left at 0, and only the columns' margins are read.
     """
 
     normalize: bool = True
     method: str = "auto"
     tester: Tester | None = None
     statistic: str = "u"
-    counted: bool = True
+    with_t_star: bool = True
     emphasis = T_STAR
 
     def __post_init__(self) -> None:
@@ -57,7 +57,7 @@ class TStar:
         result = replace(self, tester=None)(block, target, checkpoint)
         if target.design.importance:
             # Weights make ties of their own, so the plain rows say what can be scored.
-            plain = TStar(counted=False)(block, target.unweighted, checkpoint)
+            plain = TStar(with_t_star=False)(block, target.unweighted, checkpoint)
             result = result._replace(n_rows=plain.n_rows, scorable=plain.scorable)
             result.scores[~plain.scorable] = result.statistics[~plain.scorable] = 0
         return result
@@ -68,13 +68,13 @@ class TStar:
         """Score and test tables, each of which holds some of the target's rows."""
         tables, totals, x, y = crossed
         n_rows, v = tables.n_rows, self.statistic == "v"
-        if self.counted:
+        if self.with_t_star:
             count_tables(tables, self.method, v, checkpoint, totals)
         else:
             totals[:] = 0  # sparse tables come with a part of N
 
         statistics = _per_quadruple(totals, n_rows, v)
-        if target.design.importance and self.counted:
+        if target.design.importance and self.with_t_star:
             statistics -= self_pair_bias(x, y, n_rows, target)
         x_with_itself = _per_quadruple(count_with_itself(x, n_rows), n_rows, False)
         y_with_itself = _per_quadruple(count_with_itself(y, n_rows), n_rows, False)
@@ -105,14 +105,14 @@ class TStar:
         """Return the normalised score, untested."""
         return replace(self, normalize=True, tester=None)
 
-    def reach(self, scores: Scores, n_rows: int) -> Floats:
+    def lower_bound_factors(self, scores: Scores, n_rows: int) -> Floats:
         """Bound how far below zero a column's normalised t* with another can lie."""
         # The V-statistic is never negative and adds at most `slack` to t*.
         slack = (4 * n_rows - 6) / ((n_rows - 2) * (n_rows - 3))
-        reach = np.sqrt(
+        factors = np.sqrt(
             slack / np.where(scores.with_itself > 0, scores.with_itself, np.inf)
         )
-        return np.where(scores.n_rows < n_rows, 1e9, reach)
+        return np.where(scores.n_rows < n_rows, 1e9, factors)
 
 
 def normalise(

@@ -142,9 +142,9 @@ def _add_by_group(
     column: BinnedColumn, groups: Ints, f: Floats, responses: Floats, sums: Floats
 ) -> None:
     n_responses, n_parts = responses.shape[1], f.shape[1] // LANES
-    for slot in range(len(column.codes)):
-        row = np.uint32(column.rows[slot] if column.implied >= 0 else slot)
-        group, code = np.uint32(groups[row]), np.uint32(column.codes[slot])
+    for entry in range(len(column.codes)):
+        row = np.uint32(column.rows[entry] if column.implied >= 0 else entry)
+        group, code = np.uint32(groups[row]), np.uint32(column.codes[entry])
         for part in range(n_parts):
             for j in range(n_responses):
                 to = (group * n_responses + j) * n_parts + part
@@ -180,10 +180,10 @@ class CellSums:
 def _add_by_cell(
     column: BinnedColumn, y_bins: Ints, powers: Floats, table: Floats
 ) -> None:
-    for slot in range(len(column.codes)):
-        row = np.uint32(column.rows[slot] if column.implied >= 0 else slot)
+    for entry in range(len(column.codes)):
+        row = np.uint32(column.rows[entry] if column.implied >= 0 else entry)
         add_row(
-            table, column.codes[slot] * table.shape[1] + y_bins[row], powers, row, 1.0
+            table, column.codes[entry] * table.shape[1] + y_bins[row], powers, row, 1.0
         )
 
 
@@ -262,7 +262,7 @@ def log_flip_pvalue(units: Units, weights: Floats, shrink: float = 1.0) -> float
         np.vdot(squared, gram),
         np.vdot(squared, squared),
     )
-    # Signs leave the diagonal of K as it is, so it only shifts the law.
+    # Signs leave the diagonal of K as it is, so it only shifts the distribution.
     diagonal, of_square = (
         np.einsum("ui,ui->u", h, h),
         np.einsum("ui,ui->u", h @ gram, h),

@@ -128,7 +128,7 @@ class Tester:
 
     def _refine(
         self,
-        groups: list[_Alike],
+        patterns: list[_Alike],
         formula: Floats,
         rough: Mask,
         sharpen: Mask,
@@ -136,7 +136,7 @@ class Tester:
     ) -> tuple[Floats, Mask]:
         """Use the permutation distribution where the formula is rough or cautious."""
         pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
-        for columns, observed, distribution in self._distributions_of(groups):
+        for columns, observed, distribution in self._distributions_of(patterns):
             checkpoint()
             if rough[columns[0]] and distribution.is_exact:
                 pvalues[columns] = distribution.exact_sf(observed)
@@ -179,11 +179,11 @@ class Tester:
         return np.where(unreached & ~floored, formula, pvalues), floored
 
     def _distributions_of(
-        self, groups: list[_Alike]
+        self, patterns: list[_Alike]
     ) -> Iterator[tuple[Ints, Ints, PermutationDistribution]]:
         """Yield each group's places, its observed N and its distribution."""
         y_patterns: dict[PackedCounts, Pattern] = {}
-        for places, x_counts, y_counts, totals in groups:
+        for places, x_counts, y_counts, totals in patterns:
             if y_counts not in y_patterns:
                 y_patterns[y_counts] = y_counts.pattern()
             x, y = x_counts.pattern(), y_patterns[y_counts]

@@ -84,9 +84,11 @@ class _Candidates:
         self.n_rows = scores.n_rows[columns]
         self._targets: dict[int, Target] = {}
         # How far weights that are not repeats let t* fall below zero has no such bound.
-        self._reach = measure.reach(scores, self.all_rows)[columns]
+        self._bound_factors = measure.lower_bound_factors(scores, self.all_rows)[
+            columns
+        ]
         if design.importance:
-            self._reach = np.ones(len(columns))
+            self._bound_factors = np.ones(len(columns))
 
     def add_pick(self, candidate: int) -> None:
         """Close a candidate."""
@@ -95,9 +97,13 @@ class _Candidates:
 
     def least_overlap(self) -> Floats:
         """Bound each sum of scores with the picks from below; exact if up to date."""
-        unseen_reach = np.append(np.cumsum(self._reach[self.picks][::-1])[::-1], 0)
+        unseen_factors = np.append(
+            np.cumsum(self._bound_factors[self.picks][::-1])[::-1], 0
+        )
         unseen = len(self.picks) - self.n_seen
-        lowest = np.minimum(unseen, self._reach * unseen_reach[self.n_seen] * 1.001)
+        lowest = np.minimum(
+            unseen, self._bound_factors * unseen_factors[self.n_seen] * 1.001
+        )
         return np.asarray(self.overlap - lowest - _ROUNDING * (unseen > 0))
 
     def update(self, candidates: Ints) -> None:

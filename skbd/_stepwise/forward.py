@@ -64,7 +64,7 @@ class Forward:
         """
         features, design = dataset.features, dataset.design
         interactions = self._interactions_for(dataset)
-        marginal = score_and_warn(self.engine, Multiscale(counted=False), dataset)
+        marginal = score_and_warn(self.engine, Multiscale(with_t_star=False), dataset)
         by_groups = stops and design.groups is not None
         tests_first = stops and not by_groups and not len(keep)
         first = self._for_first_pick(dataset, marginal, tests_first)

@@ -115,7 +115,7 @@ class Residuals:
         return GroupSums(self.values @ pools, self.design)
 
     def log_pvalue_by_groups(self, column: BinnedColumn) -> float:
-        """Test a column against the residuals, by flipping the signs of groups."""
+        """Test a column against residuals, by the score test with groups as units."""
         weights = np.bincount(self._pools, self.variances) / self.null_mean
         return log_score_pvalue(column, self.by_group, weights, MULTISCALE)
 

@@ -3,7 +3,8 @@
 See Method in docs/forward.md. A column's *gain* is the sum of squares of the residuals
 that its functions explain, less a multiple of what chance would explain. The screen
 finds it for all columns in one pass over their bins. A `Candidate` on the shortlist
-first has the model projected out of its functions.
+first has the model projected out of its functions. The public ``gains_`` are worked out
+after each fit instead, as the fall in the residual mean square.
 """
 
 import math

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._basis.response import n_mean_responses, response_matrix
-from .._basis.sums import significant
+from .._basis.sums import round_significant
 from .._jit import Floats, Mask
 from .._measures.measure import Scores
 from .._selection.rules import best_first
@@ -71,7 +71,7 @@ class Search:
         no_trend, untouched = np.zeros((table.n_rows, 1)), np.ones(table.n_columns)
         self._screening = screen_columns(table, null, untouched, no_trend)
         evidence = np.maximum(self._screening.gains, 0) / null.null_scale
-        self._log_prior_odds = PRIOR_POWER * np.log1p(evidence)
+        self._marginal_bonus = PRIOR_POWER * np.log1p(evidence)
 
         self.interaction_search = InteractionSearch(
             table, self.model.single_index_residuals(), alpha * PAIRS_SHARE
@@ -131,12 +131,12 @@ class Search:
         return self._best_of_shortlist(review, prior, best[0])
 
     def _prior(self) -> Floats:
-        """Return each column's log prior odds, on the scale of a gain.
+        """Return each column's bonus for its marginal evidence, on the scale of a gain.
 
-        They fade as the picks come to explain the column.
+        It acts as log prior odds, and fades as the picks come to explain the column.
         """
         scale = self.model.residuals.null_scale
-        return np.asarray(scale * self._log_prior_odds * self._screening.tolerance)
+        return np.asarray(scale * self._marginal_bonus * self._screening.tolerance)
 
     def _best_of_screen(self, prior: Floats) -> list[int]:
         """Return the columns for the shortlist, best first."""
@@ -150,7 +150,7 @@ class Search:
     def _best_new(self, values: Floats, among: Mask) -> list[int]:
         """Return the best few columns that are neither picks nor copies of one."""
         columns = np.flatnonzero(self._eligible & among)
-        order = np.argsort(-significant(values[columns]), kind="stable")
+        order = np.argsort(-round_significant(values[columns]), kind="stable")
         best: list[int] = []
         for column in columns[order]:
             if self._is_new(int(column)):
@@ -177,7 +177,7 @@ class Search:
         if self._must_pass:
             totals[~passes & (with_pick == -np.inf)] = -np.inf
         totals = np.maximum(totals, without_pick)
-        best = np.lexsort((-significant(alone), -significant(totals)))[0]
+        best = np.lexsort((-round_significant(alone), -round_significant(totals)))[0]
         return Choice(
             int(columns[best]),
             bool(passes[best] or in_pair[best]),

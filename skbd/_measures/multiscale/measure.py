@@ -36,12 +36,12 @@ _SAME_DRAW = 1 + 1e-6
 class Multiscale:
     """Information at the best of many scales. Without a tester, p-values stay 1.
 
-    Unless ``counted``, t* is left at 0, which lowers a score by up to a thousandth.
+    Unless ``with_t_star``, t* is left at 0, which lowers a score by up to a thousandth.
     """
 
     tester: Tester | None = None
     method: str = "auto"
-    counted: bool = True
+    with_t_star: bool = True
     emphasis = MULTISCALE
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
@@ -65,11 +65,11 @@ class Multiscale:
         if not target.design.importance:
             result = untested(block, target, checkpoint)
         else:
-            result = replace(untested, counted=False)(
+            result = replace(untested, with_t_star=False)(
                 block, target.unweighted, checkpoint
             )
             if result.scorable.any():
-                t_star = TStar(counted=self.counted)(block, target, checkpoint)
+                t_star = TStar(with_t_star=self.with_t_star)(block, target, checkpoint)
                 scores = weighted_scores(bins, result.scorable, target)
                 result.scores[:] = (
                     _blend(scores, t_star.scores, target) * result.scorable
@@ -85,7 +85,9 @@ class Multiscale:
         y = BinnedTarget.of(target.counts, target.nominal)
         spectrum = Spectrum.of(ranked.listing(), y)
         crossed = ranked.crossed()
-        t_star = TStar(method=self.method, tester=self.tester, counted=self.counted)
+        t_star = TStar(
+            method=self.method, tester=self.tester, with_t_star=self.with_t_star
+        )
         result = t_star.of_tables(crossed, target, checkpoint)
 
         scores = _blend(multiscale_scores(spectrum, target, y), result.scores, target)
@@ -150,7 +152,7 @@ class Multiscale:
         """Return the same score, untested."""
         return replace(self, tester=None)
 
-    def reach(self, scores: Scores, n_rows: int) -> Floats:
+    def lower_bound_factors(self, scores: Scores, n_rows: int) -> Floats:
         """Return zeros, since no score is negative."""
         return np.zeros(len(scores.scores))
 

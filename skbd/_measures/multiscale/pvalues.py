@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from ..._basis.sums import significant
+from ..._basis.sums import round_significant
 from ..._jit import Floats, Ints, Mask
 from .score import Spectrum
 from .smooth_tests import BasisMoments
@@ -91,7 +91,7 @@ def _calibrated_harmonic_mean(
     mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
     k = 1 + np.log(np.maximum(n_tests, 1)) * (_CALIBRATION[0] + _CALIBRATION[1] * mean)
     # 1 - (1 - h)^k, in a form that stays accurate for tiny h.
-    return significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
+    return round_significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
 
 
 def _variance(x: BasisMoments, y: BasisMoments, n: float) -> Floats:

@@ -149,7 +149,7 @@ def _fill(
 def weighted_scores(block: BinnedBlock, wanted: Mask, target: Target) -> Floats:
     """Score the wanted columns of a block."""
     y = BinnedTarget.of(target.counts, target.nominal)
-    # A target that is a feature may have gaps; they are a last bin, without functions.
+    # A target that is a feature may have missing values: a last bin, with no functions.
     bins = np.append(y.bin_of, len(y.sizes)).astype(np.int32)[target.ranks]
     cells = CellSums(bins, np.empty((bins.max() + 1, 0)), target.design)
 
@@ -182,7 +182,7 @@ def _evidence(table: Floats, nominal: bool, missing_bin: int, y: BinnedTarget) -
         prior = _ROWS_OF_PRIOR * w2.sum() / (total * mean)
         expected = counts * (sizes + prior * mean) / (counts + prior)
 
-    # Sums of squared correlations, by the box of x and the function of y.
+    # Sums of squared correlations, by the order of x and the function of y.
     statistics, x_sizes = (
         [(1 / expected) @ (sums**2 - squares) / total],
         [max(len(sizes) - 1, 1)],
