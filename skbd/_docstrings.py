@@ -26,6 +26,12 @@ groups : array-like of shape (n_samples,), optional
     the p-values, and what rests on them, change: they come from a score test that draws
     no shuffles, and with g groups none is below ``2 ** (1 - g)``.
 """,
+    "covariates": """
+covariates : array-like, optional
+    Columns of X that are already known to move y, such as a batch, a site or age:
+    names, numbers or a boolean mask. Every other column is scored and tested for what
+    it tells beyond them. They are not tested themselves, and rank last.
+""",
     "weight_type": """
 weight_type : {"auto", "frequency", "importance"}, default="auto"
     Whether ``sample_weight`` counts repeated rows, or says how much each row matters,

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 
 from ._docstrings import with_shared_parameters
-from ._input.reading import read_keep
+from ._input.reading import read_listed
+from ._jit import Mask
 from ._null.caveats import warn_of_pvalues
 from ._parallel import Engine
 from ._selection.base import BaseSelector
 from ._selection.rules import best_first, check_k, count_of, picks_first
 from ._stepwise.forward import Forward
+from ._stepwise.stop import PickTests
 from ._validation import draw_seed, warn
 
 
@@ -48,6 +50,7 @@ class ForwardSelector(BaseSelector):
     {random_state}
     {n_jobs}
     {verbose}
+    {covariates}
 
     Attributes
     ----------
@@ -88,6 +91,8 @@ class ForwardSelector(BaseSelector):
     ['age', 's5', 'bmi']
     """
 
+    _beyond_chance: Mask  # the picks that pass the conditional test
+
     def __init__(
         self,
         k: int | float | str = "auto",
@@ -102,10 +107,12 @@ class ForwardSelector(BaseSelector):
         random_state: Any = 0,
         n_jobs: int | None = None,
         verbose: int = 0,
+        covariates: Any = None,
     ) -> None:
         self.k = k
         self.keep = keep
         self.weight_type = weight_type
+        self.covariates = covariates
         self.alpha = alpha
         self.interactions = interactions
         self.target_type = target_type
@@ -138,19 +145,22 @@ class ForwardSelector(BaseSelector):
         forward = Forward(self.alpha, self.interactions, seed, engine)
         dataset = self._read(X, y, sample_weight, groups)
         features, targets = dataset.features, dataset.targets
-        keep, stops = read_keep(self.keep, features), self.k == "auto"
-        cap = count_of(self.k, features.n_columns, len(keep))
+        keep, stops = read_listed("keep", self.keep, features), self.k == "auto"
+        cap = count_of(self.k, dataset.is_tested, keep)
 
-        marginal, search, significant = forward.select(dataset, keep, cap, stops)
-        picks = np.array(search.picks, dtype=np.intp)
+        marginal, search, steps = forward.select(dataset, keep, cap, stops)
+        tests, n_picks = PickTests(dataset, search, steps, self.alpha), len(steps)
+        if stops:  # a first pick means that some column passed the marginal test
+            n_picks = tests.n_to_keep(len(keep) or min(n_picks, 1))
+        picks = np.array(search.picks[:n_picks], dtype=np.intp)
         order = picks_first(picks, best_first(marginal.scores, marginal.scorable))
         self._store(X, dataset, marginal, order, picks)
         self.picks_ = picks
-        self.gains_ = np.array(search.gains)
+        self.gains_ = np.array(search.gains[:n_picks])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
-        self._beyond_chance = significant
+        self._defer(("_beyond_chance",), lambda: (tests.stars(n_picks),))
         if stops:
-            warn_of_pvalues(targets, self.alpha, features.n_columns)
+            warn_of_pvalues(targets, self.alpha, search.table.n_tested)
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "

@@ -135,6 +135,7 @@ def rank_interactions(
     alpha: float | None = None,
     sample_weight: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     weight_type: str = "auto",
     target_type: str = "auto",
     categorical_features: Any = "from_dtype",
@@ -157,13 +158,15 @@ def rank_interactions(
         The target. A column of X that is named here is taken out of X first, so column
         numbers count the others.
     top : int, default=20
-        How many pairs to return, if there are so many. Constants are in no pair.
+        How many pairs to return, if there are so many. Constants and covariates are in
+        no pair.
     correction : {"holm", "bonferroni", "fdr_bh", "fdr_by"} or None, default="holm"
         The correction for testing all pairs.
     alpha : float, optional
         The level at which the table and the plot mark a pair; by default 0.05.
     {sample_weight}
     {groups}
+    {covariates}
     {weight_type}
     {target_type}
     {categorical_features}
@@ -200,19 +203,23 @@ def rank_interactions(
         target_type=target_type,
         categorical_features=categorical_features,
         nan_policy=nan_policy,
+        covariates=covariates,
     )
     features, targets, design = dataset.features, dataset.targets, dataset.design
-    if (width := features.n_columns) < 2:
-        raise ValueError("rank_interactions needs at least 2 columns, but X has 1.")
+    if (width := int(dataset.is_tested.sum())) < 2:
+        besides = " besides the covariates" * (width < features.n_columns)
+        raise ValueError(
+            f"rank_interactions needs at least 2 columns, but X has 1{besides}."
+        )
 
     pairs, log_pvalues = best_pairs(dataset, int(top), seed, engine)
-    names = features.names or [f"x{number}" for number in range(width)]
+    names = list(map(features.shown_name, range(features.n_columns)))
     pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
     alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
     warn_of_pvalues(targets, alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,
-        np.array(list(map(str, names)), dtype=object)[pairs],
+        np.array(names, dtype=object)[pairs],
         np.abs(log_pvalues) * 2 / design.n_counted(features.n_rows),
         pvalues,
         adjust(pvalues, correction, n_pairs),

@@ -143,9 +143,9 @@ class FeatureRanking(TableDisplay):
             category"), ``levels`` (distinct values), ``gaps`` (the share missing)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
             ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
-            ``weight_type``, ``n_repeated`` and ``n_groups``. For a `ForwardSelector`,
-            ``gain`` and ``total_gain`` replace ``statistic`` and the p-values. With
-            several targets, ``target`` names each feature's best.
+            ``weight_type``, ``n_repeated``, ``n_groups`` and ``covariates``. For a
+            `ForwardSelector`, ``gain`` and ``total_gain`` replace ``statistic`` and the
+            p-values. With several targets, ``target`` names each feature's best.
 
         Examples
         --------
@@ -238,7 +238,13 @@ def _checked_names(names: Any, n_features: int) -> list[Any]:
 
 @with_shared_parameters
 def rank_features(
-    X: Any, y: Any, *, sample_weight: Any = None, groups: Any = None, **options: Any
+    X: Any,
+    y: Any,
+    *,
+    sample_weight: Any = None,
+    groups: Any = None,
+    covariates: Any = None,
+    **options: Any,
 ) -> FeatureRanking:
     """Rank the columns of X by their dependence on y.
 
@@ -247,9 +253,10 @@ def rank_features(
     {X}
     y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
         The target. A column of X that is named here is taken out of X first, so column
-        numbers in ``categorical_features`` count the others.
+        numbers in ``categorical_features`` and ``covariates`` count the others.
     {sample_weight}
     {groups}
+    {covariates}
     **options
         Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
         ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.
@@ -278,7 +285,7 @@ def rank_features(
     alpha = options.pop("alpha", None)
     check_alpha(alpha)
     X, y = split_target(X, y)
-    selector = BergsmaDassiosSelector("all", **options)
+    selector = BergsmaDassiosSelector("all", covariates=covariates, **options)
     selector._fit(
         X, y, sample_weight, groups, DEFAULT_ALPHA if alpha is None else alpha
     )

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from ._basis.dataset import read_dataset
 from ._docstrings import with_shared_parameters
 from ._jit import Floats
@@ -22,6 +24,7 @@ def t_star_regression(
     measure: str = "t_star",
     sample_weight: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
@@ -46,6 +49,7 @@ def t_star_regression(
     {measure}
     {sample_weight}
     {groups}
+    {covariates}
     {weight_type}
     {normalize}
     {categorical_features}
@@ -60,9 +64,11 @@ def t_star_regression(
     Returns
     -------
     scores : ndarray of shape (n_features,)
-        Higher means more dependent; near 0 under independence.
+        Higher means more dependent; near 0 under independence. Covariates get NaN,
+        which ``SelectKBest`` ranks last; behind it, give them by position.
     pvalues : ndarray of shape (n_features,)
-        P-values against independence, not corrected for multiple testing.
+        P-values against independence, not corrected for multiple testing. Covariates
+        get 1.
 
     See Also
     --------
@@ -89,6 +95,7 @@ def t_star_regression(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         weight_type=weight_type,
+        covariates=covariates,
     )
 
 
@@ -100,6 +107,7 @@ def t_star_classif(
     measure: str = "t_star",
     sample_weight: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
@@ -124,6 +132,7 @@ def t_star_classif(
     {measure}
     {sample_weight}
     {groups}
+    {covariates}
     {weight_type}
     {normalize}
     {categorical_features}
@@ -138,9 +147,11 @@ def t_star_classif(
     Returns
     -------
     scores : ndarray of shape (n_features,)
-        Higher means more dependent; near 0 under independence.
+        Higher means more dependent; near 0 under independence. Covariates get NaN,
+        which ``SelectKBest`` ranks last; behind it, give them by position.
     pvalues : ndarray of shape (n_features,)
-        P-values against independence, not corrected for multiple testing.
+        P-values against independence, not corrected for multiple testing. Covariates
+        get 1.
 
     See Also
     --------
@@ -167,6 +178,7 @@ def t_star_classif(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         weight_type=weight_type,
+        covariates=covariates,
     )
 
 
@@ -190,4 +202,5 @@ def _score(
     )
     results = score_and_warn(engine, measure, dataset)
     warn_of_pvalues(dataset.targets, DEFAULT_ALPHA, 1)
+    results.scores[dataset.covariates] = np.nan
     return results.scores, results.pvalues

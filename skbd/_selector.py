@@ -4,8 +4,8 @@ from functools import partial
 from typing import Any
 
 from ._docstrings import with_shared_parameters
-from ._input.reading import read_keep
-from ._jit import Floats
+from ._input.reading import read_listed
+from ._jit import Floats, Mask
 from ._measures.choice import choose_measure
 from ._null.caveats import warn_of_pvalues
 from ._null.deferred import PValues
@@ -14,7 +14,13 @@ from ._parallel import Engine
 from ._selection.base import BaseSelector
 from ._selection.diagnostics import score_and_warn, warn_of_dropped_features
 from ._selection.redundancy import pick_greedily
-from ._selection.rules import Rules, adjust, best_first, n_tests_to_pass, picks_first
+from ._selection.rules import (
+    Rules,
+    adjust_among,
+    best_first,
+    n_tests_to_pass,
+    picks_first,
+)
 from ._validation import draw_seed
 
 
@@ -61,6 +67,7 @@ class BergsmaDassiosSelector(BaseSelector):
         neither ``threshold`` nor ``alpha``, count towards ``k``, and are the first
         picks under ``redundancy``.
     {weight_type}
+    {covariates}
 
     Attributes
     ----------
@@ -68,7 +75,7 @@ class BergsmaDassiosSelector(BaseSelector):
         What is ranked: from about 0 for noise up to 1, or raw t* with
         ``normalize=False``.
     statistics_ : ndarray of shape (n_features,)
-        Raw t*, under either measure.
+        Raw t*, under either measure, and never adjusted for covariates.
     pvalues_ : ndarray of shape (n_features,)
         P-values against independence from every target. Without ``alpha``, those that
         take resampling are worked out when first read, or when the selector is pickled.
@@ -127,6 +134,7 @@ class BergsmaDassiosSelector(BaseSelector):
         measure: str = "t_star",
         keep: Any = None,
         weight_type: str = "auto",
+        covariates: Any = None,
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -146,6 +154,7 @@ class BergsmaDassiosSelector(BaseSelector):
         self.measure = measure
         self.keep = keep
         self.weight_type = weight_type
+        self.covariates = covariates
 
     @with_shared_parameters
     def fit(
@@ -184,20 +193,22 @@ class BergsmaDassiosSelector(BaseSelector):
         engine = Engine(self.n_jobs, self.verbose)
         dataset = self._read(X, y, sample_weight, groups, self.method)
         features, targets, design = dataset.features, dataset.targets, dataset.design
-        keep = read_keep(self.keep, features)
-        cap = rules.cap(features.n_columns, len(keep))
+        keep = read_listed("keep", self.keep, features)
+        is_tested = dataset.is_tested
+        cap = rules.cap(is_tested, keep)
 
         results = score_and_warn(engine, measure, dataset)
         adjusted = results.pvalues  # only alpha reads them here
         if self.alpha is not None:
-            adjusted = adjust(adjusted, self.correction)
-        passing = rules.passing(results.scores, adjusted)
+            adjusted = adjust_among(adjusted, self.correction, is_tested)
+        passing = rules.passing(results.scores, adjusted) & is_tested
         passing[keep] = True
         order = picks_first(keep, best_first(results.scores, results.scorable))
-        kept = order[:cap][passing[order[:cap]]]
+        best = order[(is_tested | passing)[order]][:cap]
+        kept = best[passing[best]]
         if self.redundancy > 0:
             kept = pick_greedily(
-                features,
+                dataset,
                 results,
                 passing,
                 keep,
@@ -205,14 +216,15 @@ class BergsmaDassiosSelector(BaseSelector):
                 self.redundancy,
                 measure,
                 engine,
-                design,
             )
             order = picks_first(kept, order)
 
         self._store(X, dataset, results, order, kept)
         self.statistics_ = results.statistics
         pvalues = results.pvalues_at()
-        finish = partial(_finish_pvalues, pvalues, engine.quiet(), self.correction)
+        finish = partial(
+            _finish_pvalues, pvalues, engine.quiet(), self.correction, is_tested
+        )
         self._defer(("pvalues_", "adjusted_pvalues_"), finish)
         if not len(pvalues.pending()):
             self._resolve()
@@ -223,16 +235,19 @@ class BergsmaDassiosSelector(BaseSelector):
             )
         if level is not None:
             warn_of_pvalues(
-                targets, level, n_tests_to_pass(adjusted, level, self.correction)
+                targets,
+                level,
+                n_tests_to_pass(adjusted[is_tested], level, self.correction),
             )
-        if self.measure == "t_star" and design.weights is None and len(targets) == 1:
+        is_raw = design.weights is None and dataset.null_model is None
+        if self.measure == "t_star" and is_raw and len(targets) == 1:
             warn_of_dropped_features(features, targets[0], results, kept, len(keep))
         return self
 
 
 def _finish_pvalues(
-    pvalues: PValues, engine: Engine, correction: str | None
+    pvalues: PValues, engine: Engine, correction: str | None, is_tested: Mask
 ) -> tuple[Floats, Floats]:
     """Return the final p-values, and the same after correction."""
     final = pvalues.resolve(engine.call_each)
-    return final, adjust(final, correction)
+    return final, adjust_among(final, correction, is_tested)

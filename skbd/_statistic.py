@@ -124,6 +124,7 @@ def t_star_test(
     measure: str = "t_star",
     sample_weight: Any = None,
     groups: Any = None,
+    covariates: Any = None,
     weight_type: str = "auto",
     pvalue_method: str = "auto",
     n_resamples: int = 9999,
@@ -142,6 +143,9 @@ def t_star_test(
         less against a straight line. The statistic stays raw t*.
     {sample_weight}
     {groups}
+    covariates : array-like, series or data frame with n_samples rows, optional
+        The values of what is already known to move y. The test is then of what x tells
+        beyond them; the statistic stays raw t*.
     {weight_type}
     {pvalue_method}
     {n_resamples}
@@ -170,7 +174,13 @@ def t_star_test(
     tester = Tester(pvalue_method, n_resamples, draw_seed(random_state))
     chosen = choose_measure(measure, tester)
     pair = read_pair(
-        x, y, sample_weight, groups, nan_policy=nan_policy, weight_type=weight_type
+        x,
+        y,
+        sample_weight,
+        groups,
+        nan_policy=nan_policy,
+        weight_type=weight_type,
+        covariates=covariates,
     )
     scores = _score_pair(chosen, pair)
     warn_of_pvalues(pair.targets, DEFAULT_ALPHA, 1)

@@ -85,11 +85,26 @@ def categories(seed):
     return X, y
 
 
-def many_classes(n_classes):
+def lone_pair(n_rows, n_columns):
+    """Return flags of which two matter only together, for a scan of all to find."""
+    X = np.random.RandomState(0).rand(n_rows, n_columns) < 0.5
+    return X, X[:, 5] ^ X[:, 30]
+
+
+def rare_flags(seed):
+    """Few cases, whose p-values take shuffles, against flags and weak numbers."""
+    rng = np.random.RandomState(seed)
+    y = np.arange(80) < 8
+    X = rng.normal(size=(80, 24)) + 0.7 * y[:, np.newaxis]
+    X[:, ::2] = X[:, ::2] > 1.5
+    return X, y
+
+
+def many_classes(n_classes, seed=0, shift=0.5):
     """Classes of unequal sizes, in groups."""
-    rng = np.random.RandomState(0)
+    rng = np.random.RandomState(seed)
     y = rng.permutation(np.repeat(np.arange(n_classes), np.arange(n_classes) + 4))
-    X = rng.normal(size=(n_classes, 12))[y] * np.linspace(0.5, 0, 12)
+    X = rng.normal(size=(n_classes, 12))[y] * np.linspace(shift, 0, 12)
     return X + rng.normal(size=X.shape), y
 
 
@@ -134,6 +149,11 @@ SELECTIONS = {
         None,
     ),
     "hub": (partial(hub, 0), {"k": 16}, None),
+    "pairs, fewer rows": (partial(competing_pairs, 2, 300), {"k": 20}, None),
+    "pairs, near misses": (partial(competing_pairs, 0, 1000), {"k": 24}, None),
+    "a pair, too few rows": (partial(lone_pair, 80, 40), {"k": 2}, None),
+    "a pair, enough rows": (partial(lone_pair, 120, 900), {"k": 2}, None),
+    "a pair, too many columns": (partial(lone_pair, 120, 1100), {"k": 2}, None),
     "categories": (partial(categories, 0), {"k": 12}, None),
     "several targets": (several_targets, {"k": 12}, None),
     "penguins, importance": (mass, {"k": 12}, importance),
@@ -146,6 +166,7 @@ SELECTIONS = {
     "auto, cancer": (cancer, {}, None),
     "auto, digits": (partial(digits, 400), {}, None),
     "auto, genes": (partial(genes, 3), {}, None),
+    "auto, a late finalist": (partial(rare_flags, 157), {"alpha": 0.0133}, None),
     "auto, pairs": (partial(competing_pairs, 5, 1500), {}, None),
     "auto, hub": (partial(hub, 1), {"interactions": "picks"}, None),
     "auto, several targets": (several_targets, {}, None),

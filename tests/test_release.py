@@ -1,6 +1,7 @@
 """What each release stored still opens, and what it computed is still computed."""
 
 import pickle
+import re
 import warnings
 
 import numpy as np
@@ -18,6 +19,8 @@ import skbd
 
 PINNED = reference("release_0_1_0/results")
 SELECTORS = ("array", "frame", "redundancy")
+# See docs/upgrading.md. tests/design/test_score_test.py holds what these are now.
+CORRECTED_SINCE_0_2 = "importance multiscale|groups multiscale pvalues_"
 
 
 def stored(name, version="0_1_0"):
@@ -105,13 +108,37 @@ def test_results_since_0_2():
     results, pinned = released.results_since_0_2(), reference("release_0_2_0/results")
     assert {*results, "scikit-learn"} == set(pinned)
     for key, values in results.items():  # they pass through the platform's BLAS
+        if re.search(CORRECTED_SINCE_0_2, key):
+            continue
         assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
+
+
+# Here the conditional test ends the released order sooner.
+CUT_SHORTER = (
+    "auto, penguins",
+    "auto, cancer",
+    "auto, digits",
+    "auto, several targets",
+)
+
+
+def without_tied_levels(ranking):
+    """Leave out the pairs of the age bands, whose results rested on their names."""
+    keeps = (np.array(ranking["pairs"]) != 10).all(axis=1)
+    return {key: np.array(values)[keeps] for key, values in ranking.items()}
 
 
 @pytest.mark.parametrize("name", [*released_picks.SELECTIONS, *released_picks.RANKINGS])
 def test_picks_since_0_2(name):
     pinned = reference("release_0_2_0/picks")[name]
-    for key, values in released_picks.results(name).items():
+    results = released_picks.results(name)
+    if name in CUT_SHORTER:
+        n_picks = len(results["picks_"])
+        assert 1 < n_picks < len(pinned["picks_"])
+        pinned |= {key: pinned[key][:n_picks] for key in ("picks_", "gains_")}
+    if name == "ranked pairs, diabetes":
+        results, pinned = map(without_tied_levels, (results, pinned))
+    for key, values in results.items():
         assert_allclose(
             values.ravel(), np.ravel(pinned[key]), rtol=1e-6, atol=1e-12, err_msg=key
         )

@@ -12,12 +12,21 @@ from .._input.column import Column, exact_floats
 from .._input.containers import ArrayFeatures
 from .._input.design import Design, read_design, read_weights
 from .._input.features import Features
-from .._input.reading import read_column, read_to_score, warn_if_reordered
+from .._input.reading import (
+    read_column,
+    read_covariate_values,
+    read_listed,
+    read_to_score,
+    warn_if_reordered,
+)
 from .._input.target import read_raw_targets, read_target, rows_with_target
 from .._input.text.labels import first_cell, interpret
-from .._jit import Floats, Mask
+from .._input.text.spelling import warn_of_notes
+from .._jit import Floats, Ints, Mask
+from .._tables.crossing import as_target
 from .._tables.target import Target
 from .._validation import MIN_ROWS, check_choice, check_rows, warn
+from .null_model import NullModel, checked_null_model
 
 
 class Dataset(NamedTuple):
@@ -27,6 +36,15 @@ class Dataset(NamedTuple):
     targets: list[Target]
     target_names: list[Any]  # [None] for a single target
     design: Design
+    null_model: NullModel | None = None
+    covariates: Ints = np.empty(0, dtype=np.intp)  # their column numbers, ascending
+
+    @property
+    def is_tested(self) -> Mask:
+        """Mark the columns that are not covariates."""
+        is_tested = np.ones(self.features.n_columns, dtype=bool)
+        is_tested[self.covariates] = False
+        return is_tested
 
     def target_type(self) -> str | list[str]:
         """Say how the target was read, or each of several."""
@@ -46,7 +64,18 @@ class Dataset(NamedTuple):
             facts["n_repeated"] = design.total(features.n_rows)
         if design.groups is not None:
             facts["n_groups"] = design.n_groups
+        if len(self.covariates):
+            facts["covariates"] = [features.shown_name(c) for c in self.covariates]
         return facts
+
+    def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
+        """Give the targets the null model of some covariates, which go by name."""
+        if not covariates:
+            return self
+        model = checked_null_model(covariates, self.targets, self.design)
+        return self._replace(
+            null_model=model, targets=list(map(model.adjust, self.targets))
+        )
 
 
 class _Rows:
@@ -92,6 +121,7 @@ def read_dataset(
     categorical_features: Any,
     nan_policy: str,
     weight_type: str,
+    covariates: Any = None,
     method: str = "auto",
     score_function: bool = False,
 ) -> Dataset:
@@ -106,6 +136,11 @@ def read_dataset(
     features = read_to_score(X, categorical_features)
     if y is None:
         raise ValueError("t* requires y to be passed, but the target y is None.")
+    listed = np.sort(read_listed("covariates", covariates, features))
+    if len(listed) == features.n_columns:
+        raise ValueError(
+            "covariates lists every column of X, so none is left to score."
+        )
     rows = _Rows(X, features.n_rows, sample_weight, groups, weight_type, method)
     raws = read_raw_targets(y, target_type, rows.weighted)
     warn_if_reordered(X, y, "X", "y")
@@ -127,7 +162,14 @@ def read_dataset(
     if nan_policy == "raise":
         refuse_missing(features, infinite=not score_function)
     targets = [Target.from_floats(c.values, c.nominal, design) for c in columns]
-    return Dataset(features, targets, [raw.name for raw in raws], design)
+    dataset = Dataset(
+        features, targets, [raw.name for raw in raws], design, None, listed
+    )
+    return dataset.adjusted_for(_ranked(features, listed, design))
+
+
+def _ranked(features: Features, columns: Ints, design: Design) -> dict[Any, Target]:
+    return {features.name(c): as_target(features, c, design) for c in columns.tolist()}
 
 
 def read_pair(
@@ -138,11 +180,13 @@ def read_pair(
     *,
     nan_policy: str,
     weight_type: str = "auto",
+    covariates: Any = None,
     method: str = "auto",
 ) -> Dataset:
     """Read two variables as a table of one column, and its target.
 
     Both are read as features are, so y may be constant and, on plain rows, missing.
+    ``covariates`` holds their values.
     """
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
     raw_x, raw_y = read_column(x, "x"), read_column(y, "y")
@@ -164,13 +208,19 @@ def read_pair(
             f"x and y are both present in {present.sum()} row(s), but a minimum of "
             f"{MIN_ROWS} is required."
         )
-    if weights is not None or groups is not None:
+    if weights is not None or groups is not None or covariates is not None:
         in_use = in_use & ~np.isnan(y_values)
     table = ArrayFeatures(x_values[:, np.newaxis])
     table.declared_nominal = np.array([x_nominal])
     features, design = rows.restrict(table, in_use)
     target = Target.from_floats(features.in_use(y_values), y_nominal, design)
-    return Dataset(features, [target], [None], design)
+    pair = Dataset(features, [target], [None], design)
+    if covariates is None:
+        return pair
+    values = read_covariate_values(covariates, x, n_x).subset(np.flatnonzero(in_use))
+    ranked = _ranked(values, np.arange(values.n_columns), design)
+    warn_of_notes({values.name(c): n for c, n in values.readings().notes.items()})
+    return pair.adjusted_for(ranked if target.varies else {})
 
 
 def _read_variable(

@@ -9,14 +9,18 @@ docs/theory.md, "Smooth tests".
 
 import hashlib
 import math
-from typing import NamedTuple
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._jit import Floats, Ints, clear, dot, helper, kernel
-from .._tables.bins import BinnedBlock, pool_levels
+from .._tables.bins import BinnedBlock
 
 _EXHAUSTED = 1e-10  # the squared length below which a new function is only rounding
+# Levels of one size are taken all together or not at all: together up to so many
+# levels. More find patterns among more shops or sites, at a cost in time. A guess.
+MAX_TIED_LEVELS = 64
 
 
 @helper
@@ -149,6 +153,7 @@ class BinnedColumn(NamedTuple):
     sizes: Ints
     nominal: bool
     missing_bin: int
+    size_ranks: Ints = np.empty(0, dtype=np.int32)
 
     @classmethod
     def of(cls, block: BinnedBlock, column: int) -> "BinnedColumn":
@@ -159,7 +164,22 @@ class BinnedColumn(NamedTuple):
             int(block.missing_bin[column]),
         )
         codes, rows = block.codes[stored], block.rows[stored]
-        return cls(codes, rows, implied, bins.of(column), bins.nominal, missing_bin)
+        sizes, size_ranks = (
+            bins.of(column),
+            block.size_ranks[slice(*bins.spans[column])],
+        )
+        return cls(codes, rows, implied, sizes, bins.nominal, missing_bin, size_ranks)
+
+    @classmethod
+    def of_codes(
+        cls, codes: Ints, sizes: Any, nominal: bool, missing_bin: int = -1
+    ) -> "BinnedColumn":
+        """Wrap a code for every row, in bins that may come in any order."""
+        codes, sizes = codes.astype(np.int32), sizes.astype(np.int32)
+        ranks = np.unique(-sizes, return_inverse=True)[1] if nominal else codes[:0]
+        return cls(
+            codes, codes[:0], -1, sizes, nominal, missing_bin, ranks.astype(np.int32)
+        )
 
     def dense(self, n_rows: int) -> "BinnedColumn":
         """Return the column with a code for every row."""
@@ -175,19 +195,33 @@ class BinnedColumn(NamedTuple):
         counts[self.implied] += n_rows - len(self.codes)
         return counts / n_rows
 
+    @property
+    def n_untied(self) -> int:
+        """The number of bins before the first two levels of one size."""
+        tied = np.flatnonzero(self.size_ranks[1:] == self.size_ranks[:-1])
+        return int(tied[0]) if len(tied) and len(self.sizes) > 2 else len(self.sizes)
+
     def pooled(self, n_pools: int) -> "BinnedColumn":
-        """Pool nominal levels into so many bins; missing values stay apart."""
-        if not self.nominal or len(self.sizes) <= n_pools + 1:
+        """Pool many nominal levels: the sizes take turns at the pools, largest first.
+
+        Missing values stay apart.
+        """
+        n_bins = len(self.sizes)
+        if not self.nominal or n_bins <= n_pools + 1:
             return self
-        observed = np.arange(len(self.sizes)) != self.missing_bin
-        pool = np.full(len(observed), n_pools, dtype=np.uint8)
-        # The bins are in order of size already.
-        pool[observed] = pool_levels(-np.flatnonzero(observed), n_pools)
-        return self._replace(
-            codes=pool[self.codes],
-            implied=int(pool[self.implied]) if self.implied >= 0 else -1,
-            sizes=np.bincount(pool, self.sizes).astype(np.int32),
-            missing_bin=-1 if observed.all() else n_pools,
+        if n_bins <= MAX_TIED_LEVELS and self.n_untied < n_bins:
+            return self
+        observed = np.arange(n_bins) != self.missing_bin
+        turns = np.unique(self.size_ranks[observed], return_inverse=True)[1] % n_pools
+        pool = np.full(n_bins, turns.max() + 1, dtype=np.min_scalar_type(n_pools))
+        pool[observed] = turns
+        return BinnedColumn(
+            pool[self.codes],
+            self.rows,
+            int(pool[self.implied]) if self.implied >= 0 else -1,
+            np.bincount(pool, self.sizes).astype(np.int32),
+            True,
+            -1 if observed.all() else int(pool[self.missing_bin]),
         )
 
     def fingerprint(self) -> bytes:
@@ -203,6 +237,35 @@ class BinnedColumn(NamedTuple):
             digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))
         return digest.digest()
 
-    def functions(self, limit: int) -> Floats:
-        """Return up to so many functions, as an array of bins by functions."""
-        return functions_of(self.sizes, self.nominal, self.missing_bin, limit)
+    def functions(self, limit: int, max_tied: int = MAX_TIED_LEVELS) -> Floats:
+        """Return about ``limit`` functions at most, as (n_bins, n_functions).
+
+        Where that would part levels of one size, it takes them all if they end within
+        ``max_tied``, and else none of them. Renaming them only reorders the functions.
+        """
+        sizes, n_bins = self.sizes, len(self.sizes)
+        if self.n_untied >= min(limit, n_bins):
+            return functions_of(sizes, self.nominal, self.missing_bin, limit)
+        edges = np.append(0, np.flatnonzero(np.diff(self.size_ranks, append=-1)) + 1)
+        last = np.searchsorted(edges, min(limit, n_bins - 1))
+        last -= edges[last] > max(limit, max_tied)
+        helmert = functions_of(sizes, True, self.missing_bin, edges[last])
+        runs = (
+            _symmetric(helmert[:, start:stop], sizes[start:stop], start)
+            for start, stop in pairwise(edges[: last + 1])
+        )
+        return np.hstack([helmert[:, :0], *runs])
+
+
+def _symmetric(contrasts: Floats, sizes: Ints, first: int) -> Floats:
+    """Turn the contrasts of a run of levels, from ``first`` on, into one for each.
+
+    This is Lowdin's orthonormalisation: the rotation that comes closest to the levels'
+    own indicators. The last run has one contrast fewer than levels, and gives a tight
+    frame, which has the same sums of squares as an orthonormal basis.
+    """
+    if contrasts.shape[1] < 2:
+        return contrasts
+    overlap = contrasts[first : first + len(sizes)].T * np.sqrt(sizes)
+    left, _, right = np.linalg.svd(overlap, full_matrices=False)
+    return np.asarray(contrasts @ left @ right)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Floats, Ints
-from .._tables.bins import equal_grid, ordered_bins, pool_levels
+from .._tables.bins import equal_grid, ordered_bins
 from .._tables.target import Target
 from .functions import basis_of
 
@@ -105,7 +105,7 @@ def _responses(target: Target, n_means: int) -> Floats:
     if n_means == 1:
         basis = basis_of(target.counts, len(_ORDERED_WEIGHTS), target.n_rows).T
         return (basis * _ORDERED_WEIGHTS[: basis.shape[1]])[target.ranks]
-    pool_of_class = pool_levels(target.counts, n_means)
+    pool_of_class = np.argsort(np.argsort(-target.counts, kind="stable")) % n_means
     shares = np.bincount(pool_of_class, target.counts) / target.n_rows
     own = pool_of_class[target.ranks]
     responses = np.zeros((len(own), n_means)) - np.sqrt(shares)

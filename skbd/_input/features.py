@@ -194,6 +194,10 @@ class Features(ABC):
         """Return a column's name, or else its number."""
         return self.names[column] if self.names else int(column)
 
+    def shown_name(self, column: int) -> str:
+        """Return a column's name in a report, which is x0, x1, .. in an array."""
+        return str(self.names[column]) if self.names else f"x{column}"
+
     def label(self, columns: Iterable[int]) -> str:
         """Name columns in a message."""
         return name_columns([self.name(column) for column in columns])

@@ -5,6 +5,7 @@ parameters that list columns of X, and the vectors that come with X: y, weights 
 groups. See docs/tables.md, "Columns" and "Targets".
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Set
 from typing import Any
 
@@ -105,14 +106,38 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
     )
 
 
-def read_keep(keep: Any, features: Features) -> Ints:
-    """Convert ``keep`` to the numbers of the forced features, of shape (n_forced,).
+def read_listed(parameter: str, listed: Any, features: Features) -> Ints:
+    """Convert ``keep`` or ``covariates`` to column numbers, of shape (n_listed,).
 
     A single name or number is accepted without a list.
     """
-    if keep is None or isinstance(keep, str) or is_integer(keep):
-        keep = [] if keep is None else [keep]
-    return _column_numbers("keep", "None", keep, features)
+    if listed is None or isinstance(listed, str) or is_integer(listed):
+        listed = [] if listed is None else [listed]
+    return _column_numbers(parameter, "None", listed, features)
+
+
+def read_covariate_values(values: Any, x: Any, n_rows: int) -> Features:
+    """Wrap the covariates of `t_star_test`: one variable, or a table of several."""
+    names = isinstance(values, list) and len(values) != n_rows
+    if np.isscalar(values) or (names and all(isinstance(v, str) for v in values)):
+        raise TypeError(
+            "t_star_test has no table to look names up in, so covariates must hold the "
+            f"values, as an array or a frame; got {quote(values)}."
+        )
+    warn_if_reordered(x, values, "x", "covariates")
+    series = nw.from_native(_as_series(values), pass_through=True, series_only=True)
+    if isinstance(series, nw.Series):
+        values = series.to_frame().to_native()
+    elif as_frame(values) is None and not sparse.issparse(values):
+        values = as_array(values, "covariates")
+        values = values[:, np.newaxis] if values.ndim == 1 else values
+    features = read_features(values)
+    if features.n_rows != n_rows:
+        raise ValueError(
+            f"x and covariates differ in length: x has {n_rows} rows, covariates has "
+            f"{features.n_rows}."
+        )
+    return features
 
 
 def _categorical_mask(listed: Any, features: Features) -> Mask | None:
@@ -169,6 +194,9 @@ def _column_numbers(
             f"{parameter} lists [{shown}], which X does not have among its {width} "
             f"{'named' if features.names else 'unnamed'} columns. {advice}".strip()
         )
+    if parameter == "covariates" and len(set(numbers)) < len(numbers):
+        twice = next(n for n, count in Counter(numbers).items() if count > 1)
+        raise ValueError(f"covariates lists {features.label([twice])} more than once.")
     in_order = sorted(numbers) if isinstance(listed, Set) else numbers
     return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)
 

@@ -1,18 +1,23 @@
 """The protocol of a measure of dependence, and the scoring of one block of columns.
 
 `score_block` is what the engine runs. On independent rows a measure tests its own
-scores; under groups or importance weights the p-value comes from the score test. See
-docs/p-values.md, and "To add" in docs/contributing.md.
+scores. Under any other study design the p-value comes from the score test, whose terms
+also give the scores that have no exact form. See docs/p-values.md, and "To add" in
+docs/contributing.md.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._basis.functions import BinnedColumn
+from .._basis.null_model import AdjustedTarget
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
-from .._null.score_test import Emphasis, flip_pvalues
+from .._null.score.basis import BasisChoice
+from .._null.score.response import Response, Terms
 from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.crossing import Block, rank_block
@@ -30,6 +35,7 @@ class Scores(NamedTuple):
     n_levels: Ints  # distinct values on those rows
     with_itself: Floats  # t*(x, x) on those rows
     scorable: Mask  # the column could show dependence, whether or not it does
+    absorbed: Mask  # it could, but the covariates leave nothing of it
     by_target: Floats  # (n_columns, n_targets): the score against each
     deferred: NDArray[np.object_]  # as in PValues
 
@@ -37,7 +43,7 @@ class Scores(NamedTuple):
     def blank(cls, size: int, n_targets: int = 1) -> "Scores":
         """Return the results of columns that hold nothing."""
         scores, statistics, with_itself = np.zeros((3, size))
-        floored, scorable = np.zeros((2, size), dtype=bool)
+        floored, scorable, absorbed = np.zeros((3, size), dtype=bool)
         sizes = np.zeros((2, size), dtype=np.int64)
         return cls(
             scores,
@@ -48,6 +54,7 @@ class Scores(NamedTuple):
             sizes[1],
             with_itself,
             scorable,
+            absorbed,
             np.zeros((size, n_targets)),
             np.full(size, None),
         )
@@ -60,10 +67,20 @@ class Scores(NamedTuple):
         """Replace the p-values of some columns."""
         self.pvalues[columns], self.deferred[columns] = pvalues
 
+    def clear(self, columns: Any) -> None:
+        """Mark some columns as absorbed by the covariates: score 0 and p-value 1."""
+        self.scores[columns] = self.by_target[columns] = 0
+        self.pvalues[columns] = 1
+        self.scorable[columns], self.absorbed[columns] = False, True
+
     def fill(self, columns: Ints, part: "Scores") -> None:
         """Copy in the results of some columns."""
         for whole, values in zip(self, part, strict=True):
             whole[columns] = values
+
+
+# From the terms of a batch of columns and their unadjusted scores, to their scores.
+Rescorer = Callable[[Terms, Floats], Floats]
 
 
 class Measure(Protocol):
@@ -83,16 +100,20 @@ class Measure(Protocol):
         """How p-values are found, or None if they are not wanted."""
 
     @property
-    def emphasis(self) -> Emphasis:
-        """The terms that the score test weighs, where the design needs that test."""
+    def basis_choice(self) -> BasisChoice:
+        """The functions of a column that the score test takes."""
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block, on independent rows."""
 
-    def untested(
-        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
-    ) -> Scores:
-        """Only score them, under groups or importance weights."""
+    def untested(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Only score them, unadjusted, under a design that needs the score test."""
+
+    def rescorer(self, target: Target) -> Rescorer | None:
+        """Return what corrects those scores for the design, or None if they stand."""
+
+    def score_test(self, terms: Terms) -> Floats:
+        """Return the p-values of a batch of columns."""
 
     def between_features(self) -> "Measure":
         """Return the measure of redundancy: untested, and 1 for a copy."""
@@ -109,9 +130,12 @@ def score_block(
 ) -> Scores:
     """Give each column its best score, and a p-value for "depends on any target"."""
     design, n_rows = targets[0].design, len(targets[0].ranks)
-    if len(targets) > 1 or not design.is_plain:
+    needs_score_test = design.needs_score_test or isinstance(targets[0], AdjustedTarget)
+    if len(targets) > 1 or not design.is_plain or needs_score_test:
         block = rank_block(block, design.is_plain)
-    if design.needs_score_test:
+    if needs_score_test:
+        if measure.tester is not None:
+            measure.tester.refuse_permutation()
         bins = bin_block(block, row_numbers(n_rows, design))
         each = [_by_score_test(measure, block, bins, y, checkpoint) for y in targets]
     else:
@@ -139,13 +163,27 @@ def _by_score_test(
     target: Target,
     checkpoint: Checkpoint,
 ) -> Scores:
-    """Score a block by the measure, and test it by the score test."""
-    result = measure.untested(block, bins, target, checkpoint)
-    if measure.tester is not None:
-        measure.tester.refuse_permutation()
-        result.pvalues[:] = flip_pvalues(
-            bins, result.scorable, target, measure.emphasis, checkpoint
-        )
+    """Score and test a block under a study design."""
+    result, rescore = (
+        measure.untested(block, target, checkpoint),
+        measure.rescorer(target),
+    )
+    if measure.tester is None and rescore is None:
+        return result
+    scorable = np.flatnonzero(result.scorable).tolist()
+    columns = {column: BinnedColumn.of(bins, column) for column in scorable}
+    if is_adjusted := isinstance(target, AdjustedTarget):
+        result.absorbed[:] = result.scorable  # until its terms show otherwise
+    for batch, terms in Response.of(target).cross(columns, measure.basis_choice):
+        checkpoint()
+        if rescore is not None:
+            result.scores[batch] = rescore(terms, result.scores[batch])
+        if measure.tester is not None:
+            result.pvalues[batch] = measure.score_test(terms)
+        if is_adjusted:
+            result.absorbed[batch] = terms.moments.norms == 0
+    result.clear(result.absorbed.copy())
+    np.maximum(result.pvalues, target.design.least_pvalue, out=result.pvalues)
     return result
 
 

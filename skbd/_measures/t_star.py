@@ -8,20 +8,28 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._basis.null_model import AdjustedTarget
+from .._basis.response import N_FUNCTIONS
 from .._counts.diagonal import count_with_itself
 from .._counts.dispatch import count_tables
 from .._counts.self_pairs import self_pair_bias
 from .._jit import Checkpoint, Floats, Ints
 from .._jit.wide import to_floats, to_integers
-from .._null.score_test import T_STAR
+from .._null.score.basis import BasisChoice, Weights, outer
+from .._null.score.response import Terms
 from .._null.tester import Observed, Tester
-from .._tables.bins import BinnedBlock
 from .._tables.crossing import Block, Crossed, rank_against
 from .._tables.target import Target
 from .._validation import MIN_ROWS, check_choice, check_flag
-from .measure import Scores
+from .measure import Rescorer, Scores
 
 _EXACT_QUADRUPLES = 9_000  # up to so many rows, n^4 and N are exact as floats
+_DECIMALS = 9  # rounding to these hides the order in which floats were summed
+# The terms give all of a weak t*, but only a part of t*(x, x) for an ordered x. So
+# their RV coefficient is scaled down by this for each untied variable, and by less as
+# its sixth power nears 1. Both were fitted to normalised t* on normal data of 20,000
+# rows.
+_UNTIED_SLOPE, _POWER_TO_ONE = 0.75, 6
 
 
 @dataclass(frozen=True)
@@ -36,7 +44,7 @@ class TStar:
     tester: Tester | None = None
     statistic: str = "u"
     with_t_star: bool = True
-    emphasis = T_STAR
+    basis_choice = BasisChoice(N_FUNCTIONS, reads_missing=False)
 
     def __post_init__(self) -> None:
         check_flag("normalize", self.normalize)
@@ -50,10 +58,8 @@ class TStar:
         crossed = rank_against(block, target).crossed()
         return self.of_tables(crossed, target, checkpoint)
 
-    def untested(
-        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
-    ) -> Scores:
-        """Score each column under groups or importance weights."""
+    def untested(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score each column exactly, with its weights."""
         result = replace(self, tester=None)(block, target, checkpoint)
         if target.design.importance:
             # Weights make ties of their own, so the plain rows say what can be scored.
@@ -61,6 +67,23 @@ class TStar:
             result = result._replace(n_rows=plain.n_rows, scorable=plain.scorable)
             result.scores[~plain.scorable] = result.statistics[~plain.scorable] = 0
         return result
+
+    def rescorer(self, target: Target) -> Rescorer | None:
+        """Let the exact scores stand, unless the target is adjusted."""
+        if not isinstance(target, AdjustedTarget):
+            return None
+        if not self.normalize:
+            raise ValueError(
+                "normalize=False ranks by raw t*, which cannot be adjusted for "
+                "covariates. Leave it out; raw t* is in statistics_."
+            )
+        return lambda terms, _: spectral_scores(terms)
+
+    def score_test(self, terms: Terms) -> Floats:
+        """Test the leading terms of t*, with their weights in it."""
+        x, y = terms.weights()
+        logs = terms.log_pvalues([outer(x.spectrum, y.spectrum)])[:, 0]
+        return np.exp(logs.round(_DECIMALS))
 
     def of_tables(
         self, crossed: Crossed, target: Target, checkpoint: Checkpoint
@@ -113,6 +136,25 @@ class TStar:
             slack / np.where(scores.with_itself > 0, scores.with_itself, np.inf)
         )
         return np.where(scores.n_rows < n_rows, 1e9, factors)
+
+
+def spectral_scores(terms: Terms) -> Floats:
+    """Return normalised t* from its leading terms, less chance: (n_columns,).
+
+    On projected functions this is an RV coefficient of the two sides' residuals.
+    """
+    (x, y), (totals, variances, _, norms) = terms.weights(), terms.moments
+    excess = (outer(x.spectrum, y.spectrum) * (totals**2 - variances)).sum(axis=(1, 2))
+    rv = np.clip(excess / np.where(norms > 0, norms, np.inf), -1, 1)
+    slope = _slope(x) * _slope(y)
+    scores = rv * (slope + (1 - slope) * rv**_POWER_TO_ONE)
+    return np.asarray(scores.round(_DECIMALS + 1))
+
+
+def _slope(side: Weights) -> float:
+    """Return one variable's factor in the ratio of a weak t* to its RV coefficient."""
+    n_cosines = 1 if side.nominal else side.spectrum.shape[-1]
+    return float(np.interp(n_cosines, [1, N_FUNCTIONS], [1, _UNTIED_SLOPE]))
 
 
 def normalise(

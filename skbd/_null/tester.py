@@ -81,7 +81,8 @@ class Tester:
         if self.method == "permutation":
             raise ValueError(
                 "pvalue_method='permutation' shuffles rows, which is not valid with "
-                "groups or importance weights. Leave pvalue_method at 'auto'."
+                "groups, importance weights or covariates. Leave pvalue_method at "
+                "'auto'."
             )
 
     def pvalues(self, pairs: Observed, checkpoint: Checkpoint) -> tuple[PValues, Mask]:

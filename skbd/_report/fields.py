@@ -17,6 +17,7 @@ from .tables import Field
 
 # Labels for the picks of forward selection whose gain is significant, and the others.
 GAIN_LEGEND = "adds more than chance", "does not"
+_COVARIATES_SHOWN = 10  # a guess at what stays readable
 
 
 def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
@@ -68,7 +69,15 @@ def fit_fields(facts: dict[str, Any]) -> list[Field]:
 
 def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
     """Return the entries of `describe_fit` that describe the target and the rows."""
-    keys = "target_type", "n_rows", "n_dropped", "weight_type", "n_repeated", "n_groups"
+    keys = (
+        "target_type",
+        "n_rows",
+        "n_dropped",
+        "weight_type",
+        "n_repeated",
+        "n_groups",
+        "covariates",
+    )
     return {key: facts[key] for key in keys if key in facts}
 
 
@@ -108,7 +117,10 @@ def summary(
     ``adjusted`` holds the adjusted p-values, of shape (n_ranked,), and ``of`` is the
     plural noun for what is ranked.
     """
-    starred = f"{np.count_nonzero(adjusted <= alpha):,} of {len(adjusted):,} {of}"
+    n_tests = len(adjusted) - len(facts.get("covariates", ())) * (of == "features")
+    starred = (
+        f"{min(np.count_nonzero(adjusted <= alpha), n_tests):,} of {n_tests:,} {of}"
+    )
     return f"{target_summary(facts)}* adjusted p-value <= {alpha:g}: {starred}"
 
 
@@ -133,6 +145,11 @@ def target_summary(facts: dict[str, Any]) -> str:
         text += f", with {facts['weight_type']} weights"
     if "n_repeated" in facts:
         text += f" that repeat them to {facts['n_repeated']:,}"
+    if names := facts.get("covariates"):
+        more = len(names) - _COVARIATES_SHOWN
+        shown = map(formats.shorten, names[:_COVARIATES_SHOWN])
+        text += f". Adjusted for {', '.join(shown)}"
+        text += f" and {more:,} more" * (more > 0)
     return f"{text}. "
 
 

@@ -35,6 +35,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     categorical_features: Any
     nan_policy: str
     weight_type: str
+    covariates: Any
 
     # Under metadata routing, weights and groups meant for a splitter or a model
     # pass a selector by, unless it asks for them.
@@ -53,6 +54,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             categorical_features=self.categorical_features,
             nan_policy=self.nan_policy,
             weight_type=self.weight_type,
+            covariates=self.covariates,
             method=method,
         )
         validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
@@ -65,6 +67,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         validate_data(self, X, skip_check_array=True)
         features = dataset.features
         self.scores_, self.target_scores_ = scores.scores, scores.by_target
+        is_last = ~dataset.is_tested[order] & ~np.isin(order, kept)
+        order = order[np.argsort(is_last, kind="stable")]
         self.ranking_ = np.argsort(order) + 1
         self.target_type_ = dataset.target_type()
         self._support = np.isin(np.arange(len(order)), kept)

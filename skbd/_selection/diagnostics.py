@@ -44,6 +44,7 @@ def score_and_warn(engine: Engine, measure: Measure, dataset: Dataset) -> Scores
     features = dataset.features
     columns = np.arange(features.n_columns)
     scores = engine.score(measure, features, dataset.targets, columns)
+    scores.clear(dataset.covariates)
     warn_about_columns(features, scores, dataset.design.n_counted(features.n_rows))
     return scores
 
@@ -53,10 +54,11 @@ def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
     readings = features.readings()
     notes = sorted(readings.notes.items())
     warn_of_notes({features.name(column): note for column, note in notes})
-    if scores.scorable.all():
+    unscored = ~scores.scorable & ~scores.absorbed
+    if not unscored.any():
         return
 
-    too_short = ~scores.scorable & (scores.n_rows < MIN_ROWS)
+    too_short = unscored & (scores.n_rows < MIN_ROWS)
     if too_short.any():
         warn(
             f"Fewer than {MIN_ROWS} values are present in "
@@ -64,7 +66,7 @@ def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
             "p-value 1."
         )
     # An identifier is of no use either, but its missing values are not to blame.
-    incomplete = ~scores.scorable & ~too_short
+    incomplete = unscored & ~too_short
     incomplete &= n_rows - scores.n_rows >= _MIN_TELLING_MISSING
     incomplete &= (scores.n_levels == 1) | (scores.with_itself > 0)
     blanks = {}
@@ -77,7 +79,7 @@ def warn_about_columns(features: Features, scores: Scores, n_rows: int) -> None:
 
 def warn_about_pair(pair: Dataset, scores: Scores) -> None:
     """Warn if one of two variables scored nothing as it is one value or missing."""
-    if scores.scorable[0]:
+    if scores.scorable[0] or scores.absorbed[0]:
         return
     both = as_target(pair.features, 0), pair.targets[0]
     for name, variable in zip("xy", both, strict=True):

@@ -6,8 +6,8 @@ its value says that it might win. See docs/user-guide.md.
 
 import numpy as np
 
-from .._input.design import Design
-from .._input.features import Features
+from .._basis.dataset import Dataset
+from .._input.design import PLAIN
 from .._jit import Floats, Ints, Mask
 from .._measures.measure import Measure, Scores
 from .._parallel import Engine
@@ -27,7 +27,7 @@ _COPY_OVERLAP = 0.9
 
 
 def pick_greedily(
-    features: Features,
+    dataset: Dataset,
     scores: Scores,
     passing: Mask,
     keep: Ints,
@@ -35,22 +35,20 @@ def pick_greedily(
     weight: float,
     measure: Measure,
     engine: Engine,
-    design: Design,
 ) -> Ints:
     """Return up to ``k`` ``passing`` columns, from those to ``keep`` on.
 
     Each other pick has the highest score less ``weight`` times its mean overlap with
     the earlier picks. A copy of an earlier pick waits until only copies are left, and
-    columns that cannot show dependence come last.
+    columns that cannot show dependence come last. Overlaps are adjusted for covariates.
     """
     candidates = np.flatnonzero(passing)
     state = _Candidates(
-        features,
+        dataset,
         scores,
         candidates,
         measure.between_features(),
         engine.quiet(),
-        design.ungrouped(),
     )
     relevance = scores.scores[candidates]
     for candidate in np.searchsorted(candidates, keep).tolist():
@@ -65,13 +63,15 @@ class _Candidates:
 
     def __init__(
         self,
-        features: Features,
+        dataset: Dataset,
         scores: Scores,
         columns: Ints,
         measure: Measure,
         engine: Engine,
-        design: Design,
     ) -> None:
+        features, design = dataset.features, dataset.design.ungrouped()
+        self._null_model = dataset.null_model
+        self._is_exact = not design.importance and dataset.null_model is None
         self.features, self.columns = features, columns
         self.measure, self.engine, self.design = measure, engine, design
         self.all_rows = design.n_counted(features.n_rows)
@@ -83,11 +83,11 @@ class _Candidates:
         self.scorable = scores.scorable[columns]
         self.n_rows = scores.n_rows[columns]
         self._targets: dict[int, Target] = {}
-        # How far weights that are not repeats let t* fall below zero has no such bound.
+        # Only exact scores have such a bound.
         self._bound_factors = measure.lower_bound_factors(scores, self.all_rows)[
             columns
         ]
-        if design.importance:
+        if not self._is_exact:
             self._bound_factors = np.ones(len(columns))
 
     def add_pick(self, candidate: int) -> None:
@@ -116,16 +116,21 @@ class _Candidates:
             pairs = self._score(due, target)
             self.overlap[due] += pairs.scores
             self.n_seen[due] += 1
-            if self.design.importance:  # under which a copy scores a little below 1
+            if not self._is_exact:  # a copy then scores a little below 1
                 if not len(due := due[pairs.scores > _LEAST_OF_A_COPY]):
                     continue
-                pairs = self._score(due, target.unweighted)
+                pairs = self._score(due, self._plain(target))
             # A copy agrees perfectly, on nearly all of the rows that it has.
             share = pairs.n_rows / self.all_rows
             perfect = (pairs.scores == 1) | (pairs.scores == share) & (share > 0)
             self.is_copy[due] |= perfect & (
                 pairs.n_rows >= _COPY_OVERLAP * self.n_rows[due]
             )
+
+    def _plain(self, target: Target) -> Target:
+        """Return a target without its adjustment, and without importance weights."""
+        design = PLAIN if self.design.importance else self.design
+        return Target.from_ranks(target.ranks, target.nominal, design)
 
     def _score(self, candidates: Ints, target: Target) -> Scores:
         return self.engine.score(
@@ -136,9 +141,10 @@ class _Candidates:
         if candidate not in self._targets:
             if len(self._targets) * self.features.n_rows > _CACHED_RANKS:
                 self._targets.clear()
-            self._targets[candidate] = as_target(
-                self.features, int(self.columns[candidate]), self.design
-            )
+            target = as_target(self.features, int(self.columns[candidate]), self.design)
+            if self._null_model is not None and target.varies:
+                target = self._null_model.adjust(target)
+            self._targets[candidate] = target
         return self._targets[candidate]
 
 

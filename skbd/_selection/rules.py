@@ -49,12 +49,17 @@ def check_k(k: Any) -> None:
     )
 
 
-def count_of(k: Any, n_features: int, n_kept: int, by_k_alone: bool = True) -> int:
-    """Return the most features that ``k`` allows, of which ``keep`` takes some."""
+def count_of(k: Any, is_tested: Mask, keep: Ints, by_k_alone: bool = True) -> int:
+    """Return the most features that ``k`` allows, of which ``keep`` takes some.
+
+    A share is one of the tested columns, which covariates are not.
+    """
+    n_tested, n_kept = int(is_tested.sum()), len(keep)
+    n_features = n_tested + int(np.count_nonzero(~is_tested[keep]))
     if isinstance(k, str):
         return n_features
     # Rounding first keeps 0.29 * 100 from falling to 28.
-    count = int(k) if is_integer(k) else max(1, int(round(float(k) * n_features, 4)))
+    count = int(k) if is_integer(k) else max(1, int(round(float(k) * n_tested, 4)))
     if n_kept > count:
         raise ValueError(
             f"keep lists {n_kept:,} column(s), but k={k} allows {count:,}. Kept "
@@ -62,10 +67,10 @@ def count_of(k: Any, n_features: int, n_kept: int, by_k_alone: bool = True) -> i
         )
     if count > n_features and by_k_alone:
         warn(
-            f"k={k} is greater than n_features={n_features}. All the features will be "
-            "returned."
+            f"k={k} is greater than n_features={n_features}. All the features "
+            f"{'but the covariates ' * (n_features < len(is_tested))}will be returned."
         )
-    return count
+    return min(count, n_features)
 
 
 @dataclass(frozen=True)
@@ -96,12 +101,12 @@ class Rules:
             self.redundancy,
         )
 
-    def cap(self, n_features: int, n_kept: int) -> int:
+    def cap(self, is_tested: Mask, keep: Ints) -> int:
         """Return the most features to select."""
         by_k_alone = self.threshold is None and self.alpha is None
         if self.k == "auto" and by_k_alone:
-            return max(_DEFAULT_COUNT, n_kept)
-        return count_of(self.k, n_features, n_kept, by_k_alone)
+            return max(_DEFAULT_COUNT, len(keep))
+        return count_of(self.k, is_tested, keep, by_k_alone)
 
     def passing(self, scores: Floats, adjusted: Floats) -> Mask:
         """Mark the features that pass ``threshold`` and ``alpha``."""
@@ -159,6 +164,13 @@ def adjust(pvalues: Floats, correction: str | None, n_tests: int = 0) -> Floats:
             rates *= _harmonic_number(n_given, n_tests)
         adjusted[order] = np.minimum.accumulate(rates[::-1])[::-1]
     return np.minimum(adjusted, 1)
+
+
+def adjust_among(pvalues: Floats, correction: str | None, is_tested: Mask) -> Floats:
+    """Correct the p-values of the tested columns; the others get 1."""
+    adjusted = np.ones(len(pvalues))
+    adjusted[is_tested] = adjust(pvalues[is_tested], correction)
+    return adjusted
 
 
 def _harmonic_number(n_summed: int, count: int) -> float:

@@ -34,6 +34,8 @@ MAX_TERMS = 40
 LEAST_VARIANCE = 1e-3
 # The test by groups costs the cube of the responses, so those beyond these are pooled.
 MAX_RESPONSES_BY_GROUP = 32
+# It weighs so many cosines f_i, each by 1 / i. More see finer shapes, and cost power.
+GROUP_TEST_COSINES = 8
 
 # 2. The screen.
 
@@ -74,6 +76,9 @@ PAIRS_SHARE = 0.2
 # column. More see finer interactions, at a cost in time and in power for plain ones.
 ORDERED_PAIR_FUNCTIONS = 2
 NOMINAL_PAIR_FUNCTIONS = 7
+# Levels of one size are all taken, unless a pair then has more products than this.
+# Their test costs the cube of the number.
+MAX_PAIR_PRODUCTS = 512
 # The pair test takes out one function of each main effect for so many rows, up to a
 # limit. More keep a main effect from passing for a pair, and use up rows.
 ROWS_PER_MAIN_FUNCTION = 25

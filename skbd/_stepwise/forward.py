@@ -10,7 +10,7 @@ import numpy as np
 
 from .._basis.dataset import Dataset
 from .._basis.response import n_mean_responses
-from .._jit import Floats, Ints, Mask
+from .._jit import Floats, Ints
 from .._measures.measure import Scores
 from .._measures.multiscale.measure import Multiscale
 from .._null.tester import Tester
@@ -27,6 +27,7 @@ from .constants import (
 )
 from .pair_scan import check_scan_size, is_cheap_to_scan, scan_all
 from .search import Search
+from .stop import Step
 from .table import BinnedTable
 
 # A limit on memory: the response matrix takes 400 MB, and a fit holds a few copies.
@@ -34,11 +35,11 @@ _MAX_RESPONSE_VALUES = 50_000_000
 
 
 class Selection(NamedTuple):
-    """Each column's marginal score, the finished search, and its significant picks."""
+    """Each column's marginal score, the finished search, and the tests of its picks."""
 
     marginal: Scores
     search: Search
-    significant: Mask  # (n_picks,)
+    steps: list[Step]
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class Forward:
     ) -> Selection:
         """Add the columns to ``keep``, and then the best candidate at each step.
 
-        That ends at ``max_features`` or, if it ``stops``, when none is significant.
+        That ends at ``max_features`` or, if it ``stops``, when none is significant
+        against the residuals. `PickTests` may then cut the picks back.
         """
         features, design = dataset.features, dataset.design
         interactions = self._interactions_for(dataset)
@@ -68,27 +70,24 @@ class Forward:
         by_groups = stops and design.groups is not None
         tests_first = stops and not by_groups and not len(keep)
         first = self._for_first_pick(dataset, marginal, tests_first)
-        table = BinnedTable(features, design, self.engine)
-        search = Search(
-            table, dataset.targets, first, self.alpha, interactions, by_groups
-        )
-        significant = []
-        max_features = min(max_features, features.n_columns)
+        table = BinnedTable(features, design, self.engine, dataset.covariates)
+        search = Search(table, dataset, first, self.alpha, interactions, by_groups)
+        n_candidates = len(np.union1d(np.flatnonzero(dataset.is_tested), keep))
+        max_features, steps = min(max_features, n_candidates), []
         with self.engine.progress(None if stops else max_features, "pick") as advance:
             for column in keep.tolist():
-                significant.append(search.add(column) <= np.log(self.alpha))
+                steps.append(Step(self.alpha, search.add(column), False))
                 advance(1)
             while len(search.picks) < max_features:
-                column, passes, any_column_passes, any_pair_passes = search.choose()
+                column, has_passed, any_column_passes, any_pair_passes = search.choose()
                 if tests_first and not search.picks:
                     any_column_passes = first.pvalues.min() <= search.level
-                    passes |= first.pvalues[column] <= search.level
+                    has_passed |= first.pvalues[column] <= search.level
                 if stops and not (any_column_passes or any_pair_passes):
                     break
-                search.add(column)
-                significant.append(passes)
+                steps.append(Step(search.level, search.add(column), has_passed))
                 advance(1)
-        return Selection(marginal, search, np.array(significant, dtype=bool))
+        return Selection(marginal, search, steps)
 
     def _interactions_for(self, dataset: Dataset) -> str | None:
         """Resolve "auto", and refuse what is too large."""
@@ -120,6 +119,7 @@ class Forward:
         first = Scores._make(field.copy() for field in marginal)
         features, targets = dataset.features, dataset.targets
         first.fill(best, self.engine.quiet().score(measure, features, targets, best))
+        first.clear(dataset.covariates)
         return first
 
 

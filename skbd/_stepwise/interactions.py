@@ -50,7 +50,7 @@ class InteractionSearch:
 
     def threshold(self, n_picks: int) -> float:
         """Return Bonferroni's level for pairs with one of so many picks; 0 for all."""
-        width = self._table.n_columns
+        width = self._table.n_tested
         return self.alpha / max(width * (n_picks or (width - 1) / 2), 1)
 
     def log_pvalue(self, pair: Pair, model: Model) -> float:

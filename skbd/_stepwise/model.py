@@ -12,12 +12,19 @@ from scipy import linalg
 
 from .._basis.functions import BinnedColumn
 from .._basis.index import fit_link
+from .._basis.projection import Projection
 from .._basis.sums import RowValues, bin_sums
 from .._input.design import Design
-from .._jit import Floats, Ints, kernel
-from .._null.score_test import MULTISCALE, GroupSums, log_chi2_tail, log_score_pvalue
-from .._tables.bins import pool_levels
-from .constants import LEAST_VARIANCE, LINK_STEPS, MAX_RESPONSES_BY_GROUP
+from .._jit import Checkpoint, Floats, Ints, kernel
+from .._null.score.basis import BasisChoice, Weights, outer
+from .._null.score.response import Response
+from .._null.score.sign_flips import log_chi2_tail
+from .constants import (
+    GROUP_TEST_COSINES,
+    LEAST_VARIANCE,
+    LINK_STEPS,
+    MAX_RESPONSES_BY_GROUP,
+)
 
 _UNWEIGHTED = np.empty(0, dtype=np.int32)
 
@@ -67,11 +74,18 @@ class Residuals:
 
     The fit that left them used ``model_df`` degrees of freedom. ``total`` is the weight
     of all rows, and ``n_rows`` the effective sample size. Variances are those of a sum,
-    for each unit of weight in it.
+    for each unit of weight in it. They have passed through ``projection``, if one is
+    given.
     """
 
-    def __init__(self, values: Floats, design: Design, model_df: float = 0.0) -> None:
-        self.design, self.width = design, values.shape[1]
+    def __init__(
+        self,
+        values: Floats,
+        design: Design,
+        model_df: float = 0.0,
+        projection: Projection | None = None,
+    ) -> None:
+        self.design, self.width, self.projection = design, values.shape[1], projection
         self.total = total = design.total(len(values))
         self.n_rows = n = round(total / design.kish_weight)
         self.values = values = values - design.weighted(values).sum(axis=0) / total
@@ -105,19 +119,26 @@ class Residuals:
         return np.maximum(sizes, counts * (self.total / len(codes)))
 
     @cached_property
-    def _pools(self) -> Ints:
-        return pool_levels(np.ones(self.width, dtype=int), MAX_RESPONSES_BY_GROUP)
+    def response(self) -> Response:
+        """The residuals as one side of the score test. Many take turns at pools."""
+        pools = np.arange(self.width) % MAX_RESPONSES_BY_GROUP
+        values = self.values @ np.eye(pools.max() + 1)[pools]
+        shares = np.bincount(pools, self.variances) / self.null_mean
+        weights = Weights(shares, np.ones(len(shares)), False)
+        return Response.of_values(values, weights, self.design, self.projection)
 
-    @cached_property
-    def by_group(self) -> GroupSums:
-        """The residuals as the response side of a score test by groups."""
-        pools = np.eye(self._pools.max() + 1)[self._pools]
-        return GroupSums(self.values @ pools, self.design)
-
-    def log_pvalue_by_groups(self, column: BinnedColumn) -> float:
-        """Test a column against residuals, by the score test with groups as units."""
-        weights = np.bincount(self._pools, self.variances) / self.null_mean
-        return log_score_pvalue(column, self.by_group, weights, MULTISCALE)
+    def log_pvalues_by_groups(
+        self, columns: list[BinnedColumn], checkpoint: Checkpoint = lambda: None
+    ) -> Floats:
+        """Test columns against the residuals, by the score test on groups."""
+        logs, choice = np.zeros(len(columns)), BasisChoice(GROUP_TEST_COSINES, True)
+        for batch, terms in self.response.cross(dict(enumerate(columns)), choice):
+            checkpoint()
+            x, y = terms.weights()
+            weights = x.equal if x.nominal else x.equal / x.equal.cumsum(axis=1)
+            weights = weights / weights.sum(axis=1, keepdims=True)
+            logs[batch] = terms.log_pvalues([outer(weights, y.spectrum)])[:, 0]
+        return logs
 
     @cached_property
     def largest_eigenvalue(self) -> float:
@@ -135,7 +156,7 @@ class Residuals:
         """
         return np.asarray(sums**2 / np.maximum(observed, sizes * self.variances))
 
-    def log_pvalue(self, squared_z: float, n_functions: int, width: int = 0) -> float:
+    def log_pvalue(self, squared_z: float, n_functions: float, width: int = 0) -> float:
         """Test a sum of `squared_z` over ``width`` responses, by default all.
 
         It is scaled down as if all were as correlated as the worst, to be conservative.
@@ -167,16 +188,27 @@ class Model:
     def add(self, term: Term) -> None:
         """Fit one more term."""
         weights, kish_weight = self.design.weights, self.design.kish_weight
-        shared = self.cross_products(term)
-        own = term.cross_products(term, weights) + np.diag(kish_weight * term.penalties)
+        mapped = self.mapped(term)
+        shared = self.cross_products(mapped)
+        own = term.cross_products(mapped, weights) + np.diag(
+            kish_weight * term.penalties
+        )
         self._gram = np.block([[self._gram, shared], [shared.T, own]])
         self._factor = linalg.cho_factor(self._gram, check_finite=False)
-        moments = term.cross_products(self._responses, weights)
+        moments = mapped.cross_products(self._responses, weights)
         self._moments = np.vstack([self._moments, moments])
         self.terms.append(term)
         ridge = kish_weight * np.diag(np.concatenate([t.penalties for t in self.terms]))
         self._df = self._earlier_df + len(ridge) - float(np.trace(self.solve(ridge)))
         self._residuals.clear()
+
+    def mapped(self, term: Term) -> Term:
+        """Return a term after the study design's linear map, which here is none."""
+        return term
+
+    def gram(self, term: Term, mapped: Term) -> Floats:
+        """Return the mean products of a term's orthonormal columns after that map."""
+        return np.eye(len(term.penalties))
 
     def restarted(self) -> "Model":
         """Return a model without terms, whose responses are these residuals."""
@@ -210,9 +242,14 @@ class Model:
     def residuals(self) -> Residuals:
         """The responses less their fitted values."""
         if None not in self._residuals:
-            values = self._responses.values - self.predict(self._moments)
-            self._residuals[None] = Residuals(values, self.design, self._df)
+            self._residuals[None] = self._residuals_of(self._unexplained())
         return self._residuals[None]
+
+    def _unexplained(self) -> Floats:
+        return self._responses.values - self.predict(self._moments)
+
+    def _residuals_of(self, values: Floats) -> Residuals:
+        return Residuals(values, self.design, self._df)
 
     def single_index_residuals(self, n_steps: int = LINK_STEPS) -> Residuals:
         """Return the residuals of the means from a monotone link of a sum of the terms.

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._basis.functions import BinnedColumn
-from .._basis.sums import RowValues, moments
+from .._basis.sums import RowValues, bin_sums, moments
 from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock
@@ -128,18 +128,36 @@ def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
         residuals.largest_eigenvalue,
     )
     (z,) = table.map(_score_block, shared)
-    z[fixed] = -np.inf
+    # The kernel takes levels in the order of their names, where sizes are equal.
+    limit = np.minimum(table.n_bins, n_pair_functions(True))
+    for number in np.flatnonzero(table.n_untied < limit).tolist():
+        z[number] = _score_column(table.column(number), shared)
+    z[fixed] = z[table.n_bins == 1] = -np.inf
     return z
 
 
 def _score_block(block: BinnedBlock, fixed: _OneColumn, _: Checkpoint) -> tuple[Floats]:
     d, limit = fixed.n_functions, n_pair_functions(block.bins.nominal)
     sums, _between, n_functions = moments(block, fixed.values, limit, n_squared=d)
-    squared = (sums[:, :-d].reshape(len(sums), d, -1, limit) ** 2).sum(axis=2)
+    return (_scores(sums, n_functions, fixed),)
+
+
+def _score_column(column: BinnedColumn, fixed: _OneColumn) -> float:
+    """Do for one column what `_score_block` does."""
+    d, f = fixed.n_functions, pair_functions(column)
+    by_bin = bin_sums(column.codes, len(f), fixed.values).T / np.sqrt(fixed.total)
+    sums = np.vstack([by_bin[:-d] @ f, by_bin[-d:] @ f**2])
+    return float(_scores(sums[np.newaxis], np.array([f.shape[1]]), fixed)[0])
+
+
+def _scores(sums: Floats, n_functions: Ints, fixed: _OneColumn) -> Floats:
+    """Return the normal scores, (n_columns,), given `Moments.products`."""
+    d = fixed.n_functions
+    width = fixed.values.width // d - 1
+    squared = (sums[:, :-d].reshape(len(sums), d, width, -1) ** 2).sum(axis=2)
     observed = sums[:, -d:] / np.sqrt(fixed.total)
     total = (squared / np.maximum(observed, fixed.variance)).sum(axis=(1, 2))
-    width = fixed.values.width // d - 1
-    return (_normal_score(total, d * n_functions, fixed.inflation, width),)
+    return np.asarray(_normal_score(total, d * n_functions, fixed.inflation, width))
 
 
 class _Tile(NamedTuple):
@@ -171,10 +189,13 @@ def scan_all(
         count,
     )
     varying = np.flatnonzero(table.n_bins > 1)
+    tied = varying[(table.n_untied < table.n_bins)[varying]]
+    counts = np.array([pair_functions(table.column(c)).shape[1] for c in tied], int)
+    varying = np.setdiff1d(varying, tied[counts == 0])
     best = ScoredPairs(np.empty((0, 2), dtype=np.int64), np.empty(0))
     if len(varying) < 2:
         return best
-    n_functions = n_pair_functions(bool(table.nominal.any()))
+    n_functions = counts.max(initial=n_pair_functions(bool(table.nominal.any())))
     for_sums = math.isqrt(_TILE_VALUES // residuals.width) // n_functions
     width = min(max(min(_TILE_VALUES // table.n_rows, for_sums), 16), _TILE_COLUMNS)
     runs = np.array_split(varying, -(-len(varying) // width))

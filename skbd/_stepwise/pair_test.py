@@ -3,18 +3,22 @@
 See Method in docs/forward.md. All work is on the cells of the two columns' bins.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
 
 from .._basis.functions import BinnedColumn
-from .._jit import Floats
-from .._null.score_test import log_flip_pvalue
+from .._basis.projection import Projection
+from .._jit import Floats, Mask
+from .._null.score.basis import Basis, Weights, outer
+from .._null.score.response import DenseTerms, Response
 from .._tables.bins import MAX_ORDERED_BINS
 from .constants import (
     LEAST_NEW_SHARE,
     MAX_MAIN_FUNCTIONS,
+    MAX_PAIR_PRODUCTS,
     MISFIT,
     NOMINAL_PAIR_FUNCTIONS,
     ORDERED_PAIR_FUNCTIONS,
@@ -32,6 +36,24 @@ def n_pair_functions(nominal: bool) -> int:
 def pair_functions(column: BinnedColumn) -> Floats:
     """Return those functions, (n_bins, n_functions)."""
     return column.functions(n_pair_functions(column.nominal))
+
+
+def _products(a: BinnedColumn, b: BinnedColumn) -> tuple[Floats, Mask]:
+    """Return the products of two columns' functions, (n_cells, n_products).
+
+    The mask, (n_products,), marks those that are also tested by themselves. Against
+    many levels of one size, an ordered column's trend would drown among its bends.
+    """
+    f, g = pair_functions(a), pair_functions(b)
+    if f.shape[1] * g.shape[1] > MAX_PAIR_PRODUCTS:
+        f, g = (
+            column.functions(NOMINAL_PAIR_FUNCTIONS, max_tied=0) for column in (a, b)
+        )
+    is_trend = np.zeros((f.shape[1], g.shape[1]), dtype=bool)
+    if max(is_trend.shape) > NOMINAL_PAIR_FUNCTIONS and min(is_trend.shape) > 1:
+        is_trend[0] |= not a.nominal
+        is_trend[:, 0] |= not b.nominal
+    return np.asarray(np.kron(f, g)), is_trend.ravel()
 
 
 class PairEvidence(NamedTuple):
@@ -54,7 +76,7 @@ class PairTest:
         n, weights = null_residuals.total, null_residuals.design.weights
         codes = a.codes.astype(np.int32) * len(b.sizes) + b.codes
         sizes = np.bincount(codes, weights, len(a.sizes) * len(b.sizes))
-        products = np.kron(pair_functions(a), pair_functions(b))
+        products, self._is_trend = _products(a, b)
         self.term = Term.of(codes, products - sizes @ products / n, PAIR_RIDGE)
         self._misfit = MISFIT * np.sqrt(
             _main_effect(a, null_residuals) * _main_effect(b, null_residuals)
@@ -93,6 +115,8 @@ class PairTest:
         """Test the products against residuals."""
         if not self._rank:
             return PairEvidence(0.0, 0.0)
+        if residuals.projection is not None:
+            return self._adjusted_evidence(residuals, residuals.projection)
         design, n, codes = residuals.design, residuals.total, self.term.codes
         sums, squares = residuals.by_bin(codes, len(self.term.values))
         sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
@@ -104,20 +128,58 @@ class PairTest:
         z2 = residuals.squared_z(scores, squared @ squares, expected)
         lengths = squared @ sizes  # products that the cells confound count once
         statistic = (z2 * lengths).sum() / n
-        misfit = self._misfit @ (1 / residuals.variances)
-        shrink = max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
+        shrink = self._shrink(statistic, residuals)
         gain = (scores**2).sum() / n - self._rank * residuals.null_mean
         if design.groups is None:
-            log_pvalue = residuals.log_pvalue(shrink * statistic, self._rank)
-            return PairEvidence(log_pvalue, gain)
+            logs = [residuals.log_pvalue(shrink * statistic, self._rank)]
+            if self._is_trend.any():
+                of_trend = (z2 * lengths)[self._is_trend].sum() / n
+                df = lengths[self._is_trend].sum() / n
+                logs.append(residuals.log_pvalue(shrink * of_trend, df))
+            return PairEvidence(_bonferroni(logs), gain)
 
+        return PairEvidence(
+            self._score_test(self._terms(residuals.response), shrink), gain
+        )
+
+    def _adjusted_evidence(
+        self, residuals: Residuals, projection: Projection
+    ) -> PairEvidence:
+        """Test under covariates, which do not go by cell: project by row."""
+        main = self._main[np.searchsorted(self._cells, self.term.codes)]
+        terms = self._terms(residuals.response.under(projection.extended(main.T)))
+        totals, variances, lengths, _ = terms.moments
+        kept = lengths > 0
+        statistic = float((totals[kept] ** 2 / np.maximum(variances[kept], 1e-9)).sum())
+        gain = (statistic / residuals.width - self._rank) * residuals.null_mean
+        shrink = self._shrink(statistic, residuals)
+        return PairEvidence(self._score_test(terms, shrink), gain)
+
+    def _shrink(self, statistic: float, residuals: Residuals) -> float:
+        """Return the share of a statistic that the main effects' misfit cannot give."""
+        misfit = self._misfit @ (1 / residuals.variances)
+        return float(max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2)
+
+    def _terms(self, response: Response) -> DenseTerms:
+        """Cross the products with a response, as if the cells were a column's bins."""
         on_cells = np.zeros(self.term.values.shape)
         on_cells[self._cells] = self._products
-        no_sizes = np.zeros(len(on_cells), np.int32)
-        cells = BinnedColumn(codes, codes[:0], -1, no_sizes, True, -1)
-        units = residuals.by_group.units(cells, on_cells)
-        weights = lengths / n * np.ones(residuals.by_group.width)
-        return PairEvidence(log_flip_pvalue(units, weights, shrink), gain)
+        cells = BinnedColumn.of_codes(self.term.codes, np.zeros(len(on_cells)), False)
+        lengths = self._sizes[:, 0] @ self._products**2 / self._sizes.sum()
+        return DenseTerms(
+            response, [cells], [Basis(on_cells, Weights(lengths, lengths, True))]
+        )
+
+    def _score_test(self, terms: DenseTerms, shrink: float) -> float:
+        x, y = terms.weights()
+        tests = [outer(x.equal, y.equal)]
+        if self._is_trend.any():
+            tests.append(outer(x.equal * self._is_trend, y.equal))
+        return _bonferroni(terms.log_pvalues(tests, shrink)[0].tolist())
+
+
+def _bonferroni(logs: list[float]) -> float:
+    return min(min(logs) + math.log(len(logs)), 0.0)
 
 
 def _main_effect(column: BinnedColumn, residuals: Residuals) -> Floats:

@@ -14,7 +14,9 @@ import numpy as np
 from scipy import linalg
 
 from .._basis.functions import BinnedColumn
+from .._basis.projection import ABSORBED, Projection
 from .._basis.sums import RowValues, moments
+from .._input.features import chunks
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._tables.bins import BinnedBlock
 from .constants import (
@@ -59,14 +61,26 @@ class Screening(NamedTuple):
 
 
 def screen_columns(
-    table: BinnedTable, residuals: Residuals, tolerance: Floats, new_trend: Floats
+    table: BinnedTable,
+    residuals: Residuals,
+    tolerance: Floats,
+    new_trend: Floats,
+    lengths: Floats | None,
 ) -> Screening:
     """Return every column's approximate gain, and its tolerance brought up to date.
 
-    ``new_trend``, (n_rows, 1), is the latest pick's `Candidate.residual_trend`.
+    ``new_trend``, (n_rows, 1), is the latest pick's `Candidate.residual_trend`. Under
+    covariates, ``lengths`` holds the `projected_lengths`.
     """
     values = RowValues.of(residuals.weighted, residuals.design.weighted(new_trend))
-    explained, overlap = table.map(_explained_by_block, values)
+    squares, between, overlap = table.map(_explained_by_block, values)
+    if lengths is not None:
+        extra = (squares * (1 / lengths - 1)).sum(axis=1)
+        is_wide = table.nominal & (table.n_bins > 2)
+        between = np.where(is_wide, between / lengths[:, 0], between + extra)
+        squares, overlap = squares / lengths, overlap / lengths[:, 0]
+    explained = np.column_stack([squares.cumsum(axis=1)[:, SIZES - 1], between])
+    overlap[table.n_untied == 0] = 0  # there is no one f_1
     tolerance = np.maximum(tolerance - overlap / residuals.total, 0)
     # Without variance inflation, near-collinear columns would never get credit for
     # their differences.
@@ -79,12 +93,42 @@ def screen_columns(
 
 def _explained_by_block(
     block: BinnedBlock, values: RowValues, _: Checkpoint
-) -> tuple[Floats, Floats]:
-    """Return the residuals' explained sums of squares, and the new trend's by f_1."""
+) -> tuple[Floats, Floats, Floats]:
+    """Return explained sums of squares, each with a first axis of columns.
+
+    They are the residuals' by each function and by all bins, and the new trend's by
+    f_1.
+    """
     products, between, _count = moments(block, values, SIZES[-1])
-    running = (products[:, :-1] ** 2).sum(axis=1).cumsum(axis=1)
-    explained = np.column_stack([running[:, SIZES - 1], between[:, :-1].sum(axis=1)])
-    return explained, products[:, -1, 0] ** 2
+    squares = products**2
+    return squares[:, :-1].sum(axis=1), between[:, :-1].sum(axis=1), squares[:, -1, 0]
+
+
+def projected_lengths(table: BinnedTable, projection: Projection) -> Floats:
+    """Return the mean squares of the projected functions, (n_columns, SIZES[-1]).
+
+    The contrasts of a nominal column have no order, and all get their mean.
+    """
+    return table.map(_lengths_by_block, projection)[0]
+
+
+def _lengths_by_block(
+    block: BinnedBlock, projection: Projection, checkpoint: Checkpoint
+) -> tuple[Floats]:
+    lengths, n_rows = np.ones((len(block.implied), SIZES[-1])), projection.n_rows
+    for places in chunks(np.arange(len(lengths)), SIZES[-1]):
+        checkpoint()
+        columns = [BinnedColumn.of(block, place).dense(n_rows) for place in places]
+        each = [column.functions(SIZES[-1]).T[:, column.codes] for column in columns]
+        f, ends = np.vstack(each), np.cumsum([len(part) for part in each])[:-1]
+        weights = projection.root_weights**2
+        shares = (projection.residuals(f) * f) @ weights / (f**2 @ weights)
+        for place, own in zip(places, np.split(shares, ends), strict=True):
+            if len(own) and block.bins.nominal:
+                lengths[place] = own.mean()
+            else:
+                lengths[place, : len(own)] = own
+    return (np.where(lengths > ABSORBED, lengths, 1),)
 
 
 def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
@@ -95,11 +139,8 @@ def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
 def _test_block(
     block: BinnedBlock, residuals: Residuals, checkpoint: Checkpoint
 ) -> tuple[Floats]:
-    logs = np.empty(len(block.implied))
-    for column in range(len(logs)):
-        checkpoint()
-        logs[column] = residuals.log_pvalue_by_groups(BinnedColumn.of(block, column))
-    return (logs,)
+    columns = [BinnedColumn.of(block, place) for place in range(len(block.implied))]
+    return (residuals.log_pvalues_by_groups(columns, checkpoint),)
 
 
 class Evidence(NamedTuple):
@@ -116,22 +157,29 @@ class Candidate:
     def __init__(self, column: BinnedColumn, model: Model) -> None:
         self._column, self._model = column, model
         self._term = Term.of(column.codes, column.functions(SIZES[-1]), 0.0)
+        self._mapped = model.mapped(self._term)
+        self._gram = model.gram(self._term, self._mapped)
         self._cached = np.empty((0, len(self._term.penalties)))
         self._n_terms_cached = 0
 
     def _cross_products(self) -> Floats:
         """Return X'WF, working out only the rows of terms that are new."""
-        new = self._model.cross_products(self._term, self._n_terms_cached)
+        new = self._model.cross_products(self._mapped, self._n_terms_cached)
         self._cached = np.vstack([self._cached, new])
         self._n_terms_cached = len(self._model.terms)
         return self._cached
 
     def residual_trend(self) -> Floats:
         """Return f_1 less its fit on the model, at unit variance: (n_rows, 1)."""
-        fitted = self._model.predict(self._cross_products()[:, :1])
-        trend = self._term.values[self._term.codes, :1] - fitted
-        variance = np.average(trend[:, 0] ** 2, weights=self._model.design.weights)
-        return np.asarray(trend / np.sqrt(variance + 1e-3))
+        model, codes = self._model, self._term.codes
+        if not self._column.n_untied:  # there is no one f_1
+            return np.zeros((len(codes), 1))
+        trend = self._term.values[codes, :1] - model.predict(
+            self._cross_products()[:, :1]
+        )
+        mapped = model.mapped(Term.of(np.arange(len(codes)), trend, 0.0)).values
+        variance = np.average((trend * mapped)[:, 0], weights=model.design.weights)
+        return np.asarray(mapped / np.sqrt(variance + 1e-3 * self._gram[0, 0]))
 
     def evidence(self) -> Evidence:
         """Project the model out of the functions, and correlate them with residuals."""
@@ -143,13 +191,14 @@ class Candidate:
         # The scores of the functions, made orthonormal again after the projection.
         shared = self._cross_products()
         overlap = shared.T @ model.solve(shared) / (n * (1 + LEAST_SHARE))
-        factor = np.linalg.cholesky(np.eye(width) - overlap)
+        factor = np.linalg.cholesky(self._gram - overlap)
         plain = functions.T @ sums
         scores = linalg.solve_triangular(factor, plain, lower=True, check_finite=False)
 
-        running = (scores**2).sum(axis=1).cumsum()[np.minimum(SIZES, width) - 1] / n
+        cumulative = np.append(0, (scores**2).sum(axis=1).cumsum()) / n
+        running = cumulative[np.minimum(SIZES, width)]
         between = (sums**2 / column.sizes[:, np.newaxis]).sum()
-        by_all = between + running[-1] - (plain**2).sum() / n
+        by_all = between + cumulative[-1] - (plain**2).sum() / n
         gains, df = _gains(
             np.append(running, by_all)[np.newaxis],
             np.array([n_bins]),
@@ -167,10 +216,11 @@ class Candidate:
         """
         column, residuals = self._column, self._model.residuals
         if residuals.design.groups is not None:
-            return residuals.log_pvalue_by_groups(column)
+            return float(residuals.log_pvalues_by_groups([column])[0])
         df, squared = len(column.sizes) - 1, self._term.values.T**2
         sizes = residuals.expected_sizes(self._term.codes, column.sizes)[:, np.newaxis]
         z2 = residuals.squared_z(scores, squared @ squares, squared @ sizes)
+        z2 = z2[: column.n_untied]  # only names tell the later ones apart
         of_bins = z2 if len(z2) == df else residuals.squared_z(sums, squares, sizes)
         logs = [residuals.log_pvalue(of_bins.sum(), df)]
         if not column.nominal:

@@ -14,16 +14,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._basis.dataset import Dataset
 from .._basis.response import n_mean_responses, response_matrix
 from .._basis.sums import round_significant
 from .._jit import Floats, Mask
 from .._measures.measure import Scores
 from .._selection.rules import best_first
-from .._tables.target import Target
-from .constants import MAX_TERMS, PAIRS_SHARE, PRIOR_POWER, SHORTLIST
+from .adjusted import AdjustedModel
+from .constants import (
+    MAX_RESPONSES_BY_GROUP,
+    MAX_TERMS,
+    PAIRS_SHARE,
+    PRIOR_POWER,
+    SHORTLIST,
+)
 from .interactions import InteractionSearch, Pair, PairReview
 from .model import Model, Term
-from .screen import Candidate, log_pvalues_by_groups, screen_columns
+from .screen import Candidate, log_pvalues_by_groups, projected_lengths, screen_columns
 from .table import BinnedTable
 
 
@@ -31,9 +38,25 @@ class Choice(NamedTuple):
     """The next pick, and what the tests against the residuals say."""
 
     column: int
-    passes: bool  # this column is significant, alone or in a pair
+    in_pair: bool  # it is in a significant pair
     any_column_passes: bool  # some column on the shortlist is, alone
     any_pair_passes: bool
+
+
+def _empty_model(dataset: Dataset, table: BinnedTable) -> tuple[Model, Floats | None]:
+    """Return the model without picks and, under covariates, the `projected_lengths`."""
+    targets = dataset.targets
+    n_means = n_mean_responses(targets)
+    n_unpooled = n_means if table.design.groups is None else MAX_RESPONSES_BY_GROUP
+    if sum(len(y.counts) for y in targets if y.nominal) > max(
+        min(n_means, n_unpooled), 2
+    ):
+        targets = [table.renumbered(y) if y.nominal else y for y in targets]
+    responses = response_matrix(targets)
+    if dataset.null_model is None:
+        return Model(responses, n_means, table.design), None
+    model = AdjustedModel(responses, n_means, targets, dataset.null_model)
+    return model, projected_lengths(table, model.projection)
 
 
 class Search:
@@ -46,7 +69,7 @@ class Search:
     def __init__(
         self,
         table: BinnedTable,
-        targets: list[Target],
+        dataset: Dataset,
         marginal: Scores,
         alpha: float,
         interactions: str | None,
@@ -55,7 +78,7 @@ class Search:
         self.table, self._marginal = table, marginal
         self._interactions, self._must_pass = interactions, must_pass
         # Bonferroni's level for a single column.
-        self.level = alpha * (1 - PAIRS_SHARE * bool(interactions)) / table.n_columns
+        self.level = alpha * (1 - PAIRS_SHARE * bool(interactions)) / table.n_tested
 
         self.picks: list[int] = []
         self.gains: list[float] = []  # as shares of the responses' variance
@@ -63,13 +86,15 @@ class Search:
         self._eligible = marginal.scorable & (table.n_bins > 1)
         self._fingerprints: set[bytes] = set()  # of the picks
         self._shortlist: dict[int, Candidate] = {}
+        self._is_tested = dataset.is_tested
 
-        responses = response_matrix(targets)
-        self.model = Model(responses, n_mean_responses(targets), table.design)
+        self.model, self._lengths = _empty_model(dataset, table)
         null = self.model.residuals
         self._null_mean_square = null.mean_square
         no_trend, untouched = np.zeros((table.n_rows, 1)), np.ones(table.n_columns)
-        self._screening = screen_columns(table, null, untouched, no_trend)
+        self._screening = screen_columns(
+            table, null, untouched, no_trend, self._lengths
+        )
         evidence = np.maximum(self._screening.gains, 0) / null.null_scale
         self._marginal_bonus = PRIOR_POWER * np.log1p(evidence)
 
@@ -112,7 +137,11 @@ class Search:
         if self._interactions:
             self._scan_pairs_with(column)
         self._screening = screen_columns(
-            self.table, self.model.residuals, self._screening.tolerance, trend
+            self.table,
+            self.model.residuals,
+            self._screening.tolerance,
+            trend,
+            self._lengths,
         )
         return evidence.log_pvalue
 
@@ -180,7 +209,7 @@ class Search:
         best = np.lexsort((-round_significant(alone), -round_significant(totals)))[0]
         return Choice(
             int(columns[best]),
-            bool(passes[best] or in_pair[best]),
+            bool(in_pair[best]),
             bool(passes.any()),
             bool(in_pair.any()),
         )
@@ -188,7 +217,7 @@ class Search:
     def _best_leftover(self) -> int:
         """Return the best copy of a pick, or else a column that holds nothing."""
         order = best_first(self._marginal.scores, self._marginal.scorable)
-        return int(order[~np.isin(order, self.picks)][0])
+        return int(order[~np.isin(order, self.picks) & self._is_tested[order]][0])
 
     def _is_new(self, column: int) -> bool:
         """Tell whether a column varies, and is neither a pick nor a copy of one."""

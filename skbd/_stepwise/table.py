@@ -16,12 +16,20 @@ from .._tables.target import Target, row_numbers
 
 # A guess that bounds memory: results for a block grow with its width.
 _MAX_WIDTH = 1024
+# A checksum of rows reads so many columns, a guess at enough to tell classes apart. It
+# is a multiplicative hash, by 2^64 over the golden ratio.
+_CHECKSUM_COLUMNS, _MULTIPLIER = 64, np.uint64(0x9E3779B97F4A7C15)
 
 
 class BinnedTable:
-    """The bins of every column, read once and then used at each step."""
+    """The bins of every column, read once and then used at each step.
 
-    def __init__(self, features: Features, design: Design, engine: Engine) -> None:
+    The ``covariates`` count as columns of one bin, which take part in nothing.
+    """
+
+    def __init__(
+        self, features: Features, design: Design, engine: Engine, covariates: Any = ()
+    ) -> None:
         self.design, self.engine = design, engine.quiet()
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
         self.n_bins = np.empty(width, dtype=np.int64)
@@ -40,17 +48,46 @@ class BinnedTable:
             self.n_bins[columns] = codes.bins.n_levels()
             self.nominal[columns] = codes.bins.nominal
             self._blocks.append((columns, codes))
+        self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
+        # Each column's `BinnedColumn.n_untied`.
+        self.n_untied = self.n_bins.copy()
+        for number in np.flatnonzero(self.nominal).tolist():
+            self.n_untied[number] = self._stored(number).n_untied
+
+    def _stored(self, number: int) -> BinnedColumn:
+        block, place = self._places[:, number]
+        return BinnedColumn.of(self._blocks[block][1], place)
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
-        block, place = self._places[:, number]
-        return BinnedColumn.of(self._blocks[block][1], place).dense(self.n_rows)
+        return self._stored(number).dense(self.n_rows)
 
     def fingerprint(self, number: int) -> bytes:
         """Return the column's `BinnedColumn.fingerprint`, which is cached."""
         if number not in self._fingerprints:
             self._fingerprints[number] = self.column(number).fingerprint()
         return self._fingerprints[number]
+
+    def renumbered(self, target: Target) -> Target:
+        """Order the classes by a checksum of their rows in X, not by their names.
+
+        Where classes are pooled, that decides which of equal size go together.
+        """
+        keys = np.zeros(self.n_rows, dtype=np.uint64)
+        for number in range(min(self.n_columns, _CHECKSUM_COLUMNS)):
+            column = self.column(number)
+            codes = column.size_ranks[column.codes] if column.nominal else column.codes
+            keys = (keys + codes.astype(np.uint64)) * _MULTIPLIER
+            keys ^= keys >> np.uint64(29)
+        sums = np.zeros(len(target.counts), dtype=np.uint64)
+        repeats = self.design.repeats
+        np.add.at(
+            sums,
+            target.ranks,
+            keys if repeats is None else keys * repeats.astype(np.uint64),
+        )
+        numbers = np.argsort(np.argsort(sums)).astype(np.int32)
+        return Target.from_ranks(numbers[target.ranks], True, self.design)
 
     def map(
         self,

@@ -110,7 +110,8 @@ class BinnedBlock(NamedTuple):
     A dense column has a code for each row. A sparse one lists its ``rows``, and the
     others lie in the bin ``implied``. An ordered column's missing values are its last
     bin. The bins of a nominal column are its levels, with missing values as one, from
-    the largest down; levels of one row share the last.
+    the largest down; levels of one row share the last. Only their names order levels of
+    one size, so ``size_ranks`` gives those the same rank, to be treated alike.
     """
 
     codes: Ints
@@ -119,6 +120,7 @@ class BinnedBlock(NamedTuple):
     implied: Ints  # -1 in a dense column
     bins: Margins
     missing_bin: Ints  # -1 if no value is missing
+    size_ranks: Ints  # follows ``bins.counts``; empty for ordered columns
 
 
 def bin_block(block: Block, rows: Target) -> BinnedBlock:
@@ -132,10 +134,11 @@ def bin_block(block: Block, rows: Target) -> BinnedBlock:
         # Importance may depend on y, so levels that were sorted by it would tell of y.
         counted = rows.unweighted if rows.design.importance else rows
         by_rows = x if counted is rows else rank_against(block, counted).listing().x
-        _bin_by_size(
+        size_ranks = _bin_by_size(
             by_rows, counted.n_rows, x.spans, bin_of_level, missing_bin, n_bins
         )
     else:
+        size_ranks = np.empty(0, dtype=np.int32)
         scratch = np.empty((2, N_QUANTILE_BINS), dtype=np.int64)
         _bin_by_rank(x, n, scratch, bin_of_level, missing_bin, n_bins)
 
@@ -151,6 +154,7 @@ def bin_block(block: Block, rows: Target) -> BinnedBlock:
         np.full(width, -1),
         Margins(np.zeros(stops[-1], dtype=np.int32), spans, x.nominal),
         missing_bin,
+        size_ranks,
     )
     _fill_codes(listing, bin_of_level, n, is_sparse, coded)
     return coded
@@ -158,8 +162,9 @@ def bin_block(block: Block, rows: Target) -> BinnedBlock:
 
 def _bin_by_size(
     x: Margins, n: int, spans: Ints, bin_of_level: Ints, missing_bin: Ints, n_bins: Ints
-) -> None:
-    """Bin the levels of nominal columns, with the same results as `_bin_by_rank`."""
+) -> Ints:
+    """Bin nominal columns as `_bin_by_rank` does others; return the size ranks."""
+    size_ranks = []
     for column, (start, stop) in enumerate(spans):
         n_missing = n - x.of(column).sum()
         counts = np.append(x.of(column), n_missing)
@@ -170,6 +175,11 @@ def _bin_by_size(
         bin_of_level[start:stop] = bins[:-1]
         missing_bin[column] = bins[-1] if n_missing else -1
         n_bins[column] = bins[counts > 0].max() + 1
+        # The bins of missing values and of single rows are told apart without names.
+        keys = np.zeros(n_bins[column], dtype=np.int64)
+        keys[bins[is_own]] = np.append(counts[:-1], -1)[is_own]
+        size_ranks.append(np.cumsum(np.append(False, keys[1:] != keys[:-1])))
+    return np.concatenate(size_ranks, dtype=np.int32)
 
 
 @kernel
@@ -218,8 +228,3 @@ def _fill_codes(
                 cell += 1
         if n_missing:
             sizes[missing_bin] = n_missing
-
-
-def pool_levels(sizes: Ints, n_pools: int) -> Ints:
-    """Return the pool of each level, (n_levels,): they take turns, largest first."""
-    return np.argsort(np.argsort(-sizes, kind="stable")) % n_pools

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from strategies import binned_tables
 
-from skbd._basis.functions import basis_of
+from skbd._basis.functions import basis_of, functions_of
 from skbd._basis.index import fit_link
 from skbd._basis.response import response_matrix
 from skbd._basis.sums import RowValues, bin_sums, moments
@@ -26,8 +26,15 @@ def test_functions_are_orthonormal_and_centred(case, limit):
     table = case[0]
     for column in map(table.column, range(table.n_columns)):
         f = np.column_stack([np.ones(table.n_rows), on_rows(column, limit)])
-        assert f.shape[1] == min(limit + 1, len(column.sizes))
-        assert_allclose(f.T @ f / len(f), np.eye(f.shape[1]), atol=1e-7)
+        gram, n_bins = f.T @ f / len(f), len(column.sizes)
+        if column.n_untied >= min(limit, n_bins):
+            assert f.shape[1] == min(limit + 1, n_bins)
+        assert f.shape[1] >= min(limit + 1, n_bins)
+        # The last levels of one size give a frame, with one function to spare.
+        rank = min(f.shape[1], n_bins)
+        expected = [0] * (f.shape[1] - rank) + [1] * rank
+        assert_allclose(np.linalg.eigvalsh(gram), expected, atol=1e-7)
+        assert_allclose(gram[0, 1:], 0, atol=1e-7)
 
 
 @few
@@ -40,7 +47,8 @@ def test_moments(case):
     )
     for number in range(table.n_columns):
         column = table.column(number)
-        f = np.pad(on_rows(column, 5), [(0, 0), (0, 5)])[:, :5]
+        f = functions_of(column.sizes, column.nominal, column.missing_bin, 5)
+        f = np.pad(f[column.codes], [(0, 0), (0, 5)])[:, :5]
         expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2]) / np.sqrt(n)
         assert_allclose(products[number], expected, atol=1e-9)
         sums = np.eye(len(column.sizes))[column.codes].T @ responses

@@ -22,7 +22,7 @@ from skbd import (
     t_star_regression,
     t_star_test,
 )
-from skbd._null.score_test import Units, log_flip_pvalue
+from skbd._null.score.terms import GroupUnits, Powers
 
 measures = pytest.mark.parametrize("measure", ["t_star", "multiscale"])
 both = pytest.mark.parametrize("Selector", [BergsmaDassiosSelector, ForwardSelector])
@@ -44,9 +44,10 @@ def test_the_formula_follows_all_sign_flips(seed):
     terms = sums[:, 1:, 1:].reshape(14, 4)
     signs = np.array(list(product([1, -1], repeat=14)))
     flipped = (signs @ terms) ** 2 / (terms**2).sum(axis=0) @ weights.ravel()
-    formula = np.exp(
-        log_flip_pvalue(Units(sums, np.ones((14, 4)), np.zeros(2)), weights, 14 / 13)
-    )
+    by_unit = sums.transpose(1, 2, 0)[np.newaxis]
+    f, g, sizes = by_unit[:, 1:, 0], by_unit[:, 0, 1:], by_unit[0, 0, 0]
+    units = GroupUnits(f, g, Powers(*np.ones((4, 1, 14))), sizes, by_unit[:, 1:, 1:], 0)
+    formula = np.exp(units.log_pvalues([weights[np.newaxis]], 14 / 13)[0, 0])
     assert formula == pytest.approx(np.mean(flipped >= flipped[0]), rel=0.25, abs=2e-3)
 
 

@@ -11,7 +11,7 @@ from scipy import stats
 from strategies import binned_tables
 
 from skbd._input.design import PLAIN
-from skbd._null.score_test import log_chi2_tail
+from skbd._null.score.sign_flips import log_chi2_tail
 from skbd._parallel import Engine
 from skbd._stepwise import pair_scan
 from skbd._stepwise.model import Model, Residuals, Term

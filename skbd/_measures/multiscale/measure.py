@@ -9,22 +9,25 @@ from functools import partial
 
 import numpy as np
 
+from ..._basis.null_model import AdjustedTarget
 from ..._basis.response import BinnedTarget
 from ..._input.features import DenseBlock, SparseBlock
 from ..._jit import Checkpoint, Floats, Mask
 from ..._null.deferred import PValues
 from ..._null.permutation.distribution import shuffled_statistics
 from ..._null.permutation.pattern import Pattern
-from ..._null.score_test import MULTISCALE
+from ..._null.score.basis import BasisChoice
+from ..._null.score.response import Terms
 from ..._null.tester import Tester
-from ..._tables.bins import BinnedBlock
 from ..._tables.crossing import Block, rank_against
 from ..._tables.tables import Margins
 from ..._tables.target import Target
-from ..measure import Scores
-from ..t_star import TStar
+from ..measure import Rescorer, Scores
+from ..t_star import TStar, spectral_scores
+from . import by_terms
 from .pvalues import smooth_test_pvalues, with_missing, with_smooth_tests
-from .score import Spectrum, multiscale_scores, weighted_scores
+from .score import Spectrum, multiscale_scores
+from .smooth_tests import X_ORDERS
 
 # t* has this share in the score. It tells a copy from a column with the same bins.
 _T_STAR_SHARE = 1e-3
@@ -42,7 +45,7 @@ class Multiscale:
     tester: Tester | None = None
     method: str = "auto"
     with_t_star: bool = True
-    emphasis = MULTISCALE
+    basis_choice = BasisChoice(int(X_ORDERS[-1]), reads_missing=True)
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""
@@ -57,25 +60,43 @@ class Multiscale:
         self._shuffle(formula, scores, margins, target, checkpoint)
         return scores
 
-    def untested(
-        self, block: Block, bins: BinnedBlock, target: Target, checkpoint: Checkpoint
-    ) -> Scores:
-        """Score each column under groups or importance weights."""
-        untested, target = replace(self, tester=None), _with_missing_as_level(target)
+    def untested(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
+        """Score each column as far as that needs no terms."""
+        untested = replace(self, tester=None)
+        if isinstance(target, AdjustedTarget):
+            t_star = TStar(method=self.method, with_t_star=self.with_t_star)
+            result = t_star.untested(block, target, checkpoint)
+            n_missing = target.design.n_counted(len(target.order)) - result.n_rows
+            result.scorable[np.minimum(n_missing, result.n_rows) > 1] = target.varies
+            result.scores[~result.scorable] = 0
+            return result
+        target = _with_missing_as_level(target)
         if not target.design.importance:
-            result = untested(block, target, checkpoint)
-        else:
-            result = replace(untested, with_t_star=False)(
-                block, target.unweighted, checkpoint
-            )
-            if result.scorable.any():
-                t_star = TStar(with_t_star=self.with_t_star)(block, target, checkpoint)
-                scores = weighted_scores(bins, result.scorable, target)
-                result.scores[:] = (
-                    _blend(scores, t_star.scores, target) * result.scorable
-                )
-                result.statistics[:] = t_star.statistics * (result.with_itself > 0)
+            return untested(block, target, checkpoint)
+        result = untested(block, target.unweighted, checkpoint)
+        if self.with_t_star and result.scorable.any():
+            weighted = TStar()(block, target, checkpoint)
+            result.statistics[:] = weighted.statistics * (result.with_itself > 0)
         return result
+
+    def rescorer(self, target: Target) -> Rescorer | None:
+        """Score by the smooth tests, under importance weights or an adjustment."""
+        is_adjusted = isinstance(target, AdjustedTarget)
+        if not (is_adjusted or target.design.importance) or len(target.counts) < 2:
+            return None
+        smooth_scores = by_terms.SmoothScores(target)
+        share = 0.0 if is_adjusted else by_terms.closeness_to_equal(target)
+
+        def rescore(terms: Terms, unweighted: Floats) -> Floats:
+            t_star = spectral_scores(terms)
+            scores = smooth_scores(terms) * (1 - _T_STAR_SHARE * (1 - t_star))
+            return share * unweighted + (1 - share) * scores
+
+        return rescore
+
+    def score_test(self, terms: Terms) -> Floats:
+        """Combine the tests of t* and of all scales."""
+        return by_terms.pvalues(terms)
 
     def _by_formula(
         self, block: Block, target: Target, checkpoint: Checkpoint

@@ -35,7 +35,7 @@ _N_TESTS_WITH_MISSING = 3
 # derived or fitted is not recorded.
 _RARE_LEVEL_SKEW = 3 / 8
 
-_TINY = 1e-300  # the least p-value, which keeps reciprocals finite
+TINY = 1e-300  # the least p-value, which keeps reciprocals finite
 
 
 def smooth_test_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
@@ -50,7 +50,7 @@ def smooth_test_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
     df = variance / (2 * scale**2)
     inverses = np.zeros(trusted.shape)
     inverses[trusted] = 1 / np.maximum(
-        chdtrc(df, np.maximum(df + (statistics - mean) / scale, 0)), _TINY
+        chdtrc(df, np.maximum(df + (statistics - mean) / scale, 0)), TINY
     )
     n_tests = trusted.sum(axis=(1, 2))
     harmonic_mean = np.maximum(n_tests, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
@@ -64,7 +64,7 @@ def with_smooth_tests(
 
     Where no smooth test is trusted, the p-value stays that of t*.
     """
-    combined = _calibrated_harmonic_mean(
+    combined = calibrated_harmonic_mean(
         t_star_pvalues, _T_STAR_WEIGHT, of_smooth_tests, n_smooth_tests
     )
     return np.where(n_smooth_tests > 0, combined, t_star_pvalues)
@@ -75,20 +75,20 @@ def with_missing(of_values: Floats, of_missingness: Floats, both_vary: Mask) -> 
 
     Outside ``both_vary`` at most one of the two could be tested, and it is used alone.
     """
-    both = _calibrated_harmonic_mean(
+    both = calibrated_harmonic_mean(
         of_missingness, _MISSING_WEIGHT, of_values, _N_TESTS_WITH_MISSING
     )
     return np.where(both_vary, both, np.minimum(of_values, of_missingness))
 
 
-def _calibrated_harmonic_mean(
+def calibrated_harmonic_mean(
     first: Floats, weight: float, second: Floats, n_tests: Any
 ) -> Floats:
     """Return the p-value of a harmonic mean that gives ``weight`` to ``first``.
 
     ``n_tests`` is the L of the calibration, as a number or an array.
     """
-    mean = 1 / (weight / np.maximum(first, _TINY) + (1 - weight) / second)
+    mean = 1 / (weight / np.maximum(first, TINY) + (1 - weight) / second)
     k = 1 + np.log(np.maximum(n_tests, 1)) * (_CALIBRATION[0] + _CALIBRATION[1] * mean)
     # 1 - (1 - h)^k, in a form that stays accurate for tiny h.
     return round_significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)

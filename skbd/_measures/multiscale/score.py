@@ -1,18 +1,15 @@
 """The multiscale score: the best G test or smooth test, on a scale where y itself is 1.
 
-See docs/theory.md, "The score". Under importance weights G has no known mean, so only
-smooth tests are read, and each term loses its rows' products with themselves.
+See docs/theory.md, "The score". Designs under which G has no known mean are in
+`by_terms`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._basis.functions import BinnedColumn, functions_of
 from ..._basis.response import BinnedTarget
-from ..._jit import Floats, Mask, kernel
-from ..._null.score_test import CellSums
-from ..._tables.bins import BinnedBlock
+from ..._jit import Floats, Ints, Mask, kernel
 from ..._tables.tables import Listing
 from ..._tables.target import Target
 from .g_tests import GTestScratch, best_g_test, centred_critical_value
@@ -33,12 +30,9 @@ from .table import CrossTable, Row, bin_column
 # benchmarks/calibration.py.
 _ROWS_PER_TERM = 2
 _ROWS_PER_KURTOSIS = 20
-_Z = normal_quantiles(len(X_ORDERS), len(Y_ORDERS))
+Z_BY_ORDERS = normal_quantiles(len(X_ORDERS), len(Y_ORDERS))
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
-
-_X_ORDERS = 2 ** np.arange(5)
-_ROWS_OF_PRIOR = 30  # effective rows, from which a level's own mean weight is believed
 
 
 class Spectrum(NamedTuple):
@@ -85,30 +79,36 @@ class Spectrum(NamedTuple):
         used = self.trusted
         used[:, 0, 0] |= self.x.order[:, 0, 0] == 1  # the trend always counts
         df = np.maximum(self.n_terms, 1)
-        chance = df + centred_critical_value(df, _Z)
-        excess = self.statistics - chance
-        logged = self.n * np.log1p(np.maximum(excess, 0) / self.n)
+        chance = df + centred_critical_value(df, Z_BY_ORDERS)
+        excess = logged(self.statistics - chance, self.n)
         # On rare levels a sum of squares overstates what the whole table holds.
-        statistics = np.minimum(
-            np.where(excess > 0, logged, excess), self.finest_g - chance
-        )
+        statistics = np.minimum(excess, self.finest_g - chance)
         best_smooth_test = np.where(used, statistics, -np.inf).max(axis=(1, 2))
         return np.asarray(np.maximum(self.best_g_test, best_smooth_test))
 
 
+def logged(excess: Floats, n: float) -> Floats:
+    """Bring a sum of squares beyond chance, on n rows, to the scale of G."""
+    return np.where(excess > 0, n * np.log1p(np.maximum(excess, 0) / n), excess)
+
+
 def multiscale_scores(spectrum: Spectrum, target: Target, y: BinnedTarget) -> Floats:
     """Return scores in (0, 1], in the order of the evidence."""
-    itself = Spectrum.of(Listing.diagonal(target.counts, target.nominal), y)
-    return on_scale(spectrum.evidence(), itself.evidence())
+    of_target = own_evidence(target.counts, target.nominal, y)
+    return in_range(positive(spectrum.evidence()) / of_target)
 
 
-def on_scale(evidence: Floats, of_target: Floats) -> Floats:
-    """Return scores in (0, 1], given the evidence of the target itself."""
-    scores = _positive(evidence) / _positive(of_target)
+def own_evidence(counts: Ints, nominal: bool, y: BinnedTarget) -> Floats:
+    """Return the `positive` evidence of a variable with these levels about its bins."""
+    return positive(Spectrum.of(Listing.diagonal(counts, nominal), y).evidence())
+
+
+def in_range(scores: Floats) -> Floats:
+    """Round scores, and keep them in (0, 1]."""
     return np.clip(scores.round(_DECIMALS), 10.0**-_DECIMALS, 1)
 
 
-def _positive(evidence: Floats) -> Floats:
+def positive(evidence: Floats) -> Floats:
     """Keep the order, but leave zero to the columns that hold nothing."""
     return np.asarray((1 + np.abs(evidence)) ** np.sign(evidence))
 
@@ -144,62 +144,3 @@ def _fill(
                 statistics[column],
                 moments[column],
             )
-
-
-def weighted_scores(block: BinnedBlock, wanted: Mask, target: Target) -> Floats:
-    """Score the wanted columns of a block."""
-    y = BinnedTarget.of(target.counts, target.nominal)
-    # A target that is a feature may have missing values: a last bin, with no functions.
-    bins = np.append(y.bin_of, len(y.sizes)).astype(np.int32)[target.ranks]
-    cells = CellSums(bins, np.empty((bins.max() + 1, 0)), target.design)
-
-    def of_table(table: Floats, nominal: bool, missing_bin: int) -> float:
-        return _evidence(table[:, : len(y.sizes)], nominal, missing_bin, y)
-
-    evidence = np.zeros(len(wanted))
-    for number in np.flatnonzero(wanted).tolist():
-        column = BinnedColumn.of(block, number)
-        table = cells.table(column, len(column.sizes))
-        evidence[number] = of_table(table, column.nominal, column.missing_bin)
-    diagonal = np.eye(len(cells.totals))[:, :, np.newaxis] * cells.totals
-    return on_scale(evidence, np.array(of_table(diagonal, y.nominal, -1)))
-
-
-def _evidence(table: Floats, nominal: bool, missing_bin: int, y: BinnedTarget) -> float:
-    occupied = table[:, :, 0].sum(axis=1) > 0
-    missing_bin = (
-        occupied.sum() - 1 if missing_bin >= 0 and occupied[missing_bin] else -1
-    )
-    w, w2 = table[occupied, :, 1], table[occupied, :, 2]
-    sizes, total, shares = w.sum(axis=1), w.sum(), y.sizes / y.sizes.sum()
-    g = (np.eye(len(shares)) - shares) / np.sqrt(shares) if y.nominal else y.basis.T
-    sums, squares = w @ g, w2 @ g**2
-
-    expected = sizes
-    if nominal:  # a small level's own weight would tell whether it drew heavy rows
-        counts = table[occupied, :, 0].sum(axis=1)
-        mean = total / counts.sum()
-        prior = _ROWS_OF_PRIOR * w2.sum() / (total * mean)
-        expected = counts * (sizes + prior * mean) / (counts + prior)
-
-    # Sums of squared correlations, by the order of x and the function of y.
-    statistics, x_sizes = (
-        [(1 / expected) @ (sums**2 - squares) / total],
-        [max(len(sizes) - 1, 1)],
-    )
-    if not nominal:
-        f = functions_of(sizes, False, missing_bin, _X_ORDERS[-1]).T
-        running = (((f @ sums) ** 2 - f**2 @ squares) / total**2).cumsum(axis=0)
-        smaller = _X_ORDERS[len(f) > _X_ORDERS]
-        statistics, x_sizes = [*running[smaller - 1], *statistics], [*smaller, *x_sizes]
-    ends = np.array([len(g)]) if y.nominal else np.minimum(Y_ORDERS, g.shape[1])
-    y_sizes = ends - y.nominal
-    n = total**2 * y_sizes / squares.sum(axis=0).cumsum()[ends - 1]  # effective rows
-
-    df = np.outer(x_sizes, y_sizes)
-    z = normal_quantiles(*df.shape)
-    excess = n * np.cumsum(statistics, axis=1)[:, ends - 1] - centred_critical_value(
-        df, z
-    )
-    logged = n * np.log1p(np.maximum(excess, 0) / n)
-    return float(np.where(excess > 0, logged, excess).max())

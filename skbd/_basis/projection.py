@@ -1,0 +1,181 @@
+"""The residual maker of weighted least squares: what covariates leave of a variable.
+
+The covariates' space has two parts. Strata, with their slopes, are a sparse matrix and
+are taken out level by level, at a cost that does not grow with their number. All other
+functions form a dense orthonormal basis. See docs/theory.md, "Covariates".
+
+Variables are the rows of an array, (n_variables, n_rows).
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._input.design import Design
+from .._jit import Floats, Ints
+
+# A variable that keeps less than this share of its sum of squares lies in the space,
+# but for rounding.
+ABSORBED = 1e-8
+# Conjugate gradients stop at this share of the squared right-hand side, or after so
+# many steps. Strata that cross at random take about twenty.
+_TOLERANCE, _MAX_STEPS = 1e-22, 500
+# The leverage of additive strata is a rough sum, and may pass 1. Matched pairs have
+# 0.5.
+_MAX_LEVERAGE = 0.9
+
+
+@dataclass(frozen=True)
+class Projection:
+    """Projects off ``strata`` and ``bases``, which are scaled by the root weights.
+
+    - ``strata``: sparse (n_rows, n_terms), or None. The columns of one factor are
+      orthonormal. If there are several factors, ``gram`` holds their cross products.
+    - ``bases``: arrays (n_terms, n_rows), orthonormal to each other and to the strata.
+    """
+
+    design: Design
+    n_rows: int
+    strata: Any = None
+    gram: Any = None
+    bases: tuple[Floats, ...] = ()
+
+    @classmethod
+    def off_strata(
+        cls, design: Design, n_rows: int, factors: list[tuple[Ints, Floats]]
+    ) -> "Projection":
+        """Project off the constant, and off factors that add up.
+
+        A factor is each row's level, and variables that get a slope within each level.
+        """
+        plain = cls(design, n_rows)
+        if not factors:
+            return plain.extended(np.ones((1, n_rows)))
+        parts = [_within_levels(*factor, plain.root_weights) for factor in factors]
+        strata = sparse.hstack(parts, format="csr")
+        gram = (strata.T @ strata).tocsr() if len(parts) > 1 else None
+        return cls(design, n_rows, strata, gram)
+
+    @cached_property
+    def root_weights(self) -> Floats:
+        """The root of each row's weight, (n_rows,)."""
+        weights = self.design.weights
+        return (
+            np.ones(self.n_rows) if weights is None else np.sqrt(weights, dtype=float)
+        )
+
+    @property
+    def n_terms(self) -> int:
+        """The dimension of the space; at most that, if factors add up."""
+        n_sparse = 0 if self.strata is None else self.strata.shape[1]
+        return n_sparse + sum(map(len, self.bases))
+
+    def residuals(self, values: Floats) -> Floats:
+        """Return the variables less their fit."""
+        if self.design.weights is None:
+            return self._project(values)
+        return self._project(values * self.root_weights) / self.root_weights
+
+    def extended(self, values: Floats) -> "Projection":
+        """Return the projection off these variables too."""
+        values = values * self.root_weights
+        values /= np.sqrt(np.einsum("km,km->k", values, values) + 1e-300)[:, np.newaxis]
+        values = self._project(values)
+        shares, axes = np.linalg.eigh(values @ values.T)
+        is_new = shares > ABSORBED
+        basis = (axes[:, is_new] / np.sqrt(shares[is_new])).T @ values
+        return replace(self, bases=(*self.bases, basis))
+
+    def _project(self, values: Floats) -> Floats:
+        """Do the work of `residuals`, on variables times the root weights."""
+        if self.strata is not None:
+            moments = self.strata.T @ values.T
+            if self.gram is not None:
+                moments = _conjugate_gradients(self.gram, moments)
+            values = np.subtract(values, (self.strata @ moments).T, order="C")
+        for basis in self.bases:
+            fitted = (values @ basis.T) @ basis
+            values = np.subtract(values, fitted, out=fitted)
+        return values
+
+    @cached_property
+    def inflation(self) -> Floats:
+        """1 / (1 - leverage) of each unit: of each group, or else of each row.
+
+        Residuals are smaller than errors by the leverage, so a variance that is summed
+        from them is multiplied by this (the HC2 estimator).
+        """
+        design = self.design
+        if design.groups is not None:
+            leverage = self._leverage_of_groups(design.groups)
+        else:
+            leverage = np.zeros(self.n_rows)
+            if self.strata is not None:
+                leverage += self.strata.power(2).sum(axis=1)
+            for basis in self.bases:
+                leverage += np.einsum("km,km->m", basis, basis)
+            if design.repeats is not None:
+                leverage /= design.repeats
+        return np.asarray(1 / (1 - np.minimum(leverage, _MAX_LEVERAGE)))
+
+    def _leverage_of_groups(self, groups: Ints) -> Floats:
+        """Return the share of each group's indicator that lies in the space.
+
+        A stratum within one group costs the group's sum no variance, and is left out.
+        """
+        scale = (
+            self.root_weights
+            / np.sqrt(np.bincount(groups, self.root_weights**2))[groups]
+        )
+        indicators = sparse.csr_array((scale, (groups, np.arange(self.n_rows))))
+        leverage = np.zeros(self.design.n_groups)
+        if self.strata is not None:
+            is_shared = ((indicators @ abs(self.strata)) > 0).sum(axis=0) > 1
+            leverage += (indicators @ self.strata).power(2) @ is_shared
+        for basis in self.bases:
+            leverage += ((indicators @ basis.T) ** 2).sum(axis=1)
+        return leverage
+
+
+def _within_levels(levels: Ints, slopes: Floats, root_weights: Floats) -> Any:
+    """Return an intercept and slopes for each level, as orthonormal sparse columns.
+
+    This is Gram-Schmidt, in all levels at once. A slope is left out of a level in which
+    its variable is constant.
+    """
+    rows, done, parts = np.arange(len(levels)), list[Floats](), []
+    for values in (root_weights, *(slopes * root_weights)):
+        before = np.bincount(levels, values**2)
+        for earlier in done:
+            values = values - earlier * np.bincount(levels, earlier * values)[levels]
+        squares = np.bincount(levels, values**2)
+        is_new = squares > ABSORBED * before
+        done.append(values / np.sqrt(np.where(is_new, squares, np.inf))[levels])
+        parts.append(sparse.csc_array((done[-1], (rows, levels)))[:, is_new])
+    return sparse.hstack(parts)
+
+
+def _conjugate_gradients(gram: Any, moments: Floats) -> Floats:
+    """Solve the normal equations for all columns of ``moments`` at once.
+
+    SciPy's iterative solvers take one at a time, and a direct one would cost the cube
+    of the number of levels.
+    """
+    solution, residual, direction = np.zeros_like(moments), moments.copy(), moments
+    squares = (residual**2).sum(axis=0)
+    enough = _TOLERANCE * np.maximum(squares, 1)
+    for _ in range(_MAX_STEPS):
+        if not (active := squares > enough).any():
+            break
+        image = gram @ direction
+        step = active * squares / np.where(active, (direction * image).sum(axis=0), 1)
+        solution += step * direction
+        residual -= step * image
+        before, squares = squares, (residual**2).sum(axis=0)
+        direction = (
+            residual + active * squares / np.where(active, before, 1) * direction
+        )
+    return solution
