@@ -17,7 +17,10 @@ ENVIRONMENT = ROOT / ".venv"
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 TASKS = {
     "example": (".", ["examples/quick_start.py"]),
-    "test": (".[test]", ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]),
+    "test": (
+        ".[test,peers]",
+        ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"],
+    ),
 }
 
 

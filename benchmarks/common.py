@@ -4,12 +4,16 @@ import os
 import subprocess
 import sys
 import time
+import warnings
 from pathlib import Path
 
 import numpy as np
+from joblib import Parallel, delayed
 
 FIGURES = Path(__file__).resolve().parents[1] / "docs" / "figures"
 KINDS = ("2 classes", "10 classes", "untied", "rounded", "genotypes")
+MEASURES, LEVELS = ("t_star", "multiscale"), (0.05, 0.001)
+RATES = [f"{measure} at {alpha}" for measure in MEASURES for alpha in LEVELS]
 DISABLED = "NPY_DISABLE_CPU_FEATURES"
 
 
@@ -69,3 +73,25 @@ def print_table(header, rows):
     print("|" + "---|" * len(header))
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def each_seed(function, n_tables):
+    """Return the results of a function of a random generator, on all cores."""
+
+    def quietly(seed):
+        warnings.simplefilter("ignore")
+        return function(np.random.default_rng(seed))
+
+    return np.array(Parallel(-1)(map(delayed(quietly), range(n_tables))))
+
+
+def run_named(*parts):
+    """Run the functions that the command line names, or else all."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or len(sys.argv) == 1:
+            part()
+
+
+def rates(pvalues):
+    """Return the shares rejected, given p-values by table, measure and column."""
+    return [f"{np.mean(p <= a):.4f}" for p in pvalues.swapaxes(0, 1) for a in LEVELS]

@@ -14,7 +14,8 @@ X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
     "y": """
 y : array-like of shape (n_samples,) or (n_samples, n_targets)
     The targets, with no missing values unless ``nan_policy="drop_targets"``. Rows are
-    matched by position, not by index.
+    matched by position, not by index. A censored target is a structured array of an
+    event and a time, as in scikit-survival.
 """,
     "sample_weight": """
 sample_weight : array-like of shape (n_samples,), optional
@@ -31,6 +32,12 @@ covariates : array-like, optional
     Columns of X that are already known to move y, such as a batch, a site or age:
     names, numbers or a boolean mask. Every other column is scored and tested for what
     it tells beyond them. They are not tested themselves, and rank last.
+""",
+    "time_series": """
+time_series : bool, default=False
+    Whether the rows are in time order, about evenly spaced. Scores and p-values then
+    rest on how columns move with y, not on their drifting alike. With ``groups``, each
+    group is a series of its own. It takes neither weights nor a censored target.
 """,
     "weight_type": """
 weight_type : {"auto", "frequency", "importance"}, default="auto"
@@ -51,12 +58,14 @@ normalize : bool, default=True
     nearly empty column win by luck.
 """,
     "target_type": """
-target_type : {"auto", "ordinal", "nominal"}, default="auto"
+target_type : {"auto", "ordinal", "nominal", "survival"}, default="auto"
     ``"ordinal"`` is any ordered target, continuous ones included. ``"auto"`` reads
     labels, booleans and unordered categoricals as nominal, and ordered categoricals,
     times and fractional numbers as ordinal. Whole numbers are nominal if they take at
     most 20 values (and at most n/2), or are exactly 0..K-1 or 1..K with at least 5 rows
-    each, unless their tallies follow the curve of a count or a bell.
+    each, unless their tallies follow the curve of a count or a bell. ``"survival"``
+    reads two columns as a time and an event, which is the one that holds only 0 and 1,
+    or else the second; a structured array is always read so.
 """,
     "categorical_features": """
 categorical_features : "from_dtype", None or array-like, default="from_dtype"

@@ -51,6 +51,7 @@ class ForwardSelector(BaseSelector):
     {n_jobs}
     {verbose}
     {covariates}
+    {time_series}
 
     Attributes
     ----------
@@ -68,7 +69,7 @@ class ForwardSelector(BaseSelector):
         Each feature's place, from 1: the picks in order, and then the others by score.
     target_scores_ : ndarray of shape (n_features, n_targets)
         The score against each target; ``scores_`` holds the best.
-    target_type_ : {"ordinal", "nominal"}, or a list of them
+    target_type_ : {"ordinal", "nominal", "survival"}, or a list of them
         How the target was read, or each of several.
     n_features_in_ : int
         The number of features seen in ``fit``.
@@ -108,11 +109,13 @@ class ForwardSelector(BaseSelector):
         n_jobs: int | None = None,
         verbose: int = 0,
         covariates: Any = None,
+        time_series: bool = False,
     ) -> None:
         self.k = k
         self.keep = keep
         self.weight_type = weight_type
         self.covariates = covariates
+        self.time_series = time_series
         self.alpha = alpha
         self.interactions = interactions
         self.target_type = target_type
@@ -144,7 +147,7 @@ class ForwardSelector(BaseSelector):
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
         dataset = self._read(X, y, sample_weight, groups)
-        features, targets = dataset.features, dataset.targets
+        features = dataset.features
         keep, stops = read_listed("keep", self.keep, features), self.k == "auto"
         cap = count_of(self.k, dataset.is_tested, keep)
 
@@ -160,7 +163,9 @@ class ForwardSelector(BaseSelector):
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
         self._defer(("_beyond_chance",), lambda: (tests.stars(n_picks),))
         if stops:
-            warn_of_pvalues(targets, self.alpha, search.table.n_tested)
+            warn_of_pvalues(
+                dataset, marginal.n_levels, self.alpha, search.table.n_tested
+            )
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "

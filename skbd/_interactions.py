@@ -136,6 +136,7 @@ def rank_interactions(
     sample_weight: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    time_series: bool = False,
     weight_type: str = "auto",
     target_type: str = "auto",
     categorical_features: Any = "from_dtype",
@@ -167,6 +168,7 @@ def rank_interactions(
     {sample_weight}
     {groups}
     {covariates}
+    {time_series}
     {weight_type}
     {target_type}
     {categorical_features}
@@ -204,19 +206,20 @@ def rank_interactions(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         covariates=covariates,
+        time_series=time_series,
     )
-    features, targets, design = dataset.features, dataset.targets, dataset.design
+    features, design = dataset.features, dataset.design
     if (width := int(dataset.is_tested.sum())) < 2:
         besides = " besides the covariates" * (width < features.n_columns)
         raise ValueError(
             f"rank_interactions needs at least 2 columns, but X has 1{besides}."
         )
 
-    pairs, log_pvalues = best_pairs(dataset, int(top), seed, engine)
+    pairs, log_pvalues, n_levels = best_pairs(dataset, int(top), seed, engine)
     names = list(map(features.shown_name, range(features.n_columns)))
     pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
     alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
-    warn_of_pvalues(targets, alpha, n_pairs if correction else 1)
+    warn_of_pvalues(dataset, n_levels, alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,
         np.array(names, dtype=object)[pairs],

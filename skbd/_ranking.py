@@ -143,9 +143,10 @@ class FeatureRanking(TableDisplay):
             category"), ``levels`` (distinct values), ``gaps`` (the share missing)
             and ``kept``, indexed by rank from 1. Its ``attrs`` hold ``target_type``,
             ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
-            ``weight_type``, ``n_repeated``, ``n_groups`` and ``covariates``. For a
-            `ForwardSelector`, ``gain`` and ``total_gain`` replace ``statistic`` and the
-            p-values. With several targets, ``target`` names each feature's best.
+            ``weight_type``, ``n_repeated``, ``n_groups``, ``n_series``, ``n_events``
+            and ``covariates``. For a `ForwardSelector`, ``gain`` and ``total_gain``
+            replace ``statistic`` and the p-values. With several targets, ``target``
+            names each feature's best.
 
         Examples
         --------
@@ -244,6 +245,7 @@ def rank_features(
     sample_weight: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    time_series: bool = False,
     **options: Any,
 ) -> FeatureRanking:
     """Rank the columns of X by their dependence on y.
@@ -257,6 +259,7 @@ def rank_features(
     {sample_weight}
     {groups}
     {covariates}
+    {time_series}
     **options
         Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
         ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.
@@ -285,7 +288,9 @@ def rank_features(
     alpha = options.pop("alpha", None)
     check_alpha(alpha)
     X, y = split_target(X, y)
-    selector = BergsmaDassiosSelector("all", covariates=covariates, **options)
+    selector = BergsmaDassiosSelector(
+        "all", covariates=covariates, time_series=time_series, **options
+    )
     selector._fit(
         X, y, sample_weight, groups, DEFAULT_ALPHA if alpha is None else alpha
     )

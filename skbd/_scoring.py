@@ -25,6 +25,7 @@ def t_star_regression(
     sample_weight: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    time_series: bool = False,
     weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
@@ -45,11 +46,13 @@ def t_star_regression(
     ----------
     {X}
     y : array-like of shape (n_samples,) or (n_samples, n_targets)
-        Numbers, times or an ordered categorical. Only their order matters.
+        Numbers, times or an ordered categorical. Only their order matters. A censored
+        target is a structured array of an event and a time, as in scikit-survival.
     {measure}
     {sample_weight}
     {groups}
     {covariates}
+    {time_series}
     {weight_type}
     {normalize}
     {categorical_features}
@@ -96,6 +99,7 @@ def t_star_regression(
         nan_policy=nan_policy,
         weight_type=weight_type,
         covariates=covariates,
+        time_series=time_series,
     )
 
 
@@ -108,6 +112,7 @@ def t_star_classif(
     sample_weight: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    time_series: bool = False,
     weight_type: str = "auto",
     normalize: bool = True,
     categorical_features: Any = "from_dtype",
@@ -133,6 +138,7 @@ def t_star_classif(
     {sample_weight}
     {groups}
     {covariates}
+    {time_series}
     {weight_type}
     {normalize}
     {categorical_features}
@@ -179,6 +185,7 @@ def t_star_classif(
         nan_policy=nan_policy,
         weight_type=weight_type,
         covariates=covariates,
+        time_series=time_series,
     )
 
 
@@ -201,6 +208,6 @@ def _score(
         **reading,
     )
     results = score_and_warn(engine, measure, dataset)
-    warn_of_pvalues(dataset.targets, DEFAULT_ALPHA, 1)
+    warn_of_pvalues(dataset, results.n_levels, DEFAULT_ALPHA, 1)
     results.scores[dataset.covariates] = np.nan
     return results.scores, results.pvalues

@@ -68,6 +68,7 @@ class BergsmaDassiosSelector(BaseSelector):
         picks under ``redundancy``.
     {weight_type}
     {covariates}
+    {time_series}
 
     Attributes
     ----------
@@ -75,7 +76,8 @@ class BergsmaDassiosSelector(BaseSelector):
         What is ranked: from about 0 for noise up to 1, or raw t* with
         ``normalize=False``.
     statistics_ : ndarray of shape (n_features,)
-        Raw t*, under either measure, and never adjusted for covariates.
+        Raw t*, under either measure, and never adjusted for the study design. For a
+        censored target it is t* against the log-rank scores.
     pvalues_ : ndarray of shape (n_features,)
         P-values against independence from every target. Without ``alpha``, those that
         take resampling are worked out when first read, or when the selector is pickled.
@@ -86,7 +88,7 @@ class BergsmaDassiosSelector(BaseSelector):
         ``redundancy``, the picks come first in their order; the others follow by score.
     target_scores_ : ndarray of shape (n_features, n_targets)
         The score against each target; ``scores_`` holds the best.
-    target_type_ : {"ordinal", "nominal"}, or a list of them
+    target_type_ : {"ordinal", "nominal", "survival"}, or a list of them
         How the target was read, or each of several.
     n_features_in_ : int
         The number of features seen in ``fit``.
@@ -135,6 +137,7 @@ class BergsmaDassiosSelector(BaseSelector):
         keep: Any = None,
         weight_type: str = "auto",
         covariates: Any = None,
+        time_series: bool = False,
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -155,6 +158,7 @@ class BergsmaDassiosSelector(BaseSelector):
         self.keep = keep
         self.weight_type = weight_type
         self.covariates = covariates
+        self.time_series = time_series
 
     @with_shared_parameters
     def fit(
@@ -235,7 +239,8 @@ class BergsmaDassiosSelector(BaseSelector):
             )
         if level is not None:
             warn_of_pvalues(
-                targets,
+                dataset,
+                results.n_levels,
                 level,
                 n_tests_to_pass(adjusted[is_tested], level, self.correction),
             )

@@ -125,6 +125,7 @@ def t_star_test(
     sample_weight: Any = None,
     groups: Any = None,
     covariates: Any = None,
+    time_series: bool = False,
     weight_type: str = "auto",
     pvalue_method: str = "auto",
     n_resamples: int = 9999,
@@ -136,7 +137,8 @@ def t_star_test(
     Parameters
     ----------
     x, y : array-like or series of shape (n_samples,)
-        As in `t_star`.
+        As in `t_star`. y may also be censored: a structured array of an event and a
+        time. The statistic is then t* against the log-rank scores.
     measure : {"t_star", "multiscale"}, default="t_star"
         ``"multiscale"`` also tests the finer terms of t*, of x against the target y.
         It has far more power against rings, waves and changes in spread, and slightly
@@ -146,6 +148,7 @@ def t_star_test(
     covariates : array-like, series or data frame with n_samples rows, optional
         The values of what is already known to move y. The test is then of what x tells
         beyond them; the statistic stays raw t*.
+    {time_series}
     {weight_type}
     {pvalue_method}
     {n_resamples}
@@ -181,9 +184,11 @@ def t_star_test(
         nan_policy=nan_policy,
         weight_type=weight_type,
         covariates=covariates,
+        time_series=time_series,
+        is_test=True,
     )
     scores = _score_pair(chosen, pair)
-    warn_of_pvalues(pair.targets, DEFAULT_ALPHA, 1)
+    warn_of_pvalues(pair, scores.n_levels, DEFAULT_ALPHA, 1)
     return TStarResult(float(scores.statistics[0]), float(scores.pvalues[0]))
 
 

@@ -117,7 +117,6 @@ def test_results_since_0_2():
 CUT_SHORTER = (
     "auto, penguins",
     "auto, cancer",
-    "auto, digits",
     "auto, several targets",
 )
 

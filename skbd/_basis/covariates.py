@@ -32,6 +32,9 @@ _MAX_PRODUCT_ORDER, _MAX_PRODUCTS = 6, 24
 _ROWS_PER_PRODUCT = 25
 # Covariates are crossed while a stratum keeps so many rows on average.
 _ROWS_PER_STRATUM = 8
+# In a time series they stop at about the weeks of a year, since each term is dense
+# there.
+_MAX_SEASONS = 53
 # A stratum gets slopes on the first three functions in turn, with so many rows for
 # each, up to so many slopes.
 _ROWS_PER_SLOPE, _MAX_SLOPES = 12, 6
@@ -47,18 +50,25 @@ class TooManyTerms(ValueError):
 
 
 def covariate_space(
-    covariates: list[Target], design: Design, n_rows: int
+    covariates: list[Target], design: Design, n_rows: int, n_informative: int
 ) -> Projection:
-    """Return the projection off these covariates, which may have missing values."""
+    """Return the projection off these covariates, which may have missing values.
+
+    The dense terms are as many as ``n_informative`` rows afford.
+    """
     covariates = [z for z in covariates if levels_of(z).any()]
     ordered = [z for z in covariates if not _is_factor(z)]
     n_free = design.n_counted(n_rows)
-    factors = _crossed(covariates, n_free)
+    most = n_free // _ROWS_PER_STRATUM
+    factors = _crossed(
+        covariates, min(most, _MAX_SEASONS) if design.time_series else most
+    )
     n_free -= sum(int(levels.max()) for levels in factors) + 1
     if n_free < _LEAST_ROWS_PER_TREND * max(len(ordered), 1):
         n_needed = design.n_counted(n_rows) - n_free + len(ordered)
         raise TooManyTerms(f"at least {n_needed:,} terms")
 
+    n_free = min(n_free, n_informative)
     with_slopes = [(levels, np.empty((0, n_rows))) for levels in factors]
     if factors and ordered:
         with_slopes[0] = factors[0], _slopes(factors[0], ordered, design)
@@ -118,16 +128,16 @@ def _cells(first: Ints, second: Ints) -> Ints:
     return np.unique(pairs, return_inverse=True)[1]
 
 
-def _crossed(covariates: list[Target], n: int) -> list[Ints]:
+def _crossed(covariates: list[Target], most: int) -> list[Ints]:
     """Return each row's level in the strata, and in the factors that only add to them.
 
-    Factors are crossed, the finest first, as far as the rows afford. So are ordered
+    Factors are crossed, the finest first, up to the ``most`` strata. So are ordered
     covariates with many rows to a value, which may be the numbers of sites or batches.
     """
     factors: list[Ints] = []
     for z in sorted(covariates, key=lambda z: (not _is_factor(z), -len(z.counts))):
-        levels, most = levels_of(z), n // _ROWS_PER_STRATUM
-        if not _is_factor(z) and len(z.counts) * _ROWS_PER_STRATUM > n_observations(z):
+        levels, affordable = levels_of(z), n_observations(z) // _ROWS_PER_STRATUM
+        if not _is_factor(z) and len(z.counts) > min(affordable, most):
             continue
         if not factors:
             factors.append(levels)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._input.column import Column, exact_floats
 from .._input.containers import ArrayFeatures
-from .._input.design import Design, read_design, read_weights
+from .._input.design import Design, in_time_order, read_design, read_weights
 from .._input.features import Features
 from .._input.reading import (
     read_column,
@@ -19,14 +19,26 @@ from .._input.reading import (
     read_to_score,
     warn_if_reordered,
 )
+from .._input.survival import (
+    check_events,
+    is_structured,
+    read_survival,
+    warn_if_like_survival,
+)
 from .._input.target import read_raw_targets, read_target, rows_with_target
 from .._input.text.labels import first_cell, interpret
 from .._input.text.spelling import warn_of_notes
 from .._jit import Floats, Ints, Mask
 from .._tables.crossing import as_target
 from .._tables.target import Target
-from .._validation import MIN_ROWS, check_choice, check_rows, warn
+from .._validation import MIN_ROWS, check_choice, check_flag, check_rows, warn
 from .null_model import NullModel, checked_null_model
+from .survival import CensoredTarget
+
+_AS_STRUCTURED = (
+    "pass a structured array of the event and the time, as sksurv.util.Surv makes; "
+    "only the selectors and rankings take target_type='survival'"
+)
 
 
 class Dataset(NamedTuple):
@@ -38,6 +50,7 @@ class Dataset(NamedTuple):
     design: Design
     null_model: NullModel | None = None
     covariates: Ints = np.empty(0, dtype=np.intp)  # their column numbers, ascending
+    n_events: int = 0  # of a censored target
 
     @property
     def is_tested(self) -> Mask:
@@ -48,6 +61,8 @@ class Dataset(NamedTuple):
 
     def target_type(self) -> str | list[str]:
         """Say how the target was read, or each of several."""
+        if self.n_events:
+            return "survival"
         types = ["nominal" if y.nominal else "ordinal" for y in self.targets]
         return types if len(types) > 1 else types[0]
 
@@ -64,15 +79,22 @@ class Dataset(NamedTuple):
             facts["n_repeated"] = design.total(features.n_rows)
         if design.groups is not None:
             facts["n_groups"] = design.n_groups
+        if design.time_series:
+            facts["n_series"] = (
+                1 if design.series is None else int(design.series.max()) + 1
+            )
+        if self.n_events:
+            facts["n_events"] = self.n_events
         if len(self.covariates):
             facts["covariates"] = [features.shown_name(c) for c in self.covariates]
         return facts
 
     def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
-        """Give the targets the null model of some covariates, which go by name."""
-        if not covariates:
+        """Give the targets their null model, if the design needs one."""
+        is_censored = isinstance(self.targets[0], CensoredTarget)
+        if not (covariates or self.design.time_series or is_censored):
             return self
-        model = checked_null_model(covariates, self.targets, self.design)
+        model = checked_null_model(covariates, self.targets)
         return self._replace(
             null_model=model, targets=list(map(model.adjust, self.targets))
         )
@@ -92,8 +114,15 @@ class _Rows:
         groups: Any,
         weight_type: str,
         method: str,
+        time_series: bool,
     ) -> None:
-        self._X, self._groups = X, groups
+        check_flag("time_series", time_series)
+        if time_series and sample_weight is not None:
+            raise ValueError(
+                "time_series=True does not take sample_weight: its units are "
+                "frequencies, not rows. Leave one of them out."
+            )
+        self._X, self._groups, self._time_series = X, groups, time_series
         self._weight_type, self._method = weight_type, method
         self.weights, self.weighted = read_weights(
             sample_weight, weight_type, X, n_rows
@@ -103,12 +132,43 @@ class _Rows:
 
     def restrict(self, features: Features, in_use: Mask) -> tuple[Features, Design]:
         """Return the features and the design on the rows in use."""
+        if in_use.sum() < (MIN_ROWS if self.weights is None else 1):
+            raise ValueError(
+                f"The target y is present in {in_use.sum()} of {len(in_use):,} rows, "
+                f"but a minimum of {MIN_ROWS} is required."
+            )
         design = read_design(
             self.weights, self._weight_type, self._groups, self._X, in_use, self._method
         )
+        if self._time_series:
+            design = in_time_order(design, self._X, in_use)
         if not in_use.all():
             features = features.subset(np.flatnonzero(in_use))
         return features, design
+
+    def with_censored(self, features: Features, y: Any, drop: bool) -> Dataset:
+        """Read a censored target, and keep the rows that have one."""
+        if self._time_series:
+            raise ValueError(
+                "time_series=True does not take a censored target. For subjects who "
+                "depend on each other, pass groups; for a drift, pass the date in "
+                "covariates."
+            )
+        raw = read_survival(y, self.weighted)
+        features, design = self.restrict(
+            features, raw.rows_with_target(self.weighted, drop)
+        )
+        time, events = features.in_use(raw.time), features.in_use(raw.event) == 1
+        n_events = int(
+            events.sum() if design.repeats is None else design.repeats @ events
+        )
+        check_events(n_events, design.n_counted(len(time)))
+        target = CensoredTarget.of(time, events, design)
+        if not target.varies:
+            raise ValueError(
+                "The target y is constant: all rows have the event at one time."
+            )
+        return Dataset(features, [target], [None], design, n_events=n_events)
 
 
 def read_dataset(
@@ -122,6 +182,7 @@ def read_dataset(
     nan_policy: str,
     weight_type: str,
     covariates: Any = None,
+    time_series: bool = False,
     method: str = "auto",
     score_function: bool = False,
 ) -> Dataset:
@@ -130,7 +191,7 @@ def read_dataset(
     A ``score_function`` takes no fractions as classes, and lets infinities pass
     ``nan_policy="raise"``, which scikit-learn forbids a selector to do.
     """
-    check_choice("target_type", target_type, ("auto", "ordinal", "nominal"))
+    check_choice("target_type", target_type, ("auto", "ordinal", "nominal", "survival"))
     check_choice("nan_policy", nan_policy, ("omit", "raise", "drop_targets"))
     drop = nan_policy == "drop_targets"
     features = read_to_score(X, categorical_features)
@@ -141,31 +202,48 @@ def read_dataset(
         raise ValueError(
             "covariates lists every column of X, so none is left to score."
         )
-    rows = _Rows(X, features.n_rows, sample_weight, groups, weight_type, method)
-    raws = read_raw_targets(y, target_type, rows.weighted)
+    rows = _Rows(
+        X, features.n_rows, sample_weight, groups, weight_type, method, time_series
+    )
+    if is_structured(y) and target_type == "nominal":
+        raise ValueError(
+            "y is a structured array, so it is a censored target, not a set of "
+            "classes. Use t_star_regression, or leave target_type at 'auto'."
+        )
+    if is_structured(y) or target_type == "survival":
+        dataset = rows.with_censored(features, y, drop)
+    else:
+        dataset = _with_targets(rows, features, y, target_type, drop, score_function)
     warn_if_reordered(X, y, "X", "y")
+    if nan_policy == "raise":
+        refuse_missing(dataset.features, infinite=not score_function)
+    ranked = _ranked(dataset.features, listed, dataset.design)
+    return dataset._replace(covariates=listed).adjusted_for(ranked)
 
-    in_use = rows.weighted
+
+def _with_targets(
+    rows: _Rows,
+    features: Features,
+    y: Any,
+    target_type: str,
+    drop: bool,
+    score_function: bool,
+) -> Dataset:
+    """Read each column of y as a target, and keep the rows that have them all."""
+    raws, in_use = read_raw_targets(y, target_type, rows.weighted), rows.weighted
     for raw in raws:
         in_use = rows_with_target(raw, in_use, drop)
-    if (drop and rows.weights is None and in_use.sum() < MIN_ROWS) or not in_use.any():
-        raise ValueError(
-            f"The target y is present in {in_use.sum()} of {len(in_use):,} rows, but a "
-            f"minimum of {MIN_ROWS} is required."
-        )
     features, design = rows.restrict(features, in_use)
     labels = target_type == "nominal" and score_function
     columns = [
         read_target(raw, target_type, features.rows, design.repeats, labels)
         for raw in raws
     ]
-    if nan_policy == "raise":
-        refuse_missing(features, infinite=not score_function)
+    if target_type != "nominal":
+        remedy = _AS_STRUCTURED if score_function else "pass target_type='survival'"
+        warn_if_like_survival([raw.column for raw in raws], in_use, remedy)
     targets = [Target.from_floats(c.values, c.nominal, design) for c in columns]
-    dataset = Dataset(
-        features, targets, [raw.name for raw in raws], design, None, listed
-    )
-    return dataset.adjusted_for(_ranked(features, listed, design))
+    return Dataset(features, targets, [raw.name for raw in raws], design)
 
 
 def _ranked(features: Features, columns: Ints, design: Design) -> dict[Any, Target]:
@@ -181,46 +259,62 @@ def read_pair(
     nan_policy: str,
     weight_type: str = "auto",
     covariates: Any = None,
+    time_series: bool = False,
     method: str = "auto",
+    is_test: bool = False,
 ) -> Dataset:
     """Read two variables as a table of one column, and its target.
 
     Both are read as features are, so y may be constant and, on plain rows, missing.
-    ``covariates`` holds their values.
+    ``covariates`` holds their values. Only if it ``is_test`` may y be censored.
     """
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
-    raw_x, raw_y = read_column(x, "x"), read_column(y, "y")
-    n_x, n_y = len(raw_x.values), len(raw_y.values)
-    if n_x != n_y:
-        raise ValueError(f"x and y differ in length: x has {n_x} rows, y has {n_y}.")
-    rows = _Rows(x, n_x, sample_weight, groups, weight_type, method)
+    raw_x = read_column(x, "x")
+    n_rows, is_censored = len(raw_x.values), is_test and is_structured(y)
+    if is_test and getattr(y, "shape", ())[1:] == (2,):
+        raise ValueError(
+            f"y has two columns, but should be 1d. If it is censored, {_AS_STRUCTURED}."
+        )
+    raw_y = None if is_censored else read_column(y, "y")
+    if n_rows != (n_y := len(y if raw_y is None else raw_y.values)):
+        raise ValueError(f"x and y differ in length: x has {n_rows} rows, y has {n_y}.")
+    rows = _Rows(x, n_rows, sample_weight, groups, weight_type, method, time_series)
     warn_if_reordered(x, y, "x", "y")
 
     in_use, weights = rows.weighted, rows.weights
     x_values, x_nominal = _read_variable(raw_x, "x", in_use, nan_policy)
-    y_values, y_nominal = _read_variable(raw_y, "y", in_use, nan_policy)
-    present = in_use & ~np.isnan(x_values) & ~np.isnan(y_values)
-    n_present = present.sum()
-    if weights is not None and weight_type != "importance":  # repeats count
-        n_present = max(n_present, weights[present].sum() * (weights % 1 == 0).all())
-    if n_present < MIN_ROWS:
-        raise ValueError(
-            f"x and y are both present in {present.sum()} row(s), but a minimum of "
-            f"{MIN_ROWS} is required."
-        )
-    if weights is not None or groups is not None or covariates is not None:
-        in_use = in_use & ~np.isnan(y_values)
     table = ArrayFeatures(x_values[:, np.newaxis])
     table.declared_nominal = np.array([x_nominal])
-    features, design = rows.restrict(table, in_use)
-    target = Target.from_floats(features.in_use(y_values), y_nominal, design)
-    pair = Dataset(features, [target], [None], design)
-    if covariates is None:
-        return pair
-    values = read_covariate_values(covariates, x, n_x).subset(np.flatnonzero(in_use))
-    ranked = _ranked(values, np.arange(values.n_columns), design)
-    warn_of_notes({values.name(c): n for c, n in values.readings().notes.items()})
-    return pair.adjusted_for(ranked if target.varies else {})
+    if raw_y is None:
+        pair = rows.with_censored(table, y, nan_policy == "omit")
+    else:
+        y_values, y_nominal = _read_variable(raw_y, "y", in_use, nan_policy)
+        present = in_use & ~np.isnan(x_values) & ~np.isnan(y_values)
+        n_present = present.sum()
+        if weights is not None and weight_type != "importance":  # repeats count
+            n_present = max(
+                n_present, weights[present].sum() * (weights % 1 == 0).all()
+            )
+        if n_present < MIN_ROWS:
+            raise ValueError(
+                f"x and y are both present in {present.sum()} row(s), but a minimum of "
+                f"{MIN_ROWS} is required."
+            )
+        if time_series or any(v is not None for v in (weights, groups, covariates)):
+            in_use = in_use & ~np.isnan(y_values)
+        features, design = rows.restrict(table, in_use)
+        target = Target.from_floats(features.in_use(y_values), y_nominal, design)
+        pair = Dataset(features, [target], [None], design)
+
+    ranked = {}
+    if covariates is not None:
+        values = read_covariate_values(covariates, x, n_rows)
+        values = (
+            values if pair.features.rows is None else values.subset(pair.features.rows)
+        )
+        ranked = _ranked(values, np.arange(values.n_columns), pair.design)
+        warn_of_notes({values.name(c): n for c, n in values.readings().notes.items()})
+    return pair.adjusted_for(ranked) if pair.targets[0].varies else pair
 
 
 def _read_variable(

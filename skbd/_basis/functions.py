@@ -13,6 +13,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .._jit import Floats, Ints, clear, dot, helper, kernel
 from .._tables.bins import BinnedBlock
@@ -73,6 +74,12 @@ def basis_of(sizes: Ints, n_functions: int, n: int) -> Floats:
     basis = np.empty((n_functions + 1, len(sizes)))
     last = _fill_basis(sizes.astype(np.int64), n, np.empty((2, len(sizes))), basis)
     return basis[1 : last + 1]
+
+
+def mean_normal_scores(low: Floats, high: Floats) -> Floats:
+    """Return the mean of a standard normal variable between each pair of quantiles."""
+    densities = np.exp(-(ndtri([low, high]) ** 2) / 2) / math.sqrt(2 * math.pi)
+    return np.asarray((densities[0] - densities[1]) / (high - low))
 
 
 @helper
@@ -223,6 +230,13 @@ class BinnedColumn(NamedTuple):
             True,
             -1 if observed.all() else int(pool[self.missing_bin]),
         )
+
+    def pooled_in_time(self, n_pools: int) -> "BinnedColumn":
+        """Pool a dense column's many levels, which take turns as they first occur."""
+        if not self.nominal or len(self.sizes) <= n_pools + 1:
+            return self
+        first_rows = np.unique(self.codes, return_index=True)[1]
+        return self._replace(size_ranks=first_rows).pooled(n_pools)
 
     def fingerprint(self) -> bytes:
         """Return a digest that dense columns share if their bins hold the same rows.

@@ -9,13 +9,16 @@ Variables are the rows of an array, (n_variables, n_rows).
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from .._input.design import Design
 from .._jit import Floats, Ints
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
 
 # A variable that keeps less than this share of its sum of squares lies in the space,
 # but for rounding.
@@ -74,32 +77,42 @@ class Projection:
         return n_sparse + sum(map(len, self.bases))
 
     def residuals(self, values: Floats) -> Floats:
-        """Return the variables less their fit."""
-        if self.design.weights is None:
-            return self._project(values)
-        return self._project(values * self.root_weights) / self.root_weights
+        """Return the variables less their fit: the linear map T."""
+        return self.finish(self.start(values))
 
-    def extended(self, values: Floats) -> "Projection":
+    def start(self, values: Floats) -> Floats:
+        """Do the part of T that all targets share: weigh rows, and take out strata."""
+        if self.design.weights is not None:
+            values = values * self.root_weights
+        if self.strata is None:
+            return values
+        moments = self.strata.T @ values.T
+        if self.gram is not None:
+            moments = _conjugate_gradients(self.gram, moments)
+        return np.asarray(np.subtract(values, (self.strata @ moments).T, order="C"))
+
+    def finish(self, started: Floats) -> Floats:
+        """Do the rest of T."""
+        for basis in self.bases:
+            moments = started @ basis.T
+            fitted = moments * basis if len(basis) == 1 else moments @ basis  # faster
+            started = np.subtract(started, fitted, out=fitted)
+        return started if self.design.weights is None else started / self.root_weights
+
+    def adjoint(self, residuals: Floats) -> Floats:
+        """Return T' times some residuals, whose product with any variable v is Tv's."""
+        return residuals
+
+    def extended(self, values: Floats) -> "Self":
         """Return the projection off these variables too."""
-        values = values * self.root_weights
-        values /= np.sqrt(np.einsum("km,km->k", values, values) + 1e-300)[:, np.newaxis]
-        values = self._project(values)
+        lengths = np.sqrt(np.einsum("km,km,m->k", values, values, self.root_weights**2))
+        values = self.residuals(values / (lengths[:, np.newaxis] + 1e-300))
+        if self.design.weights is not None:
+            values = values * self.root_weights
         shares, axes = np.linalg.eigh(values @ values.T)
         is_new = shares > ABSORBED
         basis = (axes[:, is_new] / np.sqrt(shares[is_new])).T @ values
         return replace(self, bases=(*self.bases, basis))
-
-    def _project(self, values: Floats) -> Floats:
-        """Do the work of `residuals`, on variables times the root weights."""
-        if self.strata is not None:
-            moments = self.strata.T @ values.T
-            if self.gram is not None:
-                moments = _conjugate_gradients(self.gram, moments)
-            values = np.subtract(values, (self.strata @ moments).T, order="C")
-        for basis in self.bases:
-            fitted = (values @ basis.T) @ basis
-            values = np.subtract(values, fitted, out=fitted)
-        return values
 
     @cached_property
     def inflation(self) -> Floats:

@@ -1,7 +1,7 @@
 """The study design: how rows are weighted, and which depend on each other.
 
 `Design` holds it; the functions below check the user's weights and group labels. See
-docs/weights.md.
+docs/study-designs.md.
 """
 
 from collections.abc import Mapping
@@ -9,29 +9,37 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._jit import Floats, Ints, Mask
-from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows
+from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows, quote, warn
 from .column import Kind, as_array, exact_floats
 from .reading import read_column, warn_if_reordered
 
 # Importance weights are rounded to whole parts of this, for the exact kernels: the
 # largest power of two that leaves their sum within MAX_ROWS.
 _PARTS = 2**29
+# A spectrum takes a few bands of several frequencies. A guess;
+# benchmarks/time_series.py measures the level from 100 rows up.
+_MIN_FREQUENCIES = 19
 
 
 @dataclass(frozen=True)
 class Design:
     """Each row's whole weight and group number; None if all count once, or alone.
 
-    With ``importance`` a row is one observation, whatever its weight.
+    With ``importance`` a row is one observation, whatever its weight. In a
+    ``time_series`` the user's groups are the ``series``, and ``groups`` is None, since
+    they are not units.
     """
 
     weights: Ints | None = None
     importance: bool = False
     groups: Ints | None = None
     is_guess: bool = False  # whole weights were taken for repeats, unasked
+    time_series: bool = False
+    series: Ints | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -150,6 +158,45 @@ def read_design(
     if groups is None:
         return design
     return replace(design, groups=_group_numbers(groups, X, in_use))
+
+
+def in_time_order(design: Design, X: Any, in_use: Mask) -> Design:
+    """Make a design that of a time series, or of one for each group."""
+    n_series = max(design.n_groups, 1)
+    if (n_rows := int(in_use.sum())) - n_series < _MIN_FREQUENCIES:
+        within = f" in {n_series:,} groups" * (n_series > 1)
+        raise ValueError(
+            f"time_series=True needs at least {_MIN_FREQUENCIES + 1} rows, and one "
+            "more for each further group, to estimate a spectrum; got "
+            f"{n_rows:,}{within}."
+        )
+    _warn_if_out_of_order(X, design.groups, in_use)
+    return Design(time_series=True, series=design.groups)
+
+
+def _warn_if_out_of_order(X: Any, series: Ints | None, in_use: Mask) -> None:
+    """Warn if a pandas index of numbers or times turns back within a series."""
+    pandas = nw.dependencies.get_pandas()
+    if not pandas or not isinstance(X, pandas.DataFrame | pandas.Series):
+        return
+    rows = np.flatnonzero(in_use)
+    series = np.zeros(len(rows), dtype=np.int32) if series is None else series
+    order = np.argsort(series, kind="stable")
+    rows, is_within = rows[order], np.diff(series[order]) == 0
+    turns = []
+    for level in map(X.index.get_level_values, range(X.index.nlevels)):
+        if level.dtype.kind in "iufmM" or isinstance(level, pandas.PeriodIndex):
+            steps = np.diff(level.factorize(sort=True)[0][rows]) * is_within
+            if len(moves := np.flatnonzero(steps)):
+                turns.append(moves[(steps[moves] > 0) != (steps[moves[0]] > 0)])
+    if turns and all(map(len, turns)):
+        before, after = rows[turns[0][0] :][:2]
+        warn(
+            "time_series=True takes the rows to be in time order, but the index is out "
+            f"of order ({quote(X.index[after])} follows {quote(X.index[before])}). "
+            "Sort the rows, and split with shuffle=False or TimeSeriesSplit. Pass "
+            "groups for several series, or reset the index if the order is right."
+        )
 
 
 def _weighted(weights: Floats, weight_type: str) -> Design:

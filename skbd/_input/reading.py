@@ -245,9 +245,8 @@ def read_column(data: Any, label: str) -> Column:
     if isinstance(data, np.ndarray) and data.dtype.names:
         raise TypeError(
             f"Cannot rank {label}: it is a structured array with the fields "
-            f"{data.dtype.names}. Censored (survival) targets are not supported: t* "
-            "would take a censored time for the time of the event. For any other "
-            "data, pass one field."
+            f"{data.dtype.names}. Only the y of a selection or a test may be one, as "
+            "a censored target. For any other data, pass one field."
         )
     array = as_array(data, label)
     _check_vector(array.shape, label)

@@ -17,7 +17,8 @@ from .._basis.null_model import AdjustedTarget
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
 from .._null.score.basis import BasisChoice
-from .._null.score.response import Response, Terms
+from .._null.score.crossing import Terms, cross
+from .._null.score.response import Response
 from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.crossing import Block, rank_block
@@ -174,7 +175,7 @@ def _by_score_test(
     columns = {column: BinnedColumn.of(bins, column) for column in scorable}
     if is_adjusted := isinstance(target, AdjustedTarget):
         result.absorbed[:] = result.scorable  # until its terms show otherwise
-    for batch, terms in Response.of(target).cross(columns, measure.basis_choice):
+    for batch, terms in cross(columns, measure.basis_choice, Response.of(target)):
         checkpoint()
         if rescore is not None:
             result.scores[batch] = rescore(terms, result.scores[batch])

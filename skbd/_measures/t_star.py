@@ -16,7 +16,7 @@ from .._counts.self_pairs import self_pair_bias
 from .._jit import Checkpoint, Floats, Ints
 from .._jit.wide import to_floats, to_integers
 from .._null.score.basis import BasisChoice, Weights, outer
-from .._null.score.response import Terms
+from .._null.score.crossing import Terms
 from .._null.tester import Observed, Tester
 from .._tables.crossing import Block, Crossed, rank_against
 from .._tables.target import Target
@@ -75,7 +75,8 @@ class TStar:
         if not self.normalize:
             raise ValueError(
                 "normalize=False ranks by raw t*, which cannot be adjusted for "
-                "covariates. Leave it out; raw t* is in statistics_."
+                "covariates, time_series or a censored target. Leave it out;"
+                " raw t* is in statistics_."
             )
         return lambda terms, _: spectral_scores(terms)
 

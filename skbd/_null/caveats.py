@@ -1,14 +1,16 @@
 """Warnings about designs under which p-values do not say what a user would think.
 
-These are too few groups, and whole weights that seem not to be repeats. See
-docs/weights.md.
+These are dependent rows, too few groups, and whole weights that seem not to be repeats.
+See docs/study-designs.md.
 """
 
 import numpy as np
 
+from .._basis.dataset import Dataset
 from .._jit import Ints
 from .._tables.target import Target
 from .._validation import warn
+from .dependence import warn_of_dependent_rows
 
 # Many rows are seldom repeats if each stands for many, in varied numbers, or if their
 # class alone says for how many. The bounds are guesses, which trade missed warnings
@@ -16,9 +18,15 @@ from .._validation import warn
 _LEAST_ROWS, _SURVEY_MEAN, _SURVEY_VALUES, _ROWS_PER_CLASS = 30, 10, 3, 10
 
 
-def warn_of_pvalues(targets: list[Target], alpha: float, n_tests: int) -> None:
-    """Say what a user must know who relies on so many p-values at this level."""
-    design = targets[0].design
+def warn_of_pvalues(
+    dataset: Dataset, n_levels: Ints, alpha: float, n_tests: int
+) -> None:
+    """Say what a user must know who relies on so many p-values at this level.
+
+    ``n_levels``, (n_columns,), counts each column's distinct values.
+    """
+    design, targets = dataset.design, dataset.targets
+    warn_of_dependent_rows(dataset, n_levels)
     needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
     if design.groups is not None and design.n_groups < needed:
         among = f" among {n_tests:,} tests" * (n_tests > 1)

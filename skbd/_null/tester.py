@@ -81,7 +81,8 @@ class Tester:
         if self.method == "permutation":
             raise ValueError(
                 "pvalue_method='permutation' shuffles rows, which is not valid with "
-                "groups, importance weights or covariates. Leave pvalue_method at "
+                "groups, importance weights, covariates, time_series or a censored "
+                "target. Leave pvalue_method at "
                 "'auto'."
             )
 

@@ -76,6 +76,8 @@ def target_facts(facts: dict[str, Any]) -> dict[str, Any]:
         "weight_type",
         "n_repeated",
         "n_groups",
+        "n_series",
+        "n_events",
         "covariates",
     )
     return {key: facts[key] for key in keys if key in facts}
@@ -139,6 +141,10 @@ def target_summary(facts: dict[str, Any]) -> str:
         text += f", on {facts['n_rows']:,} rows"
     if facts.get("n_dropped"):
         text += f" ({facts['n_dropped']:,} left out)"
+    if "n_events" in facts:
+        text += f" with {facts['n_events']:,} events"
+    if n_series := facts.get("n_series"):
+        text += " in time order" + f", as {n_series:,} series" * (n_series > 1)
     if "n_groups" in facts:
         text += f" in {facts['n_groups']:,} groups"
     if "weight_type" in facts:

@@ -36,6 +36,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     nan_policy: str
     weight_type: str
     covariates: Any
+    time_series: bool
 
     # Under metadata routing, weights and groups meant for a splitter or a model
     # pass a selector by, unless it asks for them.
@@ -55,6 +56,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             nan_policy=self.nan_policy,
             weight_type=self.weight_type,
             covariates=self.covariates,
+            time_series=self.time_series,
             method=method,
         )
         validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names

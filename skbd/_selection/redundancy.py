@@ -40,7 +40,8 @@ def pick_greedily(
 
     Each other pick has the highest score less ``weight`` times its mean overlap with
     the earlier picks. A copy of an earlier pick waits until only copies are left, and
-    columns that cannot show dependence come last. Overlaps are adjusted for covariates.
+    columns that cannot show dependence come last. Overlaps are adjusted as the scores
+    are.
     """
     candidates = np.flatnonzero(passing)
     state = _Candidates(
@@ -70,8 +71,9 @@ class _Candidates:
         engine: Engine,
     ) -> None:
         features, design = dataset.features, dataset.design.ungrouped()
-        self._null_model = dataset.null_model
-        self._is_exact = not design.importance and dataset.null_model is None
+        model = dataset.null_model
+        self._null_model = model if model is not None and model.moves_columns else None
+        self._is_exact = not design.importance and self._null_model is None
         self.features, self.columns = features, columns
         self.measure, self.engine, self.design = measure, engine, design
         self.all_rows = design.n_counted(features.n_rows)

@@ -1,53 +1,115 @@
-"""Step 1 under covariates: the same regression, after they are projected out.
+"""Step 1 under a null model: the same regression, after the design's linear map T.
 
-By the Frisch-Waugh theorem, that fits the picks as if the covariates were in the model.
-See "Covariates" in docs/study-designs.md.
+By the Frisch-Waugh theorem, projecting covariates out fits the picks as if they were in
+the model; for a time series it is generalised least squares. A censored target's
+responses are the residuals of a Cox fit, which is redone after each term. Everything
+stays by row, as T'T times a variable, so that the screen still needs only sums by bin.
+See docs/theory.md, "The score test".
 """
 
 import copy
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from .._basis.null_model import NullModel
+from .._basis.null_model import NullFit, NullModel
+from .._basis.projection import Projection
+from .._input.design import Design
 from .._jit import Floats
+from .._null.score.response import Response
 from .._tables.target import Target
 from .constants import LINK_STEPS
 from .model import Model, Residuals, Term
 
-_LEAST_LENGTH = (
-    1e-6  # keeps a function that the covariates absorb from dividing by zero
-)
+# This keeps a variable that the covariates absorb from dividing by zero.
+_LEAST_LENGTH = 1e-8
+
+
+def _there_and_back(projection: Projection, values: Floats) -> Floats:
+    """Return T'T times some variables, (n_rows, k)."""
+    return projection.adjoint(projection.residuals(values.T)).T
+
+
+class AdjustedResiduals(Residuals):
+    """What a null model leaves of some ``values``, (n_rows, n_responses)."""
+
+    def __init__(self, values: Floats, fit: NullFit, model_df: float) -> None:
+        mapped = _there_and_back(fit.for_scores, values)
+        super().__init__(mapped, fit.for_scores.design, model_df)
+        self._unmapped, self.projection = values, fit.for_test
+
+    @cached_property
+    def response(self) -> Response:
+        """The values as one side of the score test, which maps them itself."""
+        return replace(self._as_response(self._unmapped), projection=self.projection)
 
 
 class AdjustedModel(Model):
-    """A `Model` of these targets, whose every product passes through a projection."""
+    """A `Model` of these targets, whose every product passes through a linear map."""
 
     def __init__(
         self, responses: Floats, n_means: int, targets: list[Target], null: NullModel
     ) -> None:
-        self.projection = null.projection(targets)
-        super().__init__(
-            responses, n_means, targets[0].design, self.projection.n_terms - 1
-        )
-        self._targets, self._null, self._means = targets, null, responses.T[:n_means]
+        self._targets, self._null, self._fit = targets, null, null.fit(targets)
         self._with_terms = null.space  # the covariates and all terms, with no ridge
+        self._fit_with_terms: NullFit | None = self._fit
+        self.projection, design = self._fit.for_scores, targets[0].design
+        if self._fit.martingales is not None:
+            responses = _of_martingales(self._fit.martingales.residuals, design)
+        # The map shrinks each response by its own share; give them their weights back.
+        before, after = (
+            design.weighted(values**2).sum(axis=0) + _LEAST_LENGTH
+            for values in (responses, self.projection.residuals(responses.T).T)
+        )
+        self._scales, self._unexplained_share = np.sqrt(before / after), 1.0
+        self._means = responses[:, :n_means] * self._scales[:n_means]
+        super().__init__(
+            responses * self._scales, n_means, design, self.projection.n_terms - 1
+        )
 
-    def add(self, term: Term) -> None:
-        """Fit one more term."""
-        super().add(term)
+    def add(self, term: Term) -> float:
+        """Fit one more term, with its ridge scaled to what T leaves of it."""
+        left = np.trace(self.gram(term, self.mapped(term)))
+        whole = self.design.weighted(term.values[term.codes] ** 2).sum()
+        share = left * self.residuals.total / (whole + _LEAST_LENGTH)
+        before = self.residuals.mean_square
+        explained = super().add(term._replace(penalties=term.penalties * share))
         self._with_terms = self._with_terms.extended(term.values[term.codes].T)
+        self._fit_with_terms = None
+        if self._fit.martingales is None:
+            return explained
+        # Martingale residuals keep their variance however good the fit, so each term
+        # counts for its share of what the earlier ones left.
+        self._refit_hazard()
+        explained *= self._unexplained_share
+        self._unexplained_share -= explained / before
+        return explained
+
+    def _refit_hazard(self) -> None:
+        martingales = self._full_fit().martingales
+        assert martingales is not None
+        responses = _of_martingales(martingales.residuals, self.design) * self._scales
+        self._means = responses[:, : self.n_means]
+        self._responses = Term.of(self._responses.codes, responses, 0.0)
+        self._moments = self.cross_products(self.mapped(self._responses))
+        self._residuals.clear()
+
+    def _full_fit(self) -> NullFit:
+        """Return the null model that has the terms as covariates too."""
+        if self._fit_with_terms is None:
+            self._fit_with_terms = self._null.fit(self._targets, self._with_terms)
+        return self._fit_with_terms
 
     def mapped(self, term: Term) -> Term:
-        """Return a term less its fit on the covariates."""
-        values = self.projection.residuals(term.values[term.codes].T)
-        return Term.of(self._responses.codes, values.T, term.penalties)
+        """Return T'T times a term."""
+        values = _there_and_back(self.projection, term.values[term.codes])
+        return Term.of(self._responses.codes, values, term.penalties)
 
     def gram(self, term: Term, mapped: Term) -> Floats:
-        """Return the mean products of what the covariates leave of a term's columns."""
-        products = (
-            term.cross_products(mapped, self.design.weights) / self.residuals.total
-        )
-        return products + _LEAST_LENGTH * np.eye(len(products))
+        """Return the mean products of what T leaves of a term's columns."""
+        products = term.cross_products(mapped, self.design.weights)
+        return products / self.residuals.total + _LEAST_LENGTH * np.eye(len(products))
 
     def restarted(self) -> "AdjustedModel":
         """Return a model without terms, whose responses are these residuals."""
@@ -56,8 +118,7 @@ class AdjustedModel(Model):
         return model
 
     def _residuals_of(self, values: Floats) -> Residuals:
-        values = self.projection.residuals(values.T).T
-        return Residuals(values, self.design, self._df, self.projection)
+        return AdjustedResiduals(values, self._fit, self._df)
 
     def single_index_residuals(self, n_steps: int = LINK_STEPS) -> Residuals:
         """Return the residuals of the means from the null model with these terms.
@@ -65,8 +126,14 @@ class AdjustedModel(Model):
         Its series in the fitted index takes the place of the link, and of its steps.
         """
         if 0 not in self._residuals:
-            projection = self._null.projection(self._targets, self._with_terms)
-            values = projection.residuals(self._means).T
-            df = projection.n_terms - 1
-            self._residuals[0] = Residuals(values, self.design, df, projection)
+            fit = self._full_fit()
+            df = fit.for_scores.n_terms - 1
+            self._residuals[0] = AdjustedResiduals(self._means, fit, df)
         return self._residuals[0]
+
+
+def _of_martingales(residuals: Floats, design: Design) -> Floats:
+    """Weigh them as an ordered target's responses are, (n_rows, n_responses)."""
+    squares = np.average(residuals**2, axis=1, weights=design.weights)
+    spreads = np.sqrt(squares + _LEAST_LENGTH)
+    return np.asarray(residuals.T / (spreads * np.arange(1, len(residuals) + 1)))

@@ -125,20 +125,21 @@ class Forward:
 
 def best_pairs(
     dataset: Dataset, top: int, seed: int, engine: Engine
-) -> tuple[Ints, Floats]:
+) -> tuple[Ints, Floats, Ints]:
     """Fit the main effects, and return the ``top`` pairs with their log p-values.
 
-    The pairs, (top, 2), are column numbers, best first.
+    The pairs, (top, 2), are column numbers, best first. Last comes each column's number
+    of levels.
     """
     features = dataset.features
     shape = features.n_rows, features.n_columns, n_mean_responses(dataset.targets)
     check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
     forward, none = Forward(MAIN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
-    search = forward.select(dataset, none, MAX_MAIN_EFFECTS, stops=True).search
+    marginal, search, _ = forward.select(dataset, none, MAX_MAIN_EFFECTS, stops=True)
 
     residuals = search.model.single_index_residuals()
     pairs = scan_all(search.table, residuals, top + SPARE_PAIRS, engine).pairs
     test = search.interaction_search.log_pvalue
     logs = np.array([test((a, b), search.model) for a, b in pairs.tolist()]).round(8)
     order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
-    return pairs[order], logs[order]
+    return pairs[order], logs[order], marginal.n_levels

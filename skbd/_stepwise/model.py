@@ -12,11 +12,11 @@ from scipy import linalg
 
 from .._basis.functions import BinnedColumn
 from .._basis.index import fit_link
-from .._basis.projection import Projection
 from .._basis.sums import RowValues, bin_sums
 from .._input.design import Design
 from .._jit import Checkpoint, Floats, Ints, kernel
 from .._null.score.basis import BasisChoice, Weights, outer
+from .._null.score.crossing import cross
 from .._null.score.response import Response
 from .._null.score.sign_flips import log_chi2_tail
 from .constants import (
@@ -74,8 +74,7 @@ class Residuals:
 
     The fit that left them used ``model_df`` degrees of freedom. ``total`` is the weight
     of all rows, and ``n_rows`` the effective sample size. Variances are those of a sum,
-    for each unit of weight in it. They have passed through ``projection``, if one is
-    given.
+    for each unit of weight in it.
     """
 
     def __init__(
@@ -83,9 +82,8 @@ class Residuals:
         values: Floats,
         design: Design,
         model_df: float = 0.0,
-        projection: Projection | None = None,
     ) -> None:
-        self.design, self.width, self.projection = design, values.shape[1], projection
+        self.design, self.width = design, values.shape[1]
         self.total = total = design.total(len(values))
         self.n_rows = n = round(total / design.kish_weight)
         self.values = values = values - design.weighted(values).sum(axis=0) / total
@@ -121,18 +119,21 @@ class Residuals:
     @cached_property
     def response(self) -> Response:
         """The residuals as one side of the score test. Many take turns at pools."""
+        return self._as_response(self.values)
+
+    def _as_response(self, values: Floats) -> Response:
         pools = np.arange(self.width) % MAX_RESPONSES_BY_GROUP
-        values = self.values @ np.eye(pools.max() + 1)[pools]
+        values = values @ np.eye(pools.max() + 1)[pools]
         shares = np.bincount(pools, self.variances) / self.null_mean
         weights = Weights(shares, np.ones(len(shares)), False)
-        return Response.of_values(values, weights, self.design, self.projection)
+        return Response.of_values(values, weights, self.design)
 
     def log_pvalues_by_groups(
         self, columns: list[BinnedColumn], checkpoint: Checkpoint = lambda: None
     ) -> Floats:
         """Test columns against the residuals, by the score test on groups."""
         logs, choice = np.zeros(len(columns)), BasisChoice(GROUP_TEST_COSINES, True)
-        for batch, terms in self.response.cross(dict(enumerate(columns)), choice):
+        for batch, terms in cross(dict(enumerate(columns)), choice, self.response):
             checkpoint()
             x, y = terms.weights()
             weights = x.equal if x.nominal else x.equal / x.equal.cumsum(axis=1)
@@ -185,8 +186,9 @@ class Model:
         self._df = self._earlier_df = earlier_df
         self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
 
-    def add(self, term: Term) -> None:
-        """Fit one more term."""
+    def add(self, term: Term) -> float:
+        """Fit one more term, and return the fall in the residual mean square."""
+        before = self.residuals.mean_square
         weights, kish_weight = self.design.weights, self.design.kish_weight
         mapped = self.mapped(term)
         shared = self.cross_products(mapped)
@@ -201,6 +203,7 @@ class Model:
         ridge = kish_weight * np.diag(np.concatenate([t.penalties for t in self.terms]))
         self._df = self._earlier_df + len(ridge) - float(np.trace(self.solve(ridge)))
         self._residuals.clear()
+        return max(before - self.residuals.mean_square, 0)
 
     def mapped(self, term: Term) -> Term:
         """Return a term after the study design's linear map, which here is none."""

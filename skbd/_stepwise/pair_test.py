@@ -10,11 +10,12 @@ import numpy as np
 from scipy import linalg
 
 from .._basis.functions import BinnedColumn
-from .._basis.projection import Projection
 from .._jit import Floats, Mask
 from .._null.score.basis import Basis, Weights, outer
-from .._null.score.response import DenseTerms, Response
+from .._null.score.crossing import DenseTerms
+from .._null.score.response import Response
 from .._tables.bins import MAX_ORDERED_BINS
+from .adjusted import AdjustedResiduals
 from .constants import (
     LEAST_NEW_SHARE,
     MAX_MAIN_FUNCTIONS,
@@ -115,8 +116,8 @@ class PairTest:
         """Test the products against residuals."""
         if not self._rank:
             return PairEvidence(0.0, 0.0)
-        if residuals.projection is not None:
-            return self._adjusted_evidence(residuals, residuals.projection)
+        if isinstance(residuals, AdjustedResiduals):
+            return self._adjusted_evidence(residuals)
         design, n, codes = residuals.design, residuals.total, self.term.codes
         sums, squares = residuals.by_bin(codes, len(self.term.values))
         sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
@@ -142,12 +143,12 @@ class PairTest:
             self._score_test(self._terms(residuals.response), shrink), gain
         )
 
-    def _adjusted_evidence(
-        self, residuals: Residuals, projection: Projection
-    ) -> PairEvidence:
-        """Test under covariates, which do not go by cell: project by row."""
+    def _adjusted_evidence(self, residuals: AdjustedResiduals) -> PairEvidence:
+        """Test under a linear map, which does not go by cell: project by row."""
         main = self._main[np.searchsorted(self._cells, self.term.codes)]
-        terms = self._terms(residuals.response.under(projection.extended(main.T)))
+        terms = self._terms(
+            residuals.response.under(residuals.projection.extended(main.T))
+        )
         totals, variances, lengths, _ = terms.moments
         kept = lengths > 0
         statistic = float((totals[kept] ** 2 / np.maximum(variances[kept], 1e-9)).sum())

@@ -122,7 +122,7 @@ def _lengths_by_block(
         each = [column.functions(SIZES[-1]).T[:, column.codes] for column in columns]
         f, ends = np.vstack(each), np.cumsum([len(part) for part in each])[:-1]
         weights = projection.root_weights**2
-        shares = (projection.residuals(f) * f) @ weights / (f**2 @ weights)
+        shares = projection.residuals(f) ** 2 @ weights / (f**2 @ weights)
         for place, own in zip(places, np.split(shares, ends), strict=True):
             if len(own) and block.bins.nominal:
                 lengths[place] = own.mean()

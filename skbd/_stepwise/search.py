@@ -44,7 +44,7 @@ class Choice(NamedTuple):
 
 
 def _empty_model(dataset: Dataset, table: BinnedTable) -> tuple[Model, Floats | None]:
-    """Return the model without picks and, under covariates, the `projected_lengths`."""
+    """Return the model without picks, and any `projected_lengths`."""
     targets = dataset.targets
     n_means = n_mean_responses(targets)
     n_unpooled = n_means if table.design.groups is None else MAX_RESPONSES_BY_GROUP
@@ -56,6 +56,8 @@ def _empty_model(dataset: Dataset, table: BinnedTable) -> tuple[Model, Floats | 
     if dataset.null_model is None:
         return Model(responses, n_means, table.design), None
     model = AdjustedModel(responses, n_means, targets, dataset.null_model)
+    if not dataset.null_model.moves_columns:
+        return model, None
     return model, projected_lengths(table, model.projection)
 
 
@@ -232,9 +234,7 @@ class Search:
 
     def _fit(self, term: Term, columns: tuple[int, ...]) -> None:
         """Add a term of some picks to the model, and credit the latest of them."""
-        before = self.model.residuals.mean_square
-        self.model.add(term)
-        explained = max(before - self.model.residuals.mean_square, 0)
+        explained = self.model.add(term)
         latest = max(map(self.picks.index, columns))
         self.gains[latest] += explained / self._null_mean_square
 

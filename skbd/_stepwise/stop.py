@@ -16,6 +16,7 @@ from .._basis.dataset import Dataset
 from .._basis.null_model import NullModel
 from .._jit import Mask
 from .._measures.multiscale.measure import Multiscale
+from .._null.score.crossing import cross
 from .._null.score.response import Response
 from .._tables.crossing import as_target
 from .search import Search
@@ -75,12 +76,12 @@ class PickTests:
         column, design = self._columns[place], self._targets[0].design
         known = [] if self._null_model is None else self._null_model.covariates
         try:
-            model = NullModel(known + self._ranks[:place], design, len(column.codes))
+            model = NullModel(known + self._ranks[:place], self._targets)
         except TooManyTerms:
             return 1.0
         measure, least = Multiscale(), 1.0
         for target in self._targets:
             response = Response.of(model.adjust(target))
-            for _, terms in response.cross({0: column}, measure.basis_choice):
+            for _, terms in cross({0: column}, measure.basis_choice, response):
                 least = min(least, measure.score_test(terms)[0])
         return max(least, design.least_pvalue) * len(self._targets)

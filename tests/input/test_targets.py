@@ -15,7 +15,6 @@ from skbd import (
     rank_features,
     t_star_classif,
     t_star_regression,
-    t_star_test,
 )
 
 pytestmark = pytest.mark.filterwarnings("error::skbd.SkbdWarning")
@@ -150,13 +149,6 @@ def test_dropped_rows_do_not_decide_how_text_is_read():
 def test_too_few_targets():
     with pytest.raises(ValueError, match=r"present in 3 of 300 rows.*minimum of 4"):
         fit(X, [1, 2, 3] + [None] * 297, nan_policy="drop_targets")
-
-
-@pytest.mark.parametrize("use", [fit, t_star_regression, t_star_test])
-def test_a_censored_target(use):
-    y = np.zeros(300, dtype=[("event", bool), ("time", float)])
-    with pytest.raises(TypeError, match=r"Censored .* not supported"):
-        use(X[:, :1], y)
 
 
 @pytest.mark.parametrize("last", ["274.01", "unknown"])

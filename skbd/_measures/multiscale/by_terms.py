@@ -12,14 +12,14 @@ import numpy as np
 from ..._basis.response import N_FUNCTIONS, BinnedTarget
 from ..._jit import Floats
 from ..._null.score.basis import Weights, outer
-from ..._null.score.response import Terms
+from ..._null.score.crossing import Terms
 from ..._tables.target import Target
 from .g_tests import centred_critical_value
 from .pvalues import TINY, calibrated_harmonic_mean
 from .score import Z_BY_ORDERS, in_range, logged, own_evidence, positive
 from .smooth_tests import X_ORDERS, Y_ORDERS
 
-# The weight of t* against the smooth tests, which here start at two functions of x.
+# The weight of t* against the smooth tests.
 # More favours monotone effects. A guess; benchmarks/covariates.py measures the result.
 _T_STAR_WEIGHT = 0.3
 # The tests go up to 32 by 1, 16 by 2 and 8 by 4 functions. Going on to 32 by 4 would
@@ -43,11 +43,8 @@ def _orders(side: Weights, orders: list[int]) -> list[int]:
 def pvalues(terms: Terms) -> Floats:
     """Return the harmonic mean p-value of t* and the smooth tests, (n_columns,)."""
     x, y = terms.weights()
-    is_finer = not x.nominal and x.equal.shape[1] > 1  # t* stands for the trend
     smooth = [
-        weights
-        for i, j, weights in _smooth_tests(x, y)
-        if i >= is_finer and i + j <= _MAX_DOUBLINGS
+        weights for i, j, weights in _smooth_tests(x, y) if i + j <= _MAX_DOUBLINGS
     ]
     of_t_star = x.spectrum if x.nominal else x.spectrum[:, :N_FUNCTIONS]
     logs = terms.log_pvalues([outer(of_t_star, y.spectrum), *smooth])

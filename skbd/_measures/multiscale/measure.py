@@ -17,7 +17,7 @@ from ..._null.deferred import PValues
 from ..._null.permutation.distribution import shuffled_statistics
 from ..._null.permutation.pattern import Pattern
 from ..._null.score.basis import BasisChoice
-from ..._null.score.response import Terms
+from ..._null.score.crossing import Terms
 from ..._null.tester import Tester
 from ..._tables.crossing import Block, rank_against
 from ..._tables.tables import Margins

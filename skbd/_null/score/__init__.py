@@ -7,8 +7,9 @@ sum of the terms' squared totals, each over its own variance. Its null distribut
 the one under random sign flips of whole units.
 
 - `basis` gives the functions of a variable, and their weights;
-- `response` holds y's side, and crosses it with columns;
-- `terms` and `level_terms` hold the products, dense or sparse;
+- `response` holds y's side and the map, and `crossing` multiplies columns with it;
+- `terms` and `level_terms` hold the products, dense or sparse, and `unit_sums` sums
+  them;
 - `sign_flips` gives the null distribution.
 
 See docs/theory.md, "The score test".

@@ -6,9 +6,8 @@ See docs/theory.md, "The score test".
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
-from ..._basis.functions import BinnedColumn, basis_of, functions_of
+from ..._basis.functions import BinnedColumn, basis_of, functions_of, mean_normal_scores
 from ..._jit import Floats, Ints, Mask
 
 
@@ -91,7 +90,7 @@ def _with_normal_trend(functions: Floats, sizes: Ints, n_present: int) -> Floats
     """Put the mean normal scores of the first bins in place of the first function."""
     shares, trend = sizes / sizes.sum(), np.zeros(len(sizes))
     edges = np.append(0, np.cumsum(sizes[:n_present])) / sizes[:n_present].sum()
-    trend[:n_present] = np.diff(np.exp(-(ndtri(edges) ** 2) / 2)) / shares[:n_present]
+    trend[:n_present] = mean_normal_scores(edges[:-1], edges[1:])
     trend /= np.sqrt(shares @ trend**2)
     functions = functions - np.outer(trend, (shares * trend) @ functions)
     functions[:, 0] = trend

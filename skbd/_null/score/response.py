@@ -1,11 +1,10 @@
-"""The target's side of the score test, and the crossing of columns with it.
+"""The target's side of the score test, and the linear map that both sides pass through.
 
-This is where a study design shows: in the response matrix, in the projection that both
-sides pass through, and in the units. See docs/theory.md, "The score test".
+This is where a study design shows: in the response matrix, in the map, and in the
+units. See docs/theory.md, "The score test".
 """
 
-from collections import defaultdict
-from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -14,97 +13,106 @@ from ..._basis.functions import BinnedColumn
 from ..._basis.null_model import AdjustedTarget
 from ..._basis.projection import ABSORBED, Projection
 from ..._basis.response import N_FUNCTIONS, BinnedTarget
+from ..._basis.survival import Martingales
+from ..._basis.time_series import FilteredProjection
 from ..._input.design import Design
-from ..._jit import Floats, Ints, kernel
-from ..._jit.arrays import LANES, add_row
+from ..._jit import Floats, Ints
 from ..._tables.target import Target
-from .basis import Basis, BasisChoice, Weights, outer
-from .level_terms import LevelTerms
-from .terms import GroupUnits, Moments, Powers, RowUnits
+from .basis import Basis, BasisChoice, Weights
+from .products import sums_of_squares
+from .terms import Powers, RowUnits
+from .unit_sums import CellSums, GroupSums
 
-# The null distribution costs the square of the number of dense terms. To stay within
-# 17 levels by 16 classes, columns get fewer cosines, down to a least number. Past
-# that, a variable of many levels gets sparse terms. Guesses.
-_MAX_TERMS, _MIN_COSINES, _MANY_LEVELS = 272, 8, 18
-# Where x and y both have very many levels, the one with fewer is pooled by size, so
-# that its indicators take at most 64 MB; but never below 64 levels. Guesses.
-_MAX_INDICATOR_VALUES, _MIN_POOLS = 2**23, 64
-# Values of functions in a batch of columns: enough for BLAS. It only affects speed.
-_BATCH_VALUES = 2**20
+# The classes of a time series are pooled beyond these, since its terms cannot be
+# sparse. A guess.
+_MAX_CLASSES_IN_TIME = 16
 # A column is compared with the covariates if they leave less than this share of its
 # first function. It only saves time.
 _SUSPECT_SHARE = 0.5
 
 
+@dataclass(frozen=True)
 class Response:
     """The response matrix of a binned y, under a design.
 
-    ``basis`` gives its functions, if they are not the cosines or indicators of y's
-    bins. ``fingerprints`` are those of the covariates behind the ``projection``.
+    - ``given``: its functions, if they are not the cosines or indicators of y's bins.
+    - ``variances``, (b, n_rows): those of the responses, if a model predicts them.
+    - ``projection``: the linear map, and ``score_projection`` another one for scores.
+    - ``fingerprints``: those of the covariates behind it.
     """
 
-    def __init__(
-        self,
-        y: BinnedColumn,
-        design: Design,
-        projection: Projection | None = None,
-        fingerprints: frozenset[bytes] = frozenset(),
-        basis: Basis | None = None,
-    ) -> None:
-        self.y, self.design, self.projection = y, design, projection
-        self.fingerprints, self._basis, self.n_rows = fingerprints, basis, len(y.codes)
-        self._choice = BasisChoice(N_FUNCTIONS, False, projection is not None)
+    y: BinnedColumn
+    design: Design
+    given: Basis | None = None
+    variances: Floats | None = None
+    projection: Projection | None = None
+    score_projection: Projection | None = None
+    fingerprints: frozenset[bytes] = frozenset()
 
     @classmethod
     def of(cls, target: Target) -> "Response":
         """Take the functions of a target's bins or, if it is adjusted, of its ranks."""
-        codes, sizes = target.ranks, target.counts
         if not isinstance(target, AdjustedTarget):
             bins = BinnedTarget.of(target.counts, target.nominal)
-            codes, sizes = np.where(codes < 0, -1, bins.bin_of[codes]), bins.sizes
-        missing_bin = -1 if target.complete else len(sizes)
-        if not target.complete:
-            codes = np.where(codes < 0, missing_bin, codes)
-            sizes = np.append(sizes, target.n_rows - target.n_present)
-        y = BinnedColumn.of_codes(codes, sizes, target.nominal, missing_bin)
-        if isinstance(target, AdjustedTarget):
-            return cls(y, target.design, target.projection, target.fingerprints)
-        return cls(y, target.design)
+            return cls(_as_column(target, bins.bin_of, bins.sizes), target.design)
+        for_test, for_scores, martingales = target.fit
+        if martingales is None:
+            y = _as_column(target, np.arange(len(target.counts)), target.counts)
+            if target.design.time_series:
+                y = y.pooled_in_time(_MAX_CLASSES_IN_TIME)
+            response = cls(y, target.design)
+        else:
+            response = cls.of_martingales(martingales, target.design)
+        return replace(
+            response,
+            projection=for_test,
+            score_projection=None if for_scores is for_test else for_scores,
+            fingerprints=target.fingerprints,
+        )
 
     @classmethod
-    def of_values(
-        cls,
-        values: Floats,
-        weights: Weights,
-        design: Design,
-        projection: Projection | None,
-    ) -> "Response":
-        """Take any responses of mean zero, (n_rows, b), such as residuals."""
+    def of_values(cls, values: Floats, weights: Weights, design: Design) -> "Response":
+        """Take any responses, (n_rows, b), such as residuals."""
         rows = np.arange(len(values))
         y = BinnedColumn.of_codes(rows, np.ones(len(rows)), False)
-        return cls(y, design, projection, basis=Basis(values, weights))
+        return cls(y, design, Basis(values, weights))
 
-    def under(self, projection: Projection) -> "Response":
-        """Return the same responses with another projection."""
-        return Response(self.y, self.design, projection, basis=self.basis)
+    @classmethod
+    def of_martingales(cls, martingales: Martingales, design: Design) -> "Response":
+        """Take a censored target's residuals, which weigh as cosines do."""
+        residuals, variances = martingales
+        weights = Weights.of_orders(np.arange(1.0, len(residuals) + 1))
+        return replace(cls.of_values(residuals.T, weights, design), variances=variances)
+
+    def under(self, projection: Projection | None) -> "Response":
+        """Return the same responses with one other map."""
+        return replace(self, projection=projection, score_projection=None)
+
+    @cached_property
+    def for_scores(self) -> "Response":
+        """The same responses under the map for scores."""
+        return self.under(self.score_projection) if self.score_projection else self
 
     @property
+    def n_rows(self) -> int:
+        """The number of rows."""
+        return len(self.y.codes)
+
+    @property
+    def choice(self) -> BasisChoice:
+        """Which functions of y's bins are taken, unless others are given."""
+        return BasisChoice(N_FUNCTIONS, False, self.projection is not None)
+
+    @cached_property
     def basis(self) -> Basis:
         """The functions of y, by its bins."""
-        if self._basis is None:
-            self._basis = self._choice.of(self.y)
-        return self._basis
+        return self.given or self.choice.of(self.y)
 
     @cached_property
     def width(self) -> int:
         """The number of responses."""
         has_classes = self.y.nominal and len(self.y.sizes) > 2
         return len(self.y.sizes) if has_classes else self.basis.functions.shape[1]
-
-    @cached_property
-    def g(self) -> Floats:
-        """The responses by row, after the projection: (b, n_rows)."""
-        return np.asarray(self.by_row([self.y], [self.basis.functions])[0])
 
     @cached_property
     def powers(self) -> Powers:
@@ -115,235 +123,103 @@ class Response:
             Powers(w**0, w, w**2, w**4) if self.design.importance else Powers(*[w] * 4)
         )
 
-    def by_row(self, columns: list[BinnedColumn], functions: list[Floats]) -> Floats:
-        """Return the columns' functions by row, projected: (c, a, n_rows).
+    @cached_property
+    def _mapped(self) -> tuple[Floats, Floats]:
+        started = self.start([self.y], [self.basis.functions])
+        return self._standardised(started)
 
-        Those that lie in the covariates' space are exactly zero.
-        """
-        f = np.empty((len(columns), functions[0].shape[1], self.n_rows))
+    @property
+    def g(self) -> Floats:
+        """The responses by row after the map, (b, n_rows)."""
+        return np.asarray(self._mapped[0][0])
+
+    def start(self, columns: list[BinnedColumn], functions: list[Floats]) -> Floats:
+        """Return functions by row, (c, a, n_rows), after `Projection.start`."""
+        f, projection = (
+            np.empty((len(columns), functions[0].shape[1], self.n_rows)),
+            self.projection,
+        )
         for column, by_bin, out in zip(columns, functions, f, strict=True):
-            by_bin.T.take(column.dense(self.n_rows).codes, 1, out, "clip")
-        if self.projection is None:
+            codes = column.dense(self.n_rows).codes
+            by_bin.T.take(codes, 1, out, "clip")
+            has_missing = column.missing_bin >= 0 and not column.nominal
+            if has_missing and isinstance(projection, FilteredProjection):
+                is_blind = np.abs(by_bin[column.missing_bin]) < ABSORBED
+                is_missing = codes == column.missing_bin
+                out[is_blind] = projection.transform.bridged(out[is_blind], is_missing)
+        if projection is None:
             return f
-        f = self.projection.residuals(f.reshape(-1, self.n_rows)).reshape(f.shape)
-        weight = self.powers.weight[0]
-        weighted = f if self.design.weights is None else f * weight
-        shares = np.einsum("cam,cam->ca", f, weighted) / weight.sum()
-        f[shares < ABSORBED] = 0
-        for place in np.flatnonzero(shares[:, 0] < _SUSPECT_SHARE):
-            if self.fingerprints and self._is_covariate(columns[place]):
+        return projection.start(f.reshape(-1, self.n_rows)).reshape(f.shape)
+
+    def finish(self, columns: list[BinnedColumn], started: Floats) -> Floats:
+        """Return the same after the whole map. A copy of a covariate is all zero."""
+        f, shares = self._standardised(started)
+        for place in np.flatnonzero(
+            shares[:, 0] < _SUSPECT_SHARE * bool(self.fingerprints)
+        ):
+            if columns[place].dense(self.n_rows).fingerprint() in self.fingerprints:
                 f[place] = 0
         return f
 
-    def _is_covariate(self, column: BinnedColumn) -> bool:
-        return column.dense(self.n_rows).fingerprint() in self.fingerprints
-
-    def cross(
-        self, columns: dict[int, BinnedColumn], choice: BasisChoice
-    ) -> Iterator[tuple[list[int], "Terms"]]:
-        """Yield the terms of columns that vary, in batches, each with their keys."""
-        affordable = 2 ** (_MAX_TERMS // self.width).bit_length() // 2
-        n_cosines = min(choice.n_cosines, max(affordable, _MIN_COSINES))
-        choice = BasisChoice(n_cosines, choice.reads_missing, self._choice.normal_trend)
-        bases: dict[tuple[bytes, bool, int], Basis] = {}  # equal bins share functions
-        alike = defaultdict(list)
-        for key, column in columns.items():
-            if self._needs_sparse_terms(column, n_cosines):
-                if (terms := self._level_terms(column, choice)) is not None:
-                    yield [key], terms
-                continue
-            bins = column.sizes.tobytes(), column.nominal, column.missing_bin
-            basis = bases[bins] = bases.get(bins) or choice.of(column)
-            if a := basis.functions.shape[1]:
-                alike[a, basis.weights.nominal].append((key, basis))
-        for (a, _), batch in alike.items():
-            size = max(_BATCH_VALUES // (a * max(self._n_units, _MAX_TERMS)), 1)
-            for start in range(0, len(batch), size):
-                keys, of_batch = map(
-                    list, zip(*batch[start : start + size], strict=True)
-                )
-                yield keys, DenseTerms(self, [columns[key] for key in keys], of_batch)
-
-    def _needs_sparse_terms(self, column: BinnedColumn, n_cosines: int) -> bool:
-        n_bins = len(column.sizes)
-        a = n_bins if column.nominal else min(n_bins - 1, n_cosines)
-        n_levels = max(n_bins * column.nominal, self.width * self.y.nominal)
-        return a * self.width > _MAX_TERMS and n_levels >= _MANY_LEVELS
-
-    @property
-    def _n_units(self) -> int:
-        """Roughly how many values a function takes up in `DenseTerms`."""
-        return max(self.n_rows, self.design.n_groups * self.width)
-
-    def _level_terms(
-        self, column: BinnedColumn, choice: BasisChoice
-    ) -> LevelTerms | None:
-        """Give sparse indicators to the side that has more levels."""
-        column = column.dense(self.n_rows)
-        sides = [(column, choice), (self.y, self._choice)]
-        has_fewer = not column.nominal or len(column.sizes) < self.width
-        levels_are_x = not (self.y.nominal and has_fewer)
-        (many, its_choice), (few, other_choice) = sides if levels_are_x else sides[::-1]
-        pooled = few.pooled(max(_MAX_INDICATOR_VALUES // self.n_rows, _MIN_POOLS))
-        if pooled is self.y:
-            other, weights = self.g, self.basis.weights
-        else:
-            functions, weights = other_choice.of(pooled)
-            other = (
-                self.by_row([pooled], [functions])[0] if functions.size else functions
-            )
-        # The covariates leave nothing of a column if they leave nothing of its codes.
-        codes = np.sin(np.arange(len(column.sizes)))[:, np.newaxis]
-        is_absorbed = self.projection and not self.by_row([column], [codes]).any()
-        if is_absorbed or not other.any():
-            return None
-        is_read = its_choice.bins_read(many)
-        levels = np.where(is_read, np.cumsum(is_read) - 1, -1)[many.codes]
-        return LevelTerms(
-            levels, other, weights, levels_are_x, self.powers, self.design
-        )
-
-    def row_units(self, f: Floats) -> RowUnits:
-        """Make each row a unit, given functions by row, (c, a, n_rows)."""
-        powers = self.powers
-        if self.projection is not None and self.design.groups is None:
-            powers = powers.inflated(self.projection.inflation)
-        return RowUnits(f, self.g[np.newaxis], powers)
-
-    def cell_units(
-        self, columns: list[BinnedColumn], functions: list[Floats]
-    ) -> RowUnits:
-        """Do the same without a projection, on the cells of the two sides' bins."""
-        n_bins, n_y_bins = max(map(len, functions)), len(self.y.sizes)
-        tables = np.zeros((len(columns), n_bins, n_y_bins, len(self.powers)))
-        f = np.zeros((len(columns), functions[0].shape[1], n_bins))
-        for column, by_bin, table, out in zip(
-            columns, functions, tables, f, strict=True
-        ):
-            out[:, : len(by_bin)] = by_bin.T
-            _add_by_cell(column, self.y.codes, self._powers_by_row, table)
-            if column.implied >= 0:
-                unlisted = self._powers_by_y_bin - table.sum(axis=0)
-                table[column.implied] += np.maximum(unlisted, 0)
-        powers = tables.reshape(len(columns), n_bins * n_y_bins, -1).transpose(2, 0, 1)
-        g = np.tile(self.basis.functions.T, n_bins)[np.newaxis]
-        return RowUnits(f.repeat(n_y_bins, axis=2), g, Powers(*powers.copy()), True)
-
-    @cached_property
-    def _powers_by_row(self) -> Floats:
-        return np.vstack(self.powers).T.copy()
-
-    @cached_property
-    def _powers_by_y_bin(self) -> Floats:
-        return np.column_stack([np.bincount(self.y.codes, p[0]) for p in self.powers])
-
-    def group_units(
-        self, columns: list[BinnedColumn], functions: list[Floats]
-    ) -> GroupUnits:
-        """Sum the products of the columns' functions and the responses by group."""
-        design, (weighted, totals) = self.design, self._by_group
-        assert design.groups is not None
-        a = functions[0].shape[1]
-        sums = np.empty((len(columns), a, self.width + 1, design.n_groups))
-        f_squared = np.empty((len(columns), a))
-        for place, (column, by_bin) in enumerate(zip(columns, functions, strict=True)):
-            f = np.zeros((len(by_bin), a + -a % LANES))
-            f[:, :a] = by_bin
-            of_implied = f[column.implied] * (column.implied >= 0)
-            by_group = np.multiply(totals[:, :, np.newaxis], of_implied, order="C")
-            _add_by_group(column, design.groups, f - of_implied, weighted, by_group)
-            sums[place] = by_group[:, :, :a].T
-            f_squared[place] = self._mean_squares(column, by_bin)
-        powers = Powers(*np.ones((4, 1, design.n_groups)))
-        if self.projection is not None:
-            powers = powers.inflated(self.projection.inflation)
-        g, sizes = totals.T[np.newaxis, 1:], totals[:, 0]
-        if_independent = outer(f_squared, self.g**2 @ self.powers.square[0])
-        return GroupUnits(
-            sums[:, :, 0], g, powers, sizes, sums[:, :, 1:], if_independent
-        )
-
-    def _mean_squares(self, column: BinnedColumn, functions: Floats) -> Floats:
-        """Return the mean square of each function over the observations, (a,)."""
-        if self.design.importance:
-            return column.row_shares(self.n_rows) @ functions**2
+    def _standardised(self, started: Floats) -> tuple[Floats, Floats]:
+        """Finish the map; return functions of variance 1 or 0, and what it was."""
         if self.projection is None:
-            return np.ones(functions.shape[1])
-        return np.asarray(np.average(functions**2, 0, self.powers.weight[0]))
-
-    @cached_property
-    def _by_group(self) -> tuple[Floats, Floats]:
-        """The weighted constant and responses, by row and by group: (..., 1 + b)."""
-        assert self.design.groups is not None
-        weighted = self.design.weighted(
-            np.column_stack([np.ones(self.n_rows), *self.g])
+            return started, np.ones(started.shape[:2])
+        f = self.projection.finish(started.reshape(-1, self.n_rows)).reshape(
+            started.shape
         )
-        totals = [np.bincount(self.design.groups, values) for values in weighted.T]
-        return weighted, np.column_stack(totals)
+        weight = self.powers.weight[np.newaxis]
+        shares = sums_of_squares(f, weight)[:, :, 0] / weight.sum()
+        f *= np.where(shares > ABSORBED, shares, np.inf)[:, :, np.newaxis] ** -0.5
+        return f, shares
 
-
-class DenseTerms:
-    """The terms of a batch of columns, each with as many functions."""
-
-    def __init__(
-        self, response: Response, columns: list[BinnedColumn], bases: list[Basis]
-    ) -> None:
-        self._response, self._columns = response, columns
-        self._functions = [basis.functions for basis in bases]
-        self._weights = Weights.stack([basis.weights for basis in bases])
-
-    def weights(self) -> tuple[Weights, Weights]:
-        """Return the weights of x, by column, and those of y."""
-        return self._weights, self._response.basis.weights
-
-    @cached_property
-    def _rows(self) -> RowUnits:
-        response = self._response
-        if response.projection is None:
-            return response.cell_units(self._columns, self._functions)
-        return response.row_units(response.by_row(self._columns, self._functions))
+    def row_units(self, f: Floats, is_for_test: bool) -> RowUnits:
+        """Make each row or frequency a unit, given the columns' mapped functions."""
+        other = None
+        if self._predicted is not None and is_for_test:
+            other = sums_of_squares(f, self._predicted[np.newaxis])
+        elif isinstance(self.projection, FilteredProjection) and is_for_test:
+            # Two spells that start on one day agree at all frequencies, though that is
+            # a single coincidence. In time it shows as one large product.
+            in_time = self.projection.transform.inverse(f.reshape(-1, self.n_rows))
+            other = sums_of_squares(in_time.reshape(f.shape), self._squares_in_time)
+        return RowUnits(f, self.g[np.newaxis], self._row_powers, False, other)
 
     @cached_property
-    def moments(self) -> Moments:
-        """The sums that scores need."""
-        return self._rows.moments(*self.weights())
+    def _squares_in_time(self) -> Floats:
+        assert isinstance(self.projection, FilteredProjection)
+        return self.projection.transform.inverse(self.g)[np.newaxis] ** 2
 
-    def log_pvalues(self, tests: list[Floats], shrink: float = 1.0) -> Floats:
-        """Return `Units.log_pvalues`, with groups or else rows as the units."""
-        response, columns, functions = self._response, self._columns, self._functions
-        if response.design.groups is None:
-            return self._rows.log_pvalues(tests, shrink)
-        if response.projection is not None:  # each row is then a bin of its own
-            rows = np.arange(response.n_rows)
-            columns = [BinnedColumn.of_codes(rows, rows, False)] * len(columns)
-            functions = [f.T for f in self._rows.f]
-        return response.group_units(columns, functions).log_pvalues(tests, shrink)
+    @cached_property
+    def _row_powers(self) -> Powers:
+        if self.projection is None or self.design.groups is not None:
+            return self.powers
+        return self.powers.inflated(self.projection.inflation)
 
+    @cached_property
+    def _predicted(self) -> Floats | None:
+        """Each row's predicted part in the variance of a total, (b, n_rows)."""
+        if self.variances is None:
+            return None
+        shares = np.maximum(self._mapped[1][0], ABSORBED)[:, np.newaxis]
+        return np.asarray(self.variances / shares * self.powers.square)
 
-Terms = DenseTerms | LevelTerms
+    @cached_property
+    def cell_sums(self) -> CellSums:
+        """The responses by the bins of y, which serve where there is no map."""
+        return CellSums(self.y, self.basis.functions, self.powers)
 
-
-@kernel
-def _add_by_group(
-    column: BinnedColumn, groups: Ints, f: Floats, responses: Floats, sums: Floats
-) -> None:
-    """Add each listed row's responses times its f to ``sums``, (m, 1 + b, a)."""
-    n_responses, n_parts = responses.shape[1], f.shape[1] // LANES
-    for entry in range(len(column.codes)):
-        row = np.uint32(column.rows[entry] if column.implied >= 0 else entry)
-        group, code = np.uint32(groups[row]), np.uint32(column.codes[entry])
-        for part in range(n_parts):
-            for j in range(n_responses):
-                to = (group * n_responses + j) * n_parts + part
-                add_row(sums, to, f, code * n_parts + part, responses[row, j])
+    @cached_property
+    def group_sums(self) -> GroupSums:
+        """The responses by group."""
+        inflation = 1.0 if self.projection is None else self.projection.inflation
+        return GroupSums(self.g, self.design, inflation)
 
 
-@kernel
-def _add_by_cell(
-    column: BinnedColumn, y_bins: Ints, powers: Floats, table: Floats
-) -> None:
-    """Add each listed row's powers of w to ``table``, (n_bins, n_y_bins, 4)."""
-    for entry in range(len(column.codes)):
-        row = np.uint32(column.rows[entry] if column.implied >= 0 else entry)
-        cell = column.codes[entry] * table.shape[1] + y_bins[row]
-        add_row(table, cell, powers, row, 1.0)
+def _as_column(target: Target, bin_of_level: Ints, sizes: Ints) -> BinnedColumn:
+    """Bin a target. One that is a feature may have missing values, as a last bin."""
+    codes = np.append(bin_of_level, len(sizes))[target.ranks]
+    if target.complete:
+        return BinnedColumn.of_codes(codes, sizes, target.nominal)
+    with_missing = np.append(sizes, target.n_rows - target.n_present)
+    return BinnedColumn.of_codes(codes, with_missing, target.nominal, len(sizes))

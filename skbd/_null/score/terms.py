@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import Floats
+from ..._jit import Floats, Ints
 from .basis import Weights, outer
+from .products import product_sums, quadratic_forms, sums_of_squares
 from .sign_flips import NOTHING, Diagonal, Traces, log_flip_tail
 
 # Rare values that happen never to meet leave a term almost no variance. So it is given
@@ -27,6 +28,8 @@ _SMALL_DIAGONAL = 0.25
 # time.
 _CHUNK_VALUES = 2**16
 _MIN_CHUNK_UNITS = 512
+# Up to so many functions a side, their products in pairs are fewer than the terms.
+_MAX_PAIRED = 4
 
 
 class Powers(NamedTuple):
@@ -42,7 +45,7 @@ class Powers(NamedTuple):
     square: Floats
     fourth: Floats
 
-    def inflated(self, inflation: Floats) -> "Powers":
+    def inflated(self, inflation: Floats | float) -> "Powers":
         """Multiply each unit's variance by a factor, (m,)."""
         return self._replace(
             square=self.square * inflation, fourth=self.fourth * inflation**2
@@ -65,9 +68,20 @@ def norm(gram: Floats, weights: Weights) -> Floats:
     )
 
 
-def _sum(values: Floats, factors: Floats) -> Floats:
-    """Sum (1 or c, k, m) over the units, times factors (1 or c, m): (1 or c, k)."""
-    return np.asarray(values @ factors[:, :, np.newaxis])[:, :, 0]
+def _pairs(count: int) -> tuple[Ints, Ints, Ints]:
+    """List the pairs i >= k of so many functions, and their places by i and k."""
+    first, second = np.tril_indices(count)
+    places = np.empty((count, count), dtype=np.intp)
+    places[first, second] = places[second, first] = np.arange(len(first))
+    return first, second, places
+
+
+def _cross_products(f: Floats, weight: Floats) -> Floats:
+    """Return the weighted cross products of (1 or c, k, m): (1 or c, k, k)."""
+    if f.shape[1] > _MAX_PAIRED or len(weight) > len(f):
+        return np.asarray((f * weight[:, np.newaxis]) @ f.transpose(0, 2, 1))
+    first, second, places = _pairs(f.shape[1])
+    return product_sums(f, first, second, weight[:, np.newaxis])[:, places, 0]
 
 
 @dataclass(frozen=True)
@@ -101,25 +115,20 @@ class Units(ABC):
         return False
 
     @cached_property
-    def _f_squared(self) -> Floats:
-        return self.f**2
-
-    @cached_property
     def _sixth_powers(self) -> Floats:
         """The sum of w^6 in each unit; exact if its rows weigh alike."""
         return self.powers.fourth**2 / np.maximum(self.powers.square, 1)
 
     def _implied_variances(self) -> Floats:
         """Return the variances of the totals if x and y were independent: (c, a, b)."""
-        count, _, square, _ = self.powers
+        rows, _, square, _ = self.powers
         sizes = self._sizes**2
         # The mean square of f in a unit: by weight, or by count if heavy units missed
         # it.
-        by_weight = _sum(self._f_squared, square / (square @ sizes)[:, np.newaxis])
-        by_count = _sum(
-            self._f_squared, count / sizes / count.sum(axis=1, keepdims=True)
-        )
-        return outer(np.maximum(by_weight, by_count), _sum(self.g**2, square))
+        by_weight = square / (square @ sizes)[:, np.newaxis]
+        by_count = rows / sizes / rows.sum(axis=1, keepdims=True)
+        of_f = sums_of_squares(self.f, np.stack([by_weight, by_count], axis=1))
+        return outer(of_f.max(axis=2), square @ self.g[0].T ** 2)
 
     def _chunks(self, n_terms: int) -> Iterator[slice]:
         size = max(_CHUNK_VALUES // (len(self.f) * n_terms), _MIN_CHUNK_UNITS)
@@ -192,9 +201,16 @@ class RowUnits(Units):
     """Each row is a unit, whose terms are the products of its f and g.
 
     With ``are_cells``, rows that share their bins are held once, so units are few.
+    ``other_variances``, (c, a, b), replaces those that independence implies.
     """
 
     are_cells: bool = False
+    other_variances: Floats | None = None
+
+    def _implied_variances(self) -> Floats:
+        if self.other_variances is None:
+            return super()._implied_variances()
+        return self.other_variances
 
     @property
     def _approximates(self) -> bool:
@@ -205,27 +221,30 @@ class RowUnits(Units):
         terms = self.f[:, :a, np.newaxis, units] * g[:, np.newaxis]
         return np.asarray(terms).reshape(len(terms), a * b, -1)
 
+    def _gram(self, a: int, b: int) -> Floats:
+        """Do the same faster for few functions: U'U is the sum of ff' times gg'."""
+        if max(a, b) > _MAX_PAIRED:
+            return super()._gram(a, b)
+        (i, k, f_places), (j, other, g_places) = _pairs(a), _pairs(b)
+        of_g = self.g[:, j] * self.g[:, other] * self.powers.square[:, np.newaxis]
+        sums = product_sums(self.f, i, k, of_g)
+        return sums[:, f_places][..., g_places].transpose(0, 1, 3, 2, 4)
+
     @cached_property
     def _totals(self) -> tuple[Floats, Floats]:
         _, weight, square, _ = self.powers
-        g = self.g.transpose(0, 2, 1)
+        each = np.arange(self.f.shape[1])
         return (
-            self.f @ (g * weight[:, :, np.newaxis]),
-            self._f_squared @ (g**2 * square[:, :, np.newaxis]),
+            product_sums(self.f, each, None, self.g * weight[:, np.newaxis]),
+            sums_of_squares(self.f, self.g**2 * square[:, np.newaxis]),
         )
 
     def _diagonal(self, scale: Floats) -> Floats:
-        _, a, b = scale.shape
-        by_response = scale.transpose(0, 2, 1) @ self._f_squared[:, :a]
-        return np.asarray(np.einsum("cbm,bm->cm", by_response, self.g[0, :b] ** 2))
+        return quadratic_forms(self.f, scale, self.g[:, : scale.shape[2]] ** 2)
 
     def moments(self, x: Weights, y: Weights) -> Moments:
         """Return the sums that scores need."""
-        weight = self.powers.weight[:, np.newaxis]
-        sides = [
-            s if (weight == 1).all() else s * weight**0.5 for s in (self.f, self.g)
-        ]
-        grams = [side @ side.transpose(0, 2, 1) for side in sides]
+        grams = [_cross_products(side, self.powers.weight) for side in (self.f, self.g)]
         lengths = outer(*(np.einsum("cii->ci", gram) for gram in grams))
         norms = np.sqrt(norm(grams[0], x) * norm(grams[1], y))
         return Moments(*self._totals, lengths, norms)
