@@ -17,7 +17,7 @@ from sksurv.util import Surv
 
 from skbd import BergsmaDassiosSelector, ForwardSelector, t_star_regression
 
-SIZES = {60: 150, 500: 80, 5000: 30}  # rows, and tables of 100 null columns
+SIZES = {60: 120, 500: 80, 5000: 25}  # rows, and tables of 100 null columns
 
 
 def censored(time, end):
@@ -74,7 +74,7 @@ def cox_score_test(x, y):
 EFFECTS = {
     "trend": lambda t, x: t * np.exp(-0.22 * x),
     "U": lambda t, x: t * np.exp(-0.3 * (x**2 - 1)),
-    "crossing hazards": lambda t, x: t ** np.exp(0.25 * x),
+    "crossing hazards": lambda t, x: t ** np.exp(0.28 * x),
 }
 
 
@@ -87,7 +87,7 @@ def power_table(effect, rng, n=250):
 
 def power():
     rows = (
-        (effect, *(each_seed(partial(power_table, effect), 1000) <= 0.05).mean(axis=0))
+        (effect, *(each_seed(partial(power_table, effect), 600) <= 0.05).mean(axis=0))
         for effect in EFFECTS
     )
     print_table(("effect", *MEASURES, "Cox score test"), rows)

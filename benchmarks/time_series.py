@@ -1,6 +1,6 @@
 """Level and recall on time series, beside first differences and Newey-West errors.
 
-Name the parts to run, or none for all: level, real, recall, independent.
+Name the parts to run, or none for all: level, real, covariates, recall, independent.
 """
 
 from functools import cache, partial
@@ -12,7 +12,7 @@ from scipy import signal, stats
 
 from skbd import BergsmaDassiosSelector, ForwardSelector, t_star_regression
 
-SIZES = {100: 100, 500: 80, 5000: 30}  # rows, and tables of 50 unrelated series
+SIZES = {100: 60, 500: 50, 5000: 20}  # rows, and tables of 50 unrelated series
 WIDTH = 50
 
 
@@ -137,7 +137,31 @@ def unrelated(rng, n, width):
 
 
 def real():
-    print_table(HEADER, (("real", *row_of(unrelated, n, 150)) for n in (100, 200, 500)))
+    print_table(HEADER, (("real", *row_of(unrelated, n, 100)) for n in (100, 200, 500)))
+
+
+def shocked(kind, rng):
+    """Return the p-values of random walks that share only what a covariate explains."""
+    table, groups, rows = walks(rng, 600, WIDTH + 1), None, np.arange(600)
+    z = shock = (
+        walks(rng, 600, 1)[:, 0] if kind == "a random walk" else rng.normal(size=600)
+    )
+    if kind == "the month":
+        z, shock = rows % 12, 3 * np.sin(np.pi * rows / 6)
+    if kind == "the date, in 8 shops":
+        table = walks(rng, 75, 8 * (WIDTH + 1)).reshape(600, -1)
+        z, groups, shock = rows // 8, rows % 8, shock[rows // 8]
+    table = np.column_stack([table + shock[:, None], z])
+    options = {"covariates": [WIDTH], "groups": groups, "time_series": True}
+    options["categorical_features"] = [WIDTH] * kind.startswith("the")
+    X, y = table[:, 1:], table[:, 0]
+    return [t_star_regression(X, y, measure=m, **options)[1][:WIDTH] for m in MEASURES]
+
+
+def covariates():
+    kinds = "white noise", "a random walk", "the month", "the date, in 8 shops"
+    rows = ((kind, *rates(each_seed(partial(shocked, kind), 60))) for kind in kinds)
+    print_table(("random walks that share", *RATES), rows)
 
 
 def drivers(draw, rng, n=500):
@@ -187,4 +211,4 @@ def independent():
 
 
 if __name__ == "__main__":
-    run_named(level, real, recall, independent)
+    run_named(level, real, covariates, recall, independent)

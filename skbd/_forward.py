@@ -28,7 +28,7 @@ class ForwardSelector(BaseSelector):
     ----------
     k : int, float, "all" or "auto", default="auto"
         The number of picks: a count, or a share in (0, 1], rounded down to no fewer
-        than one. ``"auto"`` stops once no column adds more than chance would. The picks
+        than one. ``"auto"`` ends at the last pick that adds more than chance. The picks
         for a smaller ``k`` are the first picks for a larger one. Only with groups
         does ``"auto"`` depart from that order, to skip columns that do not pass.
     keep : array-like, optional

@@ -8,7 +8,11 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
+PEERS = {"forecasting": "statsmodels", "survival": "sksurv"}
 EXPECTED = {
+    "covariates": r"3  island .*\*(.|\n)*island +-0\.0(.|\n)*Adjusted for species, sex",
+    "forecasting": r"as a time series: error 0\.2",
+    "survival": r"215 events(.|\n)*five picks: 0\.7[5-9](.|\n)*Picks: \['age', 'chf'",
     "fdr_screening": r"t\* +finds \d+ of 50 shifts and [45]\d of 50",
     "mixed_table": r"Island +(str|object)",
     "pairs": r"alone: 0(.|\n)* 1  x42 +x317 (.|\n)*Picked: \[42, 317\]",
@@ -29,6 +33,8 @@ PAGES = [
     "path", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.stem
 )
 def test_example(path, tmp_path, monkeypatch, capsys):
+    if path.stem in PEERS:
+        pytest.importorskip(PEERS[path.stem])
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(path), run_name="__main__")
     assert re.search(EXPECTED[path.stem], capsys.readouterr().out)

@@ -166,7 +166,8 @@ class _Rows:
         target = CensoredTarget.of(time, events, design)
         if not target.varies:
             raise ValueError(
-                "The target y is constant: all rows have the event at one time."
+                "The target y is constant: all events are at one time, and no row "
+                "outlasts it."
             )
         return Dataset(features, [target], [None], design, n_events=n_events)
 

@@ -2,8 +2,8 @@
 
 Effects that add up on the scale of y do not add up in its ranks or classes, and what is
 left would be shared with every column that has the same causes. So the covariates'
-space also gets a cosine series in the index, as in a single-index model. See
-docs/theory.md,
+space also gets a cosine series in the index, as in a single-index model, and any sharp
+step that y takes. See docs/theory.md,
 "Covariates".
 """
 
@@ -16,7 +16,7 @@ from .._input.design import Design
 from .._jit import Floats
 from .._tables.target import Target
 from .covariates import GROWTH, cosines, normal_scores
-from .projection import Projection
+from .projection import ABSORBED, Projection
 from .survival import CensoredTarget, EventTimes
 
 # An index gets n^0.35 cosines, up to the first bound. Several indices share the second,
@@ -26,10 +26,13 @@ _MAX_COSINES, _MAX_COSINES_IN_ALL, _ROWS_PER_COSINE = 12, 32, 25
 # The steps of a logistic or Cox fit. Each costs a projection. They need not converge,
 # since the residuals are projected again, and stopping early keeps separated classes
 # finite. A guess.
-_N_STEPS = 8
-_MAX_STEP = 4.0  # on the log scale; Newton overshoots for a rare class
+_N_ITERATIONS = 8
+_MAX_CHANGE = 4.0  # on the log scale; Newton overshoots for a rare class
 # Values of an index that differ by less than this are equal but for rounding.
 _SAME_INDEX = 1e-7
+# A step is taken if its chi-squared is above this, which the best of many thresholds
+# seldom is by chance; so many covariates are searched. Guesses.
+_LEAST_STEP, _MAX_STEPS = 16, 8
 
 # From an index to the log likelihood's first and negated second derivatives by each
 # row.
@@ -44,8 +47,31 @@ def with_indices(space: Projection, targets: list[Target], n: int) -> Projection
     if count < 2 or space.n_terms == 1:  # a single cosine is nearly the index itself
         return space
     indices = (index for y in targets for index in _indices(space, y))
-    functions = [cosines(_ranked(index, space.design), count) for index in indices]
+    functions = [cosines(ranked(index, space.design), count) for index in indices]
     return space.extended(np.vstack(functions))
+
+
+def with_steps(
+    space: Projection, trends: Floats, covariates: list[Target]
+) -> Projection:
+    """Extend a space by a step in each ordered covariate at which y clearly jumps.
+
+    No series follows a rule such as "65 or over". It leaves residuals of y's
+    ``trends``, (k, n_rows), whose running sum peaks at the threshold.
+    """
+    ordered = [z for z in covariates if not z.nominal and len(z.counts) > 2]
+    if not (ordered := ordered[:_MAX_STEPS]):
+        return space
+    weights, residuals = space.root_weights**2, space.residuals(trends)
+    weighted, steps = residuals * weights, []
+    for z in ordered:
+        by_level = np.array([np.bincount(z.ranks + 1, each)[1:] for each in weighted])
+        steps.append(z.ranks > (by_level.cumsum(axis=1) ** 2).sum(axis=0).argmax())
+    left = space.residuals(np.array(steps, dtype=float))
+    variance = np.vdot(weighted, residuals) / weights.sum() * space.design.kish_weight
+    explained = ((left @ weighted.T) ** 2).sum(axis=1)
+    is_clear = explained > _LEAST_STEP * variance * (left**2 @ weights + ABSORBED)
+    return space.extended(left[is_clear]) if is_clear.any() else space
 
 
 def _has_classes(y: Target) -> bool:
@@ -90,18 +116,18 @@ def _maximise(space: Projection, index: Floats, derivatives: _Derivatives) -> Fl
         return np.asarray((first * second) @ weights)[:, np.newaxis]
 
     direction, before = np.zeros_like(index), np.ones((len(index), 1))
-    for _ in range(_N_STEPS):
+    for _ in range(_N_ITERATIONS):
         residuals, curvatures = derivatives(index)
         gradient = residuals - space.residuals(residuals)
         squares = inner(gradient, gradient) + 1e-12
         direction = gradient + squares / before * direction
         step = inner(gradient, direction) / (inner(direction**2, curvatures) + 1e-12)
-        longest = _MAX_STEP / (np.abs(direction).max(axis=1, keepdims=True) + 1e-12)
+        longest = _MAX_CHANGE / (np.abs(direction).max(axis=1, keepdims=True) + 1e-12)
         index, before = index + np.clip(step, -longest, longest) * direction, squares
     return index
 
 
-def _ranked(index: Floats, design: Design) -> Target:
+def ranked(index: Floats, design: Design) -> Target:
     """Rank an index, (n_rows,), with rounding errors as ties."""
     order = np.argsort(index)
     is_higher = np.diff(index[order], prepend=index.min()) > _SAME_INDEX

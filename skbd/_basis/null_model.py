@@ -16,7 +16,7 @@ from .._tables.crossing import RankedBlock
 from .._tables.target import Target, row_numbers
 from .._validation import name_columns, quote, warn
 from .covariates import TooManyTerms, covariate_space, n_observations, normal_scores
-from .fitted_index import log_risks, with_indices
+from .fitted_index import log_risks, with_indices, with_steps
 from .functions import BinnedColumn
 from .projection import ABSORBED, Projection
 from .survival import CensoredTarget, Martingales
@@ -26,9 +26,8 @@ from .time_series import CosineTransform, filtered
 _IDENTIFIER_SHARE = 0.9
 # Censored rows afford no more terms than so many rows for each event would. A guess.
 _ROWS_PER_EVENT = 3
-# The spectrum of a nominal y is the mean of so many classes', the first to occur. A
-# guess.
-_MAX_CLASSES_IN_SPECTRUM = 16
+# The spectrum and the steps of a nominal y are read from so many classes. A guess.
+_MAX_CLASSES = 16
 
 
 class NullFit(NamedTuple):
@@ -83,9 +82,11 @@ class NullModel:
                 self.space,
                 min(n, max(map(n_observations, self.covariates), default=0)),
             )
+        if self.moves_columns:
+            trends = np.vstack(list(map(_trends, targets)))
+            space = with_steps(space, trends, self.covariates)
         space = with_indices(space, targets, n)
         if self._transform is not None:
-            trends = np.vstack(list(map(_trends, targets)))
             return NullFit(*filtered(space, self._transform, trends), None)
         if isinstance(y := targets[0], CensoredTarget):
             return NullFit(space, space, y.times.martingales(log_risks(space, y.times)))
@@ -106,12 +107,16 @@ class NullModel:
 
 
 def _trends(y: Target) -> Floats:
-    """Return y's normal scores, or its classes' indicators: (k, n_rows)."""
+    """Return y's normal scores, or some classes' indicators: (k, n_rows)."""
     if not y.nominal:
         return normal_scores(y)
-    first_rows = np.sort(np.unique(y.ranks, return_index=True)[1])
-    classes = y.ranks[first_rows[:_MAX_CLASSES_IN_SPECTRUM], np.newaxis]
-    return np.asarray(y.ranks == classes, dtype=float)
+    if y.design.time_series:
+        first_rows = np.sort(np.unique(y.ranks, return_index=True)[1])
+        classes = y.ranks[first_rows[:_MAX_CLASSES]]
+    else:  # classes of one size are taken together or not at all
+        least = np.sort(np.append(y.counts, 0))[::-1][: _MAX_CLASSES + 1][-1]
+        classes = np.flatnonzero(y.counts > least)
+    return np.asarray(y.ranks == classes[:, np.newaxis], dtype=float)
 
 
 def checked_null_model(
@@ -127,12 +132,12 @@ def checked_null_model(
         for part in (y.times.ranks, y.times.events)
     ]
     for name, z in covariates.items():
-        counts = z.unweighted.counts if design.importance else z.counts
-        if z.nominal and np.count_nonzero(counts == 1) > _IDENTIFIER_SHARE * n:
+        counts = z.unweighted.counts
+        if z.nominal and np.count_nonzero(counts == 1) > _IDENTIFIER_SHARE * n_rows:
             raise ValueError(
                 f"The covariate {quote(name)} is an identifier: it has "
-                f"{len(counts):,} levels in {n:,} rows, so no row has another to be "
-                "compared with. Leave it out of covariates."
+                f"{len(counts):,} levels in {n_rows:,} rows, so no row has another to "
+                "be compared with. Leave it out of covariates."
             )
         if any(_is_copy(z, y) for y in (*targets, *times)):
             raise ValueError(
@@ -156,7 +161,12 @@ def checked_null_model(
                 "differences."
             )
         codes = np.sin(y.ranks[np.newaxis] + 1.0)  # it tells all levels apart
-        if (model.space.residuals(codes) ** 2).mean() < ABSORBED:
+        space = (
+            with_steps(model.space, codes, model.covariates)
+            if len(y.counts) == 2
+            else model.space
+        )
+        if (space.residuals(codes) ** 2).mean() < ABSORBED:
             raise ValueError(
                 f"The covariates ({listed}) determine the target y, so nothing is "
                 "left to explain. If y belongs to a subject or a site, pass that as "

@@ -16,6 +16,8 @@ import numpy as np
 from scipy import fft
 
 from .._jit import Floats, Ints, Mask
+from .covariates import cosines
+from .fitted_index import ranked
 from .functions import mean_normal_scores
 from .projection import Projection
 from .response import N_FUNCTIONS
@@ -40,6 +42,10 @@ _MAX_DENSE_STRATA = 128
 # From this length a series is cut in two, so that the longer part has only small prime
 # factors, which makes its transform five times as fast. The cut costs one frequency.
 _LEAST_TO_CUT = 1024
+# The level of y is its average over about so many rows, and has one cosine for so many
+# rows up to a limit. More hold the level under strong shocks, and cost power; they were
+# chosen on the random walks with covariates in benchmarks/time_series.py.
+_SPANS, _ROWS_PER_SLOPE, _MAX_SLOPES = (8, 64), 40, 8
 
 
 class CosineTransform:
@@ -183,6 +189,7 @@ def filtered(
     The spectrum that matters is that of what the covariates leave of y. They are fitted
     under y's own spectrum to find it.
     """
+    has_covariates = space.n_terms > 1
     terms, strata = [_drifts(transform), *space.bases], space.strata
     if strata is not None and strata.shape[1] <= _MAX_DENSE_STRATA:
         terms, space = (
@@ -211,4 +218,26 @@ def filtered(
         first.inflation < _MAX_INFLATION * np.median(first.inflation)
     )
     spectrum = _smoothed(frequencies, squares / (first.gains**2 + 1e-300), is_left)
+    if has_covariates:
+        terms.append(_varying_slopes(first, responses[:1]))
     return under(spectrum, TEST_POWER), under(spectrum, SCORE_POWER)
+
+
+def _varying_slopes(projection: FilteredProjection, y: Floats) -> Floats:
+    """Return terms that let the covariates' effect vary with y's level: (k, n_rows).
+
+    A shock moves a rank more where values are crowded, and a drifting series stays
+    there for long. Any column that takes the same shocks would share that error. So the
+    quick part of the covariates' fit is multiplied by cosines of the slow part of
+    ``y``, (1, n_rows).
+    """
+    transform, gains = projection.transform, projection.gains
+    of_y = transform(y)
+    fitted = of_y - projection.residuals(y) / np.where(gains > 0, gains, np.inf)
+    count = min(projection.n_rows // _ROWS_PER_SLOPE, _MAX_SLOPES)
+    terms = []
+    for span in _SPANS:
+        is_slow = 1 / (1 + (transform.frequencies * span) ** 4)
+        level = ranked(transform.inverse(of_y * is_slow)[0], projection.design)
+        terms.append(cosines(level, count) * transform.inverse(fitted * (1 - is_slow)))
+    return np.vstack(terms)

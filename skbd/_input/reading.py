@@ -131,6 +131,8 @@ def read_covariate_values(values: Any, x: Any, n_rows: int) -> Features:
     elif as_frame(values) is None and not sparse.issparse(values):
         values = as_array(values, "covariates")
         values = values[:, np.newaxis] if values.ndim == 1 else values
+    if 0 in values.shape[1:]:
+        raise ValueError("covariates has no columns. Leave it out, or pass None.")
     features = read_features(values)
     if features.n_rows != n_rows:
         raise ValueError(

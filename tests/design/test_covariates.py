@@ -236,6 +236,22 @@ def test_redundancy_is_adjusted_too(rng, measure):
     assert kept.tolist() == [1, 3]
 
 
+def test_redundancy_under_groups(table):
+    selector = BergsmaDassiosSelector(3, redundancy=0.5, covariates=[13])
+    assert selector.fit(*table, groups=np.arange(120) % 40).ranking_[0] == 1
+
+
+def test_a_threshold_in_a_covariate(rng):
+    pvalues = []
+    for _ in range(20):
+        age = rng.uniform(20, 80, 600)
+        X, y = np.column_stack([age, age // 10]), (age > 50) ^ (rng.random(600) < 0.05)
+        pvalues.append(fit(X, y, covariates=[0]).pvalues_[1])
+    assert np.sum(np.array(pvalues) < 0.05) <= 3
+    with pytest.raises(ValueError, match="determine the target"):
+        fit(X, age > 50, covariates=[0])
+
+
 @pytest.mark.parametrize("backend", ["threading", "loky"])
 def test_workers_agree(table, narrow_blocks, backend):
     options = {"covariates": [0, 6], "measure": "multiscale"}

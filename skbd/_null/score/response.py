@@ -192,7 +192,7 @@ class Response:
 
     @cached_property
     def _row_powers(self) -> Powers:
-        if self.projection is None or self.design.groups is not None:
+        if self.projection is None or self.projection.design.groups is not None:
             return self.powers
         return self.powers.inflated(self.projection.inflation)
 
