@@ -8,13 +8,16 @@ from ._ranking import FeatureRanking, rank_features
 from ._scoring import t_star_classif, t_star_regression
 from ._selector import BergsmaDassiosSelector
 from ._statistic import TStarResult, t_star, t_star_test
-from ._validation import SkbdWarning as SkbdWarning
+from ._validation import SkbdWarning
+
+__version__ = "0.3.0"
 
 __all__ = [
     "BergsmaDassiosSelector",
     "FeatureRanking",
     "ForwardSelector",
     "InteractionRanking",
+    "SkbdWarning",
     "TStarResult",
     "null_distribution",
     "rank_features",

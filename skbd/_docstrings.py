@@ -39,6 +39,12 @@ time_series : bool, default=False
     rest on how columns move with y, not on their drifting alike. With ``groups``, each
     group is a series of its own. It takes neither weights nor a censored target.
 """,
+    "min_features_to_select": """
+min_features_to_select : int, default=0
+    If fewer features would be kept, the next best make up this number, so that a weak
+    fold does not leave a model without columns. It counts ``keep``, adds no covariate,
+    and may not exceed a fixed ``k``.
+""",
     "weight_type": """
 weight_type : {"auto", "frequency", "importance"}, default="auto"
     Whether ``sample_weight`` counts repeated rows, or says how much each row matters,

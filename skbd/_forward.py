@@ -6,13 +6,22 @@ import numpy as np
 
 from ._docstrings import with_shared_parameters
 from ._input.reading import read_listed
-from ._jit import Mask
-from ._null.caveats import warn_of_pvalues
+from ._jit import Ints, Mask
+from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
 from ._parallel import Engine
 from ._selection.base import BaseSelector
-from ._selection.rules import best_first, check_k, count_of, picks_first
+from ._selection.rules import (
+    best_first,
+    check_k,
+    check_least,
+    count_of,
+    least_count,
+    picks_first,
+)
+from ._stepwise.cover import Cover
 from ._stepwise.forward import Forward
 from ._stepwise.stop import PickTests
+from ._tables.crossing import as_target
 from ._validation import draw_seed, warn
 
 
@@ -52,6 +61,7 @@ class ForwardSelector(BaseSelector):
     {verbose}
     {covariates}
     {time_series}
+    {min_features_to_select}
 
     Attributes
     ----------
@@ -63,6 +73,11 @@ class ForwardSelector(BaseSelector):
         classes. A pair that acts only together is credited to its second pick.
     interactions_ : ndarray of shape (n_pairs, 2)
         The pairs of picks that were found to act together.
+    covered_by_ : ndarray of shape (n_features,)
+        Why a column was left out. If it is significant by itself (at ``alpha``, after
+        Bonferroni) but adds nothing to the picks, this is the column number of the pick
+        or covariate that it depends on most; otherwise -1. It is worked out when first
+        read, or when the selector is pickled.
     scores_ : ndarray of shape (n_features,)
         Each column alone, as under ``measure="multiscale"`` to within a thousandth.
     ranking_ : ndarray of shape (n_features,)
@@ -92,6 +107,7 @@ class ForwardSelector(BaseSelector):
     ['age', 's5', 'bmi']
     """
 
+    covered_by_: Ints
     _beyond_chance: Mask  # the picks that pass the conditional test
 
     def __init__(
@@ -110,12 +126,14 @@ class ForwardSelector(BaseSelector):
         verbose: int = 0,
         covariates: Any = None,
         time_series: bool = False,
+        min_features_to_select: int = 0,
     ) -> None:
         self.k = k
         self.keep = keep
         self.weight_type = weight_type
         self.covariates = covariates
         self.time_series = time_series
+        self.min_features_to_select = min_features_to_select
         self.alpha = alpha
         self.interactions = interactions
         self.target_type = target_type
@@ -144,31 +162,52 @@ class ForwardSelector(BaseSelector):
             The fitted selector.
         """
         check_k(self.k)
+        check_least(self.min_features_to_select)
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
         dataset = self._read(X, y, sample_weight, groups)
         features = dataset.features
         keep, stops = read_listed("keep", self.keep, features), self.k == "auto"
         cap = count_of(self.k, dataset.is_tested, keep)
+        least = least_count(
+            self.min_features_to_select, self.k, dataset.is_tested, keep
+        )
 
-        marginal, search, steps = forward.select(dataset, keep, cap, stops)
-        tests, n_picks = PickTests(dataset, search, steps, self.alpha), len(steps)
+        marginal, search, steps = forward.select(dataset, keep, cap, stops, least)
+        ranks = [as_target(features, pick, dataset.design) for pick in search.picks]
+        tests, n_picks = (
+            PickTests(dataset, search, steps, ranks, self.alpha),
+            len(steps),
+        )
         if stops:  # a first pick means that some column passed the marginal test
-            n_picks = tests.n_to_keep(len(keep) or min(n_picks, 1))
+            n_picks = tests.n_to_keep(max(len(keep), min(n_picks, 1), least))
         picks = np.array(search.picks[:n_picks], dtype=np.intp)
         order = picks_first(picks, best_first(marginal.scores, marginal.scorable))
         self._store(X, dataset, marginal, order, picks)
         self.picks_ = picks
         self.gains_ = np.array(search.gains[:n_picks])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
-        self._defer(("_beyond_chance",), lambda: (tests.stars(n_picks),))
+        cover = Cover(
+            dataset,
+            search.table,
+            dict(zip(picks.tolist(), ranks, strict=False)),
+            self.alpha,
+            seed,
+        )
+        self._defer(
+            ("_beyond_chance", "covered_by_"),
+            lambda: (tests.stars(n_picks), cover.covered_by()),
+        )
         if stops:
             warn_of_pvalues(
                 dataset, marginal.n_levels, self.alpha, search.table.n_tested
             )
+        else:
+            warn_of_whole_weights(dataset, uses_pvalues=False)
         if stops and not len(picks):
             warn(
                 "No features were selected: no column tells more about y than chance "
-                f"would at alpha={self.alpha}. Raise alpha, or give k a number."
+                f"would at alpha={self.alpha}. Raise alpha, give k a number, or set "
+                "min_features_to_select=1."
             )
         return self

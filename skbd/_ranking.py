@@ -29,7 +29,7 @@ from ._report.tables import Field, Table, TableDisplay
 from ._selector import BergsmaDassiosSelector
 from ._validation import DEFAULT_ALPHA, check_alpha
 
-_SELECTION_ONLY = ("k", "threshold", "redundancy", "keep")
+_SELECTION_ONLY = ("k", "threshold", "redundancy", "keep", "min_features_to_select")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,6 +105,10 @@ class FeatureRanking(TableDisplay):
         check_is_fitted(selector, "scores_")
         if names is None:
             names = getattr(selector, "feature_names_in_", None)
+            if isinstance(selector._labels, list) and isinstance(
+                selector._labels[0], str
+            ):
+                names = selector._labels  # such as two-level labels
         else:
             names = _checked_names(names, selector.n_features_in_)
         return cls._of(selector, names, selector.alpha)
@@ -116,6 +120,11 @@ class FeatureRanking(TableDisplay):
         facts = describe_fit(selector, order)
         if isinstance(selector, ForwardSelector):
             facts["picks"] = selector.gains_, selector._beyond_chance
+            if (covered_by := getattr(selector, "covered_by_", None)) is not None:
+                by_column = np.array([*labels, None], object)[
+                    np.append(selector.ranking_ - 1, -1)
+                ]
+                facts["covered_by"] = by_column[covered_by[order]]
             untested = np.full(len(order), np.nan)
             values = untested, untested, untested
         else:
@@ -145,8 +154,9 @@ class FeatureRanking(TableDisplay):
             ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
             ``weight_type``, ``n_repeated``, ``n_groups``, ``n_series``, ``n_events``
             and ``covariates``. For a `ForwardSelector`, ``gain`` and ``total_gain``
-            replace ``statistic`` and the p-values. With several targets, ``target``
-            names each feature's best.
+            replace ``statistic`` and the p-values, and ``covered_by`` names the pick
+            that stands in for a dropped column. With several targets, ``target`` names
+            each feature's best.
 
         Examples
         --------
@@ -261,8 +271,9 @@ def rank_features(
     {covariates}
     {time_series}
     **options
-        Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``,
-        ``redundancy`` and ``keep``. ``alpha`` sets which are marked as significant.
+        Parameters of `BergsmaDassiosSelector`, except ``k``, ``threshold``, ``keep``,
+        ``redundancy`` and ``min_features_to_select``. ``alpha`` sets which are marked
+        as significant.
 
     Returns
     -------

@@ -7,7 +7,7 @@ from ._docstrings import with_shared_parameters
 from ._input.reading import read_listed
 from ._jit import Floats, Mask
 from ._measures.choice import choose_measure
-from ._null.caveats import warn_of_pvalues
+from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
 from ._null.deferred import PValues
 from ._null.tester import Tester
 from ._parallel import Engine
@@ -18,6 +18,7 @@ from ._selection.rules import (
     Rules,
     adjust_among,
     best_first,
+    least_count,
     n_tests_to_pass,
     picks_first,
 )
@@ -69,6 +70,7 @@ class BergsmaDassiosSelector(BaseSelector):
     {weight_type}
     {covariates}
     {time_series}
+    {min_features_to_select}
 
     Attributes
     ----------
@@ -138,6 +140,7 @@ class BergsmaDassiosSelector(BaseSelector):
         weight_type: str = "auto",
         covariates: Any = None,
         time_series: bool = False,
+        min_features_to_select: int = 0,
     ) -> None:
         self.k = k
         self.threshold = threshold
@@ -159,6 +162,7 @@ class BergsmaDassiosSelector(BaseSelector):
         self.weight_type = weight_type
         self.covariates = covariates
         self.time_series = time_series
+        self.min_features_to_select = min_features_to_select
 
     @with_shared_parameters
     def fit(
@@ -185,7 +189,12 @@ class BergsmaDassiosSelector(BaseSelector):
     ) -> "BergsmaDassiosSelector":
         """Fit, given the level at which the p-values will be read, if they will."""
         rules = Rules(
-            self.k, self.threshold, self.alpha, self.correction, self.redundancy
+            self.k,
+            self.threshold,
+            self.alpha,
+            self.correction,
+            self.redundancy,
+            self.min_features_to_select,
         )
         tester = Tester(
             self.pvalue_method,
@@ -200,6 +209,7 @@ class BergsmaDassiosSelector(BaseSelector):
         keep = read_listed("keep", self.keep, features)
         is_tested = dataset.is_tested
         cap = rules.cap(is_tested, keep)
+        least = least_count(self.min_features_to_select, self.k, is_tested, keep)
 
         results = score_and_warn(engine, measure, dataset)
         adjusted = results.pvalues  # only alpha reads them here
@@ -208,20 +218,18 @@ class BergsmaDassiosSelector(BaseSelector):
         passing = rules.passing(results.scores, adjusted) & is_tested
         passing[keep] = True
         order = picks_first(keep, best_first(results.scores, results.scorable))
-        best = order[(is_tested | passing)[order]][:cap]
-        kept = best[passing[best]]
+        order_allowed = order[(is_tested | passing)[order]]
+        kept = order_allowed[:cap][passing[order_allowed[:cap]]]
         if self.redundancy > 0:
-            kept = pick_greedily(
-                dataset,
-                results,
-                passing,
-                keep,
-                cap,
-                self.redundancy,
-                measure,
-                engine,
+            pick = partial(
+                pick_greedily, dataset, results, self.redundancy, measure, engine
             )
+            kept = pick(passing, keep, cap)
+            if len(kept) < least:
+                kept = pick(is_tested | passing, kept, least)
             order = picks_first(kept, order)
+        elif len(kept) < least:
+            kept = picks_first(kept, order_allowed)[:least]
 
         self._store(X, dataset, results, order, kept)
         self.statistics_ = results.statistics
@@ -244,6 +252,8 @@ class BergsmaDassiosSelector(BaseSelector):
                 level,
                 n_tests_to_pass(adjusted[is_tested], level, self.correction),
             )
+        elif self.measure != "t_star":
+            warn_of_whole_weights(dataset, uses_pvalues=False)
         is_raw = design.weights is None and dataset.null_model is None
         if self.measure == "t_star" and is_raw and len(targets) == 1:
             warn_of_dropped_features(features, targets[0], results, kept, len(keep))

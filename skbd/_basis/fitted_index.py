@@ -60,7 +60,7 @@ def with_steps(
     ``trends``, (k, n_rows), whose running sum peaks at the threshold.
     """
     ordered = [z for z in covariates if not z.nominal and len(z.counts) > 2]
-    if not (ordered := ordered[:_MAX_STEPS]):
+    if not (ordered := ordered[:_MAX_STEPS]) or not len(trends):
         return space
     weights, residuals = space.root_weights**2, space.residuals(trends)
     weighted, steps = residuals * weights, []

@@ -19,7 +19,7 @@ from .covariates import TooManyTerms, covariate_space, n_observations, normal_sc
 from .fitted_index import log_risks, with_indices, with_steps
 from .functions import BinnedColumn
 from .projection import ABSORBED, Projection
-from .survival import CensoredTarget, Martingales
+from .survival import CensoredTarget, Martingales, time_and_event
 from .time_series import CosineTransform, filtered
 
 # A category is an identifier if this share of the rows are alone in a level. A guess.
@@ -50,7 +50,8 @@ class AdjustedTarget(Target):
     fingerprints: frozenset[bytes]
 
 
-def _unadjusted(target: Target) -> Target:
+def unadjusted(target: Target) -> Target:
+    """Return a target without any null model."""
     return target.unadjusted if isinstance(target, AdjustedTarget) else target
 
 
@@ -58,7 +59,7 @@ class NullModel:
     """The covariates, if any, and the design of some targets; it adjusts any target."""
 
     def __init__(self, covariates: list[Target], targets: list[Target]) -> None:
-        y, self.covariates = _unadjusted(targets[0]), covariates
+        y, self.covariates = unadjusted(targets[0]), covariates
         design, n_rows = y.design, len(y.ranks)
         self._n = design.n_counted(n_rows)
         if isinstance(y, CensoredTarget):
@@ -76,7 +77,7 @@ class NullModel:
 
     def fit(self, targets: list[Target], space: Projection | None = None) -> NullFit:
         """Fit some targets together; ``space`` may extend the covariates' own."""
-        targets, n = list(map(_unadjusted, targets)), self._n
+        targets, n = list(map(unadjusted, targets)), self._n
         if space is None:
             space, n = (
                 self.space,
@@ -100,7 +101,7 @@ class NullModel:
             target.counts,
             target.nominal,
             target.design,
-            unadjusted=_unadjusted(target),
+            unadjusted=unadjusted(target),
             fit=self.fit([target]),
             fingerprints=self._fingerprints,
         )
@@ -125,12 +126,7 @@ def checked_null_model(
     """Build the null model of named covariates, or say why nothing could be tested."""
     design, n_rows = targets[0].design, len(targets[0].ranks)
     n = design.n_counted(n_rows)
-    times = [
-        Target.from_ranks(part.astype(np.int32), False)
-        for y in targets
-        if isinstance(y, CensoredTarget)
-        for part in (y.times.ranks, y.times.events)
-    ]
+    parts = [part for y in targets for part in (y, *time_and_event(y))]
     for name, z in covariates.items():
         counts = z.unweighted.counts
         if z.nominal and np.count_nonzero(counts == 1) > _IDENTIFIER_SHARE * n_rows:
@@ -139,7 +135,7 @@ def checked_null_model(
                 f"{len(counts):,} levels in {n_rows:,} rows, so no row has another to "
                 "be compared with. Leave it out of covariates."
             )
-        if any(_is_copy(z, y) for y in (*targets, *times)):
+        if any(map(z.is_copy_of, parts)):
             raise ValueError(
                 f"The covariate {quote(name)} is a copy of the target y, so nothing of "
                 "y is left to explain. Leave it out of covariates, and out of X."
@@ -173,17 +169,6 @@ def checked_null_model(
                 "groups, not as a covariate."
             )
     return model
-
-
-def _is_copy(z: Target, y: Target) -> bool:
-    """Tell whether two variables have the same levels, in the same or no order."""
-    if len(z.counts) != len(y.counts) or not z.complete:
-        return False
-    of_level = np.empty(len(y.counts), dtype=np.int64)
-    of_level[y.ranks] = z.ranks
-    is_monotone = (np.abs(np.diff(of_level)) == 1).all()
-    has_order = not (z.nominal or y.nominal) or len(y.counts) == len(y.ranks)
-    return np.array_equal(of_level[y.ranks], z.ranks) and (is_monotone or not has_order)
 
 
 def fingerprint(variable: Target) -> bytes:

@@ -79,3 +79,9 @@ class CensoredTarget(Target):
         """The number of events, with their repeats."""
         repeats, events = self.design.repeats, self.times.events
         return int(events.sum() if repeats is None else repeats[events].sum())
+
+
+def time_and_event(y: Target) -> list[Target]:
+    """Return the two variables that a censored target is made of; of others, none."""
+    parts = (y.times.ranks, y.times.events) if isinstance(y, CensoredTarget) else ()
+    return [Target.from_ranks(part.astype(np.int32), False) for part in parts]

@@ -11,8 +11,11 @@ import datetime
 from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
+from ipaddress import IPv4Address, IPv6Address
 from numbers import Complex, Real
+from pathlib import PurePath
 from typing import Any, NamedTuple
+from uuid import UUID
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +32,8 @@ _TIMES = (
     np.datetime64,
     np.timedelta64,
 )
+_ROWS = list, tuple, np.ndarray
+_IDENTIFIERS = UUID, PurePath, IPv4Address, IPv6Address  # they sort, but are only names
 
 
 class Kind(Enum):
@@ -94,23 +99,51 @@ class Column(NamedTuple):
 def as_array(data: Any, label: str) -> NDArray[Any]:
     """Convert an array-like of any shape to an array, without losing information.
 
-    A list becomes an object array if NumPy would otherwise round its large integers or
-    turn its numbers into strings. An array with masked entries keeps its mask.
+    A list becomes an object array if NumPy would otherwise round its large integers, or
+    make each cell a string as long as the longest. An array with masked entries keeps
+    its mask.
     """
     if isinstance(data, np.ndarray):
         array = data if np.ma.is_masked(data) else np.asarray(data)
     else:
+        is_list = isinstance(data, list | tuple)
         try:
-            array = np.asarray(data)
+            array = np.asarray(data, object if is_list and _holds_text(data) else None)
         except ValueError as error:
             raise ValueError(f"{label} is not a rectangular array: {error}") from None
-        if isinstance(data, list | tuple) and (
-            array.dtype.kind in "US"
-            or (array.dtype.kind == "f" and (np.abs(array) >= _EXACT_IN_FLOAT).any())
+        if array.dtype.kind == "O" and array.ndim == 1 and is_list:
+            _refuse_uneven_rows(data, label)
+        if (
+            is_list
+            and array.dtype.kind == "f"
+            and (abs(array) >= _EXACT_IN_FLOAT).any()
         ):
             array = np.asarray(data, dtype=object)
     check_dtype(array.dtype, label)
     return array
+
+
+def _holds_text(cells: Any) -> bool:
+    """Tell whether a list, or any list or array in it, holds a string."""
+    if isinstance(cells, np.ndarray):
+        return cells.dtype.kind in "US"
+    types = set(map(type, cells))
+    if any(issubclass(t, str | bytes) for t in types):
+        return True
+    return any(issubclass(t, _ROWS) for t in types) and any(
+        _holds_text(cell) for cell in cells if isinstance(cell, _ROWS)
+    )
+
+
+def _refuse_uneven_rows(rows: Any, label: str) -> None:
+    """Raise if a list that NumPy took for a vector of objects has rows among them."""
+    lengths = [len(row) if isinstance(row, _ROWS) else 1 for row in rows]
+    if len(set(lengths)) > 1:
+        odd = next(i for i, length in enumerate(lengths) if length != lengths[0])
+        raise ValueError(
+            f"{label} is not a rectangular array: row {odd} has {lengths[odd]} "
+            f"value(s), but row 0 has {lengths[0]}."
+        )
 
 
 def from_array(values: NDArray[Any], label: str) -> Column:
@@ -125,7 +158,7 @@ def from_objects(cells: list[Any], label: str) -> Column:
     """Encode n_rows Python objects as a `Column`, by Python's own comparisons.
 
     Any string makes the column TEXT. Numbers and other sortable objects keep their
-    order, and objects that cannot be sorted become nominal labels.
+    order; identifiers, and objects that cannot be sorted, become nominal labels.
     """
     try:
         distinct = dict.fromkeys(cells)
@@ -143,6 +176,8 @@ def from_objects(cells: list[Any], label: str) -> Column:
         encoded = from_numbers(levels)
     elif any(issubclass(t, tuple | frozenset) for t in types):
         raise _unrankable_error(label, "it holds collections")
+    elif any(issubclass(t, _IDENTIFIERS) for t in types):
+        encoded = Column(np.arange(len(levels)), Kind.LABEL, levels)
     elif any(_has_time_zone(cell) and cell.tzinfo is not _UTC for cell in levels):
         # Within one zone Python compares the clocks, which may have been put back.
         instants = [c.astimezone(_UTC) if _has_time_zone(c) else c for c in cells]
@@ -154,12 +189,10 @@ def from_objects(cells: list[Any], label: str) -> Column:
             encoded = Column(
                 np.arange(len(levels)), Kind.TIME if times else Kind.ORDERED
             )
-        except TypeError as error:
+        except TypeError as error:  # as for enums
             if times:
                 raise _unrankable_error(label, str(error)) from None
-            encoded = Column(
-                np.arange(len(levels)), Kind.LABEL, levels
-            )  # such as enums
+            encoded = Column(np.arange(len(levels)), Kind.LABEL, levels)
 
     number_of = dict(zip(levels, encoded.values.tolist(), strict=True))
     values = [number_of.get(cell, np.nan) for cell in cells]

@@ -70,14 +70,15 @@ def read_to_score(X: Any, categorical_features: Any) -> Features:
 def split_target(X: Any, y: Any) -> tuple[Any, Any]:
     """Return X and y, taking y out of the frame X if y names one or several columns.
 
-    A list of strings counts as names only if it is shorter than X has rows, and no
+    A list of labels counts as names only if it is shorter than X has rows, and no
     longer than X has columns. Any other y is returned as it is, with X unchanged.
     """
     frame = as_frame(X)
-    if isinstance(y, str | int | np.integer):
+    names = [] if frame is None else frame.columns
+    if isinstance(y, int | np.integer) or _is_label(y, names):
         wanted = [y]
     elif isinstance(y, list) and frame is not None and 0 < len(y) < len(frame):
-        if not all(isinstance(name, str) for name in y) or len(y) > frame.shape[1]:
+        if len(y) > len(names) or not all(_is_label(name, names) for name in y):
             return X, y
         wanted = y
     else:
@@ -87,7 +88,7 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
             f"y={quote(y)} names a column, but X is a {type(X).__name__}, which has "
             "no column names. Pass a data frame, or the target's values."
         )
-    if not (names := frame.columns):
+    if not names:
         raise ValueError(f"y={quote(y)} names a column, but X has no columns.")
     for name in wanted:
         if name not in names:
@@ -104,6 +105,14 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
         select_columns(frame, others).to_native(),
         select_columns(frame, taken).to_native(),
     )
+
+
+def _is_label(item: Any, names: list[Any] | None) -> bool:
+    """Tell whether this is text, or a tuple with the levels of the column labels."""
+    if isinstance(item, tuple) and names and isinstance(names[0], tuple):
+        is_flat = not any(isinstance(level, tuple) for level in item)
+        return is_flat and len(item) == len(names[0])
+    return isinstance(item, str)
 
 
 def read_listed(parameter: str, listed: Any, features: Features) -> Ints:
@@ -167,7 +176,10 @@ def _column_numbers(
     sorted. Error messages name the ``parameter``, and the ``alternatives`` to a list
     that it also accepts.
     """
-    width = features.n_columns
+    width, names = features.n_columns, features.names
+    if isinstance(listed, tuple) and _is_label(listed, names):
+        is_positions = all(map(is_integer, listed)) and listed not in (names or ())
+        listed = listed if is_positions else [listed]
     is_list = isinstance(listed, Iterable) and not isinstance(listed, str | Mapping)
     items: list[Any] = (
         list(listed) if is_list and getattr(listed, "ndim", 1) == 1 else [None]
@@ -179,28 +191,45 @@ def _column_numbers(
                 "columns."
             )
         return np.flatnonzero(items)
-    if not all(isinstance(item, str) or is_integer(item) for item in items):
+    if not all(_is_label(item, names) or is_integer(item) for item in items):
         raise ValueError(
             f"{parameter} must be {alternatives}, a boolean mask, or a list of column "
             f"numbers or names; got {quote(listed)}."
         )
 
-    by_name = {name: number for number, name in enumerate(features.names or [])}
-    numbers = [by_name.get(i, -1) if isinstance(i, str) else i for i in items]
+    by_name = {name: number for number, name in enumerate(names or [])}
+    numbers = [i if is_integer(i) else by_name.get(i, -1) for i in items]
+    by_label = _as_labels(parameter, items, by_name)
     unknown = [i for i, n in zip(items, numbers, strict=True) if not 0 <= n < width]
     if unknown:
         shown = ", ".join(map(quote, unknown[:_UNKNOWN_SHOWN]))
         first = unknown[0]
-        advice = suggest(first, list(by_name)) if isinstance(first, str) else ""
+        advice = by_label if is_integer(first) else suggest(first, list(by_name))
         raise ValueError(
             f"{parameter} lists [{shown}], which X does not have among its {width} "
-            f"{'named' if features.names else 'unnamed'} columns. {advice}".strip()
+            f"{'named' if names else 'unnamed'} columns. {advice}".strip()
         )
+    if by_label:
+        warn(f"{parameter} means {features.label(numbers)}. {by_label}")
     if parameter == "covariates" and len(set(numbers)) < len(numbers):
         twice = next(n for n, count in Counter(numbers).items() if count > 1)
         raise ValueError(f"covariates lists {features.label([twice])} more than once.")
     in_order = sorted(numbers) if isinstance(listed, Set) else numbers
     return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)
+
+
+def _as_labels(parameter: str, items: list[Any], by_name: dict[Any, int]) -> str:
+    """Say how to go by label, if whole numbers would then mean other columns; or ""."""
+    whole = [int(item) for item in items if is_integer(item)]
+    if {by_name.get(number, number) for number in whole} == set(whole):
+        return ""
+    shown = ", ".join(map(str, whole[:_UNKNOWN_SHOWN]))
+    shown += ", ..." * (len(whole) > _UNKNOWN_SHOWN)
+    return (
+        f"Whole numbers go by position, but X also has columns with such labels. To go "
+        f"by label, pass the mask {parameter}=X.columns.isin([{shown}]); a mask also "
+        "gives positions without this message."
+    )
 
 
 def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
@@ -213,7 +242,11 @@ def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:
         for name in frame.columns:
             yield name, from_series(frame.get_column(name), f"{label} {quote(name)}")
         return
-    if isinstance(data, list | tuple) and len(data) and np.ndim(data[0]) == 1:
+    if (
+        isinstance(data, list | tuple)
+        and len(data)
+        and as_array(data[:1], label).ndim == 2
+    ):
         data = as_array(data, label)
     shape: tuple[int, ...] = getattr(data, "shape", ())
     if len(shape) != 2 or shape[1] < 2:

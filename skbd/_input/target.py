@@ -16,7 +16,7 @@ from .._jit import Floats, Ints, Mask
 from .._validation import quote, warn
 from .column import Column, Kind, exact_floats
 from .reading import read_columns
-from .text.labels import Reading, check_labels, first_cell, interpret
+from .text.labels import Reading, as_text, check_labels, first_cell, interpret
 from .text.spelling import UNAMBIGUOUS_MISSING_MARKERS, Finding, Note
 
 _LABEL = "the target y"
@@ -166,7 +166,7 @@ def _parse_text(raw: Column, target_type: str) -> Reading:
     if target_type == "nominal" and (
         len(raw.labels) <= _MAX_ARBITRARY_LABELS
         or UNAMBIGUOUS_MISSING_MARKERS.isdisjoint(
-            str(label).strip().casefold() for label in raw.labels
+            as_text(label).strip().casefold() for label in raw.labels
         )
     ):
         return Reading(raw)

@@ -47,8 +47,8 @@ SOURCE_DIGEST = _source_digest()
 def kernel(function: Function, signature: Any = None) -> Function:
     """Mark a function that Python calls: compiled on first use, and cached on disk.
 
-    It is compiled for ``signature``, or else for the types that it is called with. It
-    releases the GIL, and division by zero follows NumPy's rules instead of raising.
+    It is compiled for the argument types in ``signature``, or else for those that it is
+    called with. It releases the GIL, and division by zero follows NumPy's rules.
     """
     return cast(Function, _Kernel(function, signature))
 
@@ -133,6 +133,9 @@ def _type_key(value: Any) -> Any:
 def _compiled_for(dispatcher: Any, signature: Any) -> Any:
     """Compile a Numba dispatcher for one signature, and forbid any others."""
     dispatcher.compile(signature)
+    # Processes that write a cache at once can leave one's code under another's entry.
+    if dispatcher.signatures != [signature]:
+        raise TypeError("The cache holds code for other argument types.")
     dispatcher.disable_compile()
     return dispatcher
 

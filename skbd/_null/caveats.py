@@ -25,7 +25,7 @@ def warn_of_pvalues(
 
     ``n_levels``, (n_columns,), counts each column's distinct values.
     """
-    design, targets = dataset.design, dataset.targets
+    design = dataset.design
     warn_of_dependent_rows(dataset, n_levels)
     needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
     if design.groups is not None and design.n_groups < needed:
@@ -47,15 +47,27 @@ def warn_of_pvalues(
                 f"few groups for a discovery at alpha={alpha:g}. Weights of 1 over "
                 "each group's size would make them count alike."
             )
-    if design.is_guess and design.groups is None:
-        assert design.weights is not None
-        if _look_unlike_repeats(design.weights, targets):
-            warn(
-                "sample_weight holds whole numbers, so it was read as repeated rows: "
-                f"the p-values are those of {design.total(0):,} independent rows, not "
-                f"of {len(design.weights):,}. For survey or class weights pass "
-                "weight_type='importance'; for repeats, weight_type='frequency'."
-            )
+    if design.groups is None:
+        warn_of_whole_weights(dataset)
+
+
+def warn_of_whole_weights(dataset: Dataset, uses_pvalues: bool = True) -> None:
+    """Warn if weights were taken for repeats, unasked, and do not look like them.
+
+    Without p-values the multiscale score and forward selection still change, since they
+    weigh the evidence against what chance gives on so many rows.
+    """
+    design = dataset.design
+    if design.weights is None or not design.is_guess:
+        return
+    if _look_unlike_repeats(design.weights, dataset.targets):
+        warn(
+            "sample_weight holds whole numbers, so it was read as repeated rows: the "
+            f"{'p-values' if uses_pvalues else 'picks'} are those of "
+            f"{design.total(0):,} independent rows, not of {len(design.weights):,}. "
+            "For survey or class weights pass weight_type='importance'; for repeats, "
+            "weight_type='frequency'."
+        )
 
 
 def _look_unlike_repeats(weights: Ints, targets: list[Target]) -> bool:

@@ -63,6 +63,13 @@ def fit_fields(facts: dict[str, Any]) -> list[Field]:
         Field("gaps", "gaps", facts.get("gaps"), formats.share),
         Field("kept", "kept", facts.get("kept"), formats.yes_or_no, left=True),
         Field("best target", "target", facts.get("target"), formats.shorten, left=True),
+        Field(
+            "covered by",
+            "covered_by",
+            facts.get("covered_by"),
+            formats.name_or_blank,
+            left=True,
+        ),
     )
     return [field for field in fields if field.values is not None]
 

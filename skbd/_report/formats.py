@@ -16,6 +16,11 @@ def shorten(name: str) -> str:
     return name if len(name) <= _MAX_NAME_LENGTH else f"{name[:half]}...{name[-half:]}"
 
 
+def name_or_blank(name: str | None) -> str:
+    """Format a name as `shorten` does, and None as ""."""
+    return "" if name is None else shorten(name)
+
+
 def width_of(text: str) -> int:
     """Return the width in terminal cells: 2 for a wide character, 0 for an accent."""
     return sum(
@@ -34,8 +39,13 @@ def score(value: float) -> str:
 
 
 def pvalue(value: float) -> str:
-    """Format a p-value with two significant digits."""
-    return "<1e-300" if value < 1e-300 else f"{value:.2g}"
+    """Format a p-value with two significant digits, or near the floor as a bound.
+
+    Tests stop at 1e-300, and a correction for many of them multiplies that.
+    """
+    if value >= 1e-290:
+        return f"{value:.2g}"
+    return "<1e-300" if value <= 1e-300 else "<1e-290"
 
 
 def share(value: float) -> str:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 # The layout of a pickled selector. Raise it, and migrate in __setstate__, when the
 # stored attributes change.
-_FORMAT = 2
+_FORMAT = 3
 
 
 class BaseSelector(SelectorMixin, BaseEstimator):

@@ -21,6 +21,7 @@ from .._parallel import Engine
 from .._tables.crossing import as_target
 from .._tables.target import Target
 from .._validation import MIN_ROWS, quote, warn
+from .leakage import warn_of_leakage
 
 # One missing value, like a flag with a single 1, cannot show dependence.
 _MIN_TELLING_MISSING = 2
@@ -46,6 +47,7 @@ def score_and_warn(engine: Engine, measure: Measure, dataset: Dataset) -> Scores
     scores = engine.score(measure, features, dataset.targets, columns)
     scores.clear(dataset.covariates)
     warn_about_columns(features, scores, dataset.design.n_counted(features.n_rows))
+    warn_of_leakage(dataset, scores)
     return scores
 
 

@@ -29,12 +29,12 @@ _COPY_OVERLAP = 0.9
 def pick_greedily(
     dataset: Dataset,
     scores: Scores,
-    passing: Mask,
-    keep: Ints,
-    k: int,
     weight: float,
     measure: Measure,
     engine: Engine,
+    passing: Mask,
+    keep: Ints,
+    k: int,
 ) -> Ints:
     """Return up to ``k`` ``passing`` columns, from those to ``keep`` on.
 

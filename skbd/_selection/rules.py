@@ -54,12 +54,10 @@ def count_of(k: Any, is_tested: Mask, keep: Ints, by_k_alone: bool = True) -> in
 
     A share is one of the tested columns, which covariates are not.
     """
-    n_tested, n_kept = int(is_tested.sum()), len(keep)
-    n_features = n_tested + int(np.count_nonzero(~is_tested[keep]))
+    n_features, n_kept = _n_selectable(is_tested, keep), len(keep)
     if isinstance(k, str):
         return n_features
-    # Rounding first keeps 0.29 * 100 from falling to 28.
-    count = int(k) if is_integer(k) else max(1, int(round(float(k) * n_tested, 4)))
+    count = _count(k, is_tested)
     if n_kept > count:
         raise ValueError(
             f"keep lists {n_kept:,} column(s), but k={k} allows {count:,}. Kept "
@@ -73,6 +71,39 @@ def count_of(k: Any, is_tested: Mask, keep: Ints, by_k_alone: bool = True) -> in
     return min(count, n_features)
 
 
+def check_least(least: Any) -> None:
+    """Refuse a ``min_features_to_select`` that is no count."""
+    valid = is_integer(least) and least >= 0
+    require(valid, "min_features_to_select", "a count of at least 0", least)
+
+
+def least_count(least: int, k: Any, is_tested: Mask, keep: Ints) -> int:
+    """Return the fewest features to select: ``least``, or all if there are fewer."""
+    allowed = _count(k, is_tested) if not isinstance(k, str) else least
+    if least > allowed:
+        raise ValueError(
+            f"min_features_to_select={least}, but k={k} allows {allowed:,}. Raise k, "
+            "or lower min_features_to_select."
+        )
+    n_features = _n_selectable(is_tested, keep)
+    if least > n_features and isinstance(k, str):  # or else k has its own warning
+        warn(
+            f"min_features_to_select={least} is greater than n_features={n_features}. "
+            "All the features that can be selected will be returned."
+        )
+    return min(int(least), n_features)
+
+
+def _count(k: float, is_tested: Mask) -> int:
+    """Turn a share into a count; rounding first keeps 0.29 * 100 from falling to 28."""
+    share_of_tested = int(round(float(k) * int(is_tested.sum()), 4))
+    return int(k) if is_integer(k) else max(1, share_of_tested)
+
+
+def _n_selectable(is_tested: Mask, keep: Ints) -> int:
+    return int(is_tested.sum() + np.count_nonzero(~is_tested[keep]))
+
+
 @dataclass(frozen=True)
 class Rules:
     """What a feature must pass; the fields are documented on the selector."""
@@ -82,9 +113,11 @@ class Rules:
     alpha: float | None
     correction: str | None
     redundancy: float
+    min_features_to_select: int
 
     def __post_init__(self) -> None:
         check_k(self.k)
+        check_least(self.min_features_to_select)
         threshold = self.threshold
         require(
             threshold is None or is_number(threshold),
@@ -132,7 +165,7 @@ class Rules:
             warn(
                 f"No features were selected: the best score is {scores.max():.3g} and "
                 f"the smallest adjusted p-value {adjusted.min():.3g}. Raise alpha, "
-                "lower threshold, or select by k alone."
+                "lower threshold, select by k alone, or set min_features_to_select=1."
             )
 
 

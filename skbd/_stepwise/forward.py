@@ -57,12 +57,18 @@ class Forward:
         check_choice("interactions", self.interactions, ("auto", "all", "picks", None))
 
     def select(
-        self, dataset: Dataset, keep: Ints, max_features: int, stops: bool
+        self,
+        dataset: Dataset,
+        keep: Ints,
+        max_features: int,
+        stops: bool,
+        least: int = 0,
     ) -> Selection:
         """Add the columns to ``keep``, and then the best candidate at each step.
 
         That ends at ``max_features`` or, if it ``stops``, when none is significant
-        against the residuals. `PickTests` may then cut the picks back.
+        against the residuals. `PickTests` may then cut the picks back. Where it would
+        stop before ``least`` picks, it stops there.
         """
         features, design = dataset.features, dataset.design
         interactions = self._interactions_for(dataset)
@@ -84,7 +90,9 @@ class Forward:
                     any_column_passes = first.pvalues.min() <= search.level
                     has_passed |= first.pvalues[column] <= search.level
                 if stops and not (any_column_passes or any_pair_passes):
-                    break
+                    max_features = least
+                    if len(search.picks) >= least:
+                        break
                 steps.append(Step(search.level, search.add(column), has_passed))
                 advance(1)
         return Selection(marginal, search, steps)

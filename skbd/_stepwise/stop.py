@@ -18,7 +18,7 @@ from .._jit import Mask
 from .._measures.multiscale.measure import Multiscale
 from .._null.score.crossing import cross
 from .._null.score.response import Response
-from .._tables.crossing import as_target
+from .._tables.target import Target
 from .search import Search
 
 
@@ -33,11 +33,16 @@ class Step(NamedTuple):
 class PickTests:
     """Tests the picks of a finished search, each when first asked.
 
-    Of X it keeps only the picks' ranks and bins.
+    Of X it keeps only the picks' bins and their ``ranks``.
     """
 
     def __init__(
-        self, dataset: Dataset, search: Search, steps: list[Step], alpha: float
+        self,
+        dataset: Dataset,
+        search: Search,
+        steps: list[Step],
+        ranks: list[Target],
+        alpha: float,
     ) -> None:
         self._targets, self._null_model = dataset.targets, dataset.null_model
         self._levels, self._known = [step.level for step in steps], dict[int, bool]()
@@ -52,9 +57,7 @@ class PickTests:
         open_places = set(range(len(steps))) - set(self._known)
         needed = search.picks[: max(open_places, default=-1) + 1]
         self._columns = [search.table.column(pick) for pick in needed]
-        self._ranks = [
-            as_target(dataset.features, c, dataset.design) for c in needed[:-1]
-        ]
+        self._ranks = ranks
 
     def passes(self, place: int) -> bool:
         """Tell whether a pick adds to the earlier ones."""

@@ -5,10 +5,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from .._basis.functions import BinnedColumn
 from .._input.design import Design
-from .._input.features import Features, ValueBlock
+from .._input.features import (
+    Blocks,
+    DenseBlock,
+    Features,
+    SparseBlock,
+    ValueBlock,
+    chunks,
+)
 from .._jit import Checkpoint, Ints
 from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock, bin_block
@@ -34,7 +42,7 @@ class BinnedTable:
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
-        self._blocks: list[tuple[Ints, BinnedBlock]] = []
+        self.blocks: list[tuple[Ints, BinnedBlock]] = []
         self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
         self._fingerprints: dict[int, bytes] = {}
 
@@ -43,11 +51,11 @@ class BinnedTable:
         blocks = features.blocks(np.arange(width), max_width)
         tasks = (Task(columns, block, rows) for columns, block in blocks)
         for _, columns, codes in self.engine.run(_bin, tasks, width):
-            self._places[0, columns] = len(self._blocks)
+            self._places[0, columns] = len(self.blocks)
             self._places[1, columns] = np.arange(len(columns))
             self.n_bins[columns] = codes.bins.n_levels()
             self.nominal[columns] = codes.bins.nominal
-            self._blocks.append((columns, codes))
+            self.blocks.append((columns, codes))
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
         # Each column's `BinnedColumn.n_untied`.
         self.n_untied = self.n_bins.copy()
@@ -56,7 +64,7 @@ class BinnedTable:
 
     def _stored(self, number: int) -> BinnedColumn:
         block, place = self._places[:, number]
-        return BinnedColumn.of(self._blocks[block][1], place)
+        return BinnedColumn.of(self.blocks[block][1], place)
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
@@ -95,7 +103,7 @@ class BinnedTable:
         shared: Any,
     ) -> list[NDArray[Any]]:
         """Gather by column the arrays that ``work`` returns for each block."""
-        tasks = (Task(columns, codes, shared) for columns, codes in self._blocks)
+        tasks = (Task(columns, codes, shared) for columns, codes in self.blocks)
         gathered: list[NDArray[Any]] = []
         for _, columns, parts in self.engine.run(work, tasks, self.n_columns):
             gathered = gathered or [
@@ -105,6 +113,32 @@ class BinnedTable:
             for whole, part in zip(gathered, parts, strict=True):
                 whole[columns] = part
         return gathered
+
+
+class BinnedFeatures(Features):
+    """A table's bins as features, for a measure to score. Sparse columns stay so."""
+
+    def __init__(self, table: BinnedTable) -> None:
+        super().__init__((table.n_rows, table.n_columns))
+        self._stored = table.blocks
+
+    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
+        """Yield ascending ``columns`` in blocks, each with its column numbers."""
+        for numbers, block in self._stored:
+            for places in chunks(np.flatnonzero(np.isin(numbers, columns)), max_width):
+                yield numbers[places], self._values(block, places)
+
+    def _values(self, block: BinnedBlock, places: Ints) -> ValueBlock:
+        width, nominal = len(block.implied), block.bins.nominal
+        if block.implied[0] < 0:
+            codes = block.codes.reshape(width, -1)[places].T
+            values = np.where(codes == block.missing_bin[places], np.nan, codes)
+            return DenseBlock(values, nominal)
+        shifted = block.codes - np.repeat(block.implied, np.diff(block.starts))
+        parts = shifted.astype(float), block.rows[: len(shifted)], block.starts
+        matrix = sparse.csc_array(parts, shape=(self.n_rows, width))[:, places]
+        matrix.eliminate_zeros()
+        return SparseBlock(matrix, nominal)
 
 
 def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:

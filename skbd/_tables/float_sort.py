@@ -101,7 +101,7 @@ def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> N
 # Compiled once, for read-only input of any layout.
 _pack_any_layout = kernel(
     _pack,
-    types.void(
+    (
         types.Array(types.int64, 2, "A", readonly=True),
         types.Array(types.int32, 1, "C", readonly=True),
         types.int64,

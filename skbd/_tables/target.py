@@ -114,6 +114,17 @@ class Target:
         """The target restricted to the rows that have a value, without weights."""
         return Target.from_ranks(self.ranks[self.ranks >= 0], self.nominal)
 
+    def is_copy_of(self, y: "Target") -> bool:
+        """Tell whether this has the levels of a complete y, in the same or no order."""
+        if len(self.counts) != len(y.counts) or not self.complete:
+            return False
+        of_level = np.empty(len(y.counts), dtype=np.int64)
+        of_level[y.ranks] = self.ranks
+        is_monotone = (np.abs(np.diff(of_level)) == 1).all()
+        has_order = not (self.nominal or y.nominal) or len(y.counts) == len(y.ranks)
+        is_renamed = np.array_equal(of_level[y.ranks], self.ranks)
+        return is_renamed and bool(is_monotone or not has_order)
+
     def margins(self, n_tables: int) -> Margins:
         """Return the level counts as the shared margin of ``n_tables`` tables."""
         return Margins.shared(self.counts, n_tables, self.nominal)

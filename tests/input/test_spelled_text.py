@@ -2,6 +2,8 @@
 
 import datetime
 import pickle
+import uuid
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -68,6 +70,8 @@ def read(cells):
         {"12.5%": 12.5, "3 %": 3, "-1%": -1, "0": 0},
         {"3.5 kg": 3.5, "12kg": 12, "100 KG": 100},
         {"1 year": 1, "10 years": 10, "2 years": 2},
+        {"1 room": 1, "3 rooms": 3},
+        {"8 Mbps": 8, "16 Mbps": 16},
         {"20 m²": 20, "100 m²": 100},
         {"-3 °C": -3, "21.5 °C": 21.5},
         {"-0.25": -0.25, "+1e3": 1000, ".5": 0.5, "1.5E-2": 0.015, "-inf": -np.inf},
@@ -111,6 +115,14 @@ def test_spellings_of_dates(spelling):
         ["9. März 2024", "1. Mai 2024", "3. Okt. 2024"],
         ["1er février 2024", "3 août 2024", "2 déc. 2024"],
         ["9 de enero de 2024", "1 de abril de 2024"],
+        ["Jan 5", "Jan 12"],
+        ["Jan-23", "Jan-24"],
+        ["5 mai", "12 mai"],
+        ["gen-24", "mag-24", "set-24"],
+        ["set 2023", "set 2024"],
+        ["5-set-24", "6-set-24"],
+        ["24年1月5日", "24年2月3日"],
+        ["09:00:00+02:00", "08:30:00-05:00"],
         ["March 2nd, 2024", "2024-03-09", "21 Mar 2024"],
         ["Q4 2023", "Q1 2024", "2024-Q2"],
         ["2023-W52", "2024-W01"],
@@ -136,6 +148,11 @@ def test_other_dates(ascending):
         (["1,234", "999", "12,500"], "'1,234'.*thousands or decimals.*categorical"),
         (["1.234", "999", "12.500"], "'1.234'.*thousands or decimals"),
         (["3.5 kg", "4 kg", "400 g"], "no one spelling.*'400 g' beside '3.5 kg'"),
+        (["8 Mbps", "8 MBps", "16 Mbps"], "no one spelling.*'8 MBps'"),
+        (["2.5 mPa", "3.5 MPa", "4.5 mPa"], "no one spelling.*'3.5 MPa'"),
+        (["1 m", "2 ms", "3 ms"], "no one spelling.*'1 m'"),
+        (["Oslo", "Oslo.", "Lima"], r"punctuation.*'Oslo', 'Oslo\.'"),
+        (["St. Louis", "St Louis", "Lima"], "punctuation.*'St Louis'"),
         (["1.2k", "1.5k", "800"], "no one spelling.*'800'"),
         (["$5.00", "$6.00", "€7.00"], "no one spelling.*'€7.00'"),
         (["1.5", "2.5", "3,5"], "no one spelling.*'3,5'"),
@@ -172,6 +189,22 @@ def test_doubtful_text_stays_nominal_with_a_warning(cells, message):
         ["March", "May", "June"],
         [f"{n} {chr(65 + n)} Street" for n in range(20)],
         ["?", "-"],
+        ["09:00-17:00", "08:00-16:00"],
+        ["09:00-11:00", "08:00-10:00"],
+        ["Mon 09:00-11:00", "Mon 08:00-10:00"],
+        ["2024-01-05 09:00-17:00", "2024-01-05 08:00-16:00"],
+        ["Set 1", "Set 2", "Set 3"],
+        ["Gen1", "Gen2"],
+        ["Mars 2", "Mars 3"],
+        ["Gen 1", "Set 2", "Out 3"],
+        ["Set 1001", "Set 1002"],
+        ["1,2,10", "3, 4, 11"],
+        ["1/-9/1876", "2/-9/1876"],
+        ["10²", "10³", "10⁴"],
+        [b"\xe9a", b"\xe8a"],
+        ["A+", "A-", "A", "C#", "C", "<5", "5", "x 1.5", "x 15"],
+        [uuid.UUID(int=n) for n in (3, 1, 2)],
+        [Path("b"), Path("a")],
     ],
 )
 def test_labels_are_left_alone(cells):

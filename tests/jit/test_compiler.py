@@ -73,6 +73,19 @@ def test_a_damaged_cache_means_a_fresh_compile(tmp_path):
     assert count_in(tmp_path) == (240, False)
 
 
+def test_code_for_other_types_means_a_fresh_compile(tmp_path):
+    program = """
+import numpy as np
+from skbd._basis.functions import _fill_basis
+for dtype in (np.int32, np.int64):
+    print(_fill_basis(np.ones(3, dtype), 3, np.empty((2, 3)), np.empty((3, 3))))
+"""
+    assert output_of(start_python(program, NUMBA_CACHE_DIR=str(tmp_path))) == "2\n2\n"
+    first, second = sorted(tmp_path.rglob("*.nbc"))
+    first.write_bytes(second.read_bytes())
+    assert output_of(start_python(program, NUMBA_CACHE_DIR=str(tmp_path))) == "2\n2\n"
+
+
 def test_bounds_checks_bypass_the_cache(tmp_path):
     package = install(tmp_path)
     assert count_in(tmp_path, NUMBA_BOUNDSCHECK="1") == (240, False)

@@ -34,6 +34,12 @@ _CURRENCY_NAMES = re.compile(
     r"usd|eur|gbp|chf|jpy|cny|rmb|inr|cad|aud|nzd|sek|nok|dkk|pln|czk|huf|brl|mxn|zar"
     r"|rub|krw|sgd|hkd|aed|(?:kr|rs|rp|rm|s?fr|zł)\.?"
 )
+# Units that mean the same in any letter case, and in the plural. Others must agree to
+# the letter, since "Mbps" is not "MBps", nor "mPa" "MPa".
+_PLAIN_UNITS = re.compile(
+    r"(kg|km|cm|lb|oz|ft|mph|rpm|sec|min|hr|yr|second|minute|hour|day|week|month|year"
+    r"|mile|met(?:er|re)|lit(?:er|re)|gram|pound|dollar|euro|percent)s?"
+)
 _THOUSANDS_BY_COMMA = ("$", "£", "¥", "₹")  # when written in front
 # Valid digits for each decimal separator. They are grouped in threes, or in twos and a
 # final three as in India.
@@ -86,6 +92,8 @@ def read_amounts(texts: list[str], *, trust_digits: bool = False) -> Parsed | No
     if len(units) > _MAX_UNITS:  # such as house numbers, each with its street
         return None
     unit = max(sorted(units), key=units.__getitem__, default="")
+    if f"{unit}s" in units and units[unit] == 1:
+        unit += "s"
     if "" in units and len(units) == 2 and _is_currency(other := max(units)):
         unit = other
     fits = [a is not None and _has_unit(a, unit) for a in found]
@@ -167,9 +175,10 @@ def _sign_and_unit(before: str, after: str) -> tuple[int, str] | None:
     ):
         return None
     unit = f"{before} {after}".strip()
-    # Case tells "m" from "M" and "Mb" from "MB", but not "kg" from "KG".
-    if len(unit) > 2 or unit.casefold() in ("kg", "km", "cm", "lb", "oz", "ft"):
-        unit = unit.casefold().removesuffix("s")
+    if match := _PLAIN_UNITS.fullmatch(folded := unit.casefold()):
+        unit = match[1]
+    elif _CURRENCY_NAMES.fullmatch(folded):
+        unit = folded
     return -1 if negative else 1, unit
 
 
@@ -183,10 +192,12 @@ def _is_currency(text: str) -> bool:
 def _has_unit(amount: _Amount, unit: str) -> bool:
     """Tell whether an amount agrees with the column's unit.
 
-    A bare number is allowed among prices, but not among "1.2k" or "5%".
+    A bare number is allowed among prices, but not among "1.2k" or "5%"; "1 room" is
+    allowed among "2 rooms", but not "1 m" among "2 ms".
     """
     bare_price = not amount.unit and _is_currency(unit)
-    return amount.unit == unit or bare_price or _needs_no_unit(amount)
+    is_singular = amount.digits == "1" and unit == f"{amount.unit}s" and len(unit) > 3
+    return amount.unit == unit or bare_price or is_singular or _needs_no_unit(amount)
 
 
 def _needs_no_unit(amount: _Amount) -> bool:

@@ -15,6 +15,7 @@ from functools import cache
 from typing import NamedTuple
 
 from ..._validation import quote
+from .months import MONTHS, can_be_months, is_certain_month
 from .spelling import (
     Finding,
     Note,
@@ -47,53 +48,44 @@ Day = tuple[int, int, int]  # year, month, day; a year of two digits stays below
 _FIELD_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 
 _NO_DAY = dict.fromkeys(_FIELD_ORDERS, (2000, 1, 1))  # for a time without a date
-_MONTH_NAMES = (  # English, German, French, Spanish, Italian, Portuguese, Dutch
-    "january januar janner janvier enero gennaio janeiro januari",
-    "february februar fevrier febrero febbraio fevereiro februari",
-    "march marz mrz mars marzo marco maart mrt",
-    "april avril abril aprile",
-    "may mai mayo maggio maio mei",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre dezembro",
-)
-_MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, start=1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"  # French "juin" or "juillet"
-}
 # Weekdays, ordinal suffixes and joining words, which are dropped before parsing.
 _FILLER = re.compile(
     r"^(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?\b"
-    r"|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|at)\b|[年月日]"
+    r"|(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|at)\b|日"
 )
 _FIELD = re.compile(r"\d+|[a-z]+")
 _CHARACTERS = re.compile(r"[a-z0-9 ./,'-]+")
+_MINUS = re.compile(r"(?:^|[/-])-\d")  # as in "1/-9/1876", where -9 codes "unknown"
 _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)")
 _YEAR_AND_MONTH = re.compile(r"\d{4}[-/ ]\d\d?|\d\d?[-/]\d{4}")
 _QUARTER = re.compile(r"(\d{4})[-/ ]?q([1-4])|q([1-4])[-/ ]?(\d{4})")
 _WEEK = re.compile(r"(\d{4})-?w(\d\d)")
 # Version numbers such as "1.2.10", which would otherwise pass for dates.
 _VERSION = re.compile(r"\d\.\d+\.\d\d?|\d+\.\d\.\d\d?")
+# Three short numbers are a date only with one separator, unlike the list "1, 2, 10".
+_SHORT_DATE = re.compile(r"\d+([-/.]) ?\d+\1 ?\d+\.?")
 _YEARS = range(1000, 3000)
+# The offsets from UTC that are in use, in minutes: -12:00 to +14:00.
+_OFFSETS = range(-12 * 60, 14 * 60 + 1, 15)
+
+
+class _Date(NamedTuple):
+    """The day under each valid field order, and any month name and its certainty."""
+
+    days: dict[str, Day]
+    month_name: str = ""
+    is_certain: bool = True
 
 
 class _Moment(NamedTuple):
     """One parsed date or time, before the column's field order is known.
 
-    ``days`` maps each valid field order to the day that it gives. ``nanoseconds`` is
-    the time since midnight, shifted to UTC if the offset is known. Two moments are
-    comparable only if their ``scale`` is equal: it names the time zone and, for a time
-    without a date, the clock's format.
+    ``nanoseconds`` is the time since midnight, shifted to UTC if the offset is known.
+    Two moments are comparable only if their ``scale`` is equal: it names the time zone
+    and, for a time without a date, the clock's format.
     """
 
-    days: dict[str, Day]
+    date: _Date
     nanoseconds: int
     scale: str
 
@@ -104,15 +96,15 @@ def read_dates(texts: list[str]) -> Parsed | None:
     Returns None unless most of them are dates or times, and a result without keys if
     they are ambiguous or inconsistent.
     """
-    days_of = cache(_parse_day)  # timestamps share their days
-    found = parse_most(texts, lambda text: _parse_moment(text, days_of))
-    if found is None:
+    date_of = cache(_parse_date)  # timestamps share their days
+    found = parse_most(texts, lambda text: _parse_moment(text, date_of))
+    if found is None or not _names_are_months([m.date for m in found if m]):
         return None
     # Under each order, the texts that fit it on the commonest scale.
     scales = Counter(moment.scale for moment in found if moment)
     scale = max(sorted(scales), key=scales.__getitem__)
     fits = {
-        order: [m is not None and m.scale == scale and order in m.days for m in found]
+        order: [bool(m and m.scale == scale and order in m.date.days) for m in found]
         for order in _FIELD_ORDERS
     }
     orders = [order for order in _FIELD_ORDERS if all(fits[order])]
@@ -126,60 +118,68 @@ def read_dates(texts: list[str]) -> Parsed | None:
     moments = [moment for moment in found if moment]
     interpretations: list[list[Day]] = []
     for order in orders:
-        if (days := [moment.days[order] for moment in moments]) not in interpretations:
+        if (days := [m.date.days[order] for m in moments]) not in interpretations:
             interpretations.append(days)
     first, *others = (_dense_ranks(days, moments) for days in interpretations)
     if any(ranks != first for ranks in others):
-        unclear = (i for i, m in enumerate(moments) if len(set(m.days.values())) > 1)
+        unclear = (
+            i for i, m in enumerate(moments) if len(set(m.date.days.values())) > 1
+        )
         example = quote(texts[first_alphabetically(texts, unclear)])
         return Parsed(None, Note(Finding.DATE_ORDER, f"such as {example}"))
     return Parsed(first)
 
 
-def _parse_moment(
-    text: str, days_of: Callable[[str], dict[str, Day]]
-) -> _Moment | None:
-    """Parse a date, a time or both, or return None; ``days_of`` parses the date."""
+def _names_are_months(dates: list[_Date]) -> bool:
+    """Tell whether half of the dates are certain, or else their names together."""
+    names = {date.month_name for date in dates} - {""}
+    return 2 * sum(d.is_certain for d in dates) >= len(dates) or can_be_months(names)
+
+
+def _parse_moment(text: str, date_of: Callable[[str], _Date | None]) -> _Moment | None:
+    """Parse a date, a time or both, or return None; ``date_of`` parses the date."""
     if len(text) > _MAX_LENGTH or not _DIGIT.search(text):
         return None
     text = text.casefold()
     clock = _CLOCK.search(text) if ":" in text else None
     if clock is None:
-        return _Moment(days, 0, "") if (days := days_of(text)) else None
+        return _Moment(date, 0, "") if (date := date_of(text)) else None
 
     hours, minutes, seconds, fraction, am_pm, zone, sign, *offset = clock.groups("")
     hour = int(hours) % 12 + 12 * (am_pm == "p") if am_pm else int(hours)
     minute = 60 * hour + int(minutes)
+    rest = (text[: clock.start()] + text[clock.end() :]).rstrip("_")
     if sign or zone in _HOURS_FROM_UTC:
-        minute -= 60 * _HOURS_FROM_UTC.get(zone, 0)
-        minute -= int(f"{sign}1") * (60 * int(offset[0] or 0) + int(offset[1] or 0))
+        ahead = int(f"{sign}1") * (60 * int(offset[0] or 0) + int(offset[1] or 0))
+        is_span = sign == "-" and not (rest or seconds or zone)  # "09:00-11:00"
+        if is_span or ahead not in _OFFSETS:
+            return None
+        minute -= 60 * _HOURS_FROM_UTC.get(zone, 0) + ahead
         zone = "utc"
     time = (60 * minute + int(seconds or 0)) * _SECOND + int(fraction.ljust(9, "0"))
-    if rest := (text[: clock.start()] + text[clock.end() :]).rstrip("_"):
-        return _Moment(days, time, zone) if (days := days_of(rest)) else None
+    if rest:
+        return _Moment(date, time, zone) if (date := date_of(rest)) else None
     # "59:10" beside "1:02:03" may be minutes and seconds, or hours and minutes.
-    return _Moment(_NO_DAY, time, f"{zone} clock {bool(seconds or am_pm)}")
+    return _Moment(_Date(_NO_DAY), time, f"{zone} clock {bool(seconds or am_pm)}")
 
 
-def _parse_day(text: str) -> dict[str, Day]:
-    """Map each field order to the day that lower-case text means under it.
-
-    Orders that give no real day are left out, so the result is empty for a non-date.
-    """
+def _parse_date(text: str) -> _Date | None:
+    """Parse lower-case text; return None if no field order gives a real day."""
     if not text.isascii():
         letters = unicodedata.normalize("NFD", text)
         text = "".join(c for c in letters if not unicodedata.combining(c))
-    text = _FILLER.sub(" ", text).strip(" ,")
-    if not _CHARACTERS.fullmatch(text):
-        return {}
+    text = _FILLER.sub(" ", text.replace("年", "-").replace("月", "-")).strip(" ,")
+    if not _CHARACTERS.fullmatch(text := text.removesuffix("-")) or _MINUS.search(text):
+        return None
     try:
-        return {
-            order: day
-            for order, day in _candidate_days(text).items()
-            if _is_valid_day(day)
-        }
+        candidates = _candidate_days(text)
     except (KeyError, ValueError):  # no such month, or no such week
-        return {}
+        return None
+    if not (days := {o: day for o, day in candidates.items() if _is_valid_day(day)}):
+        return None
+    fields = _FIELD.findall(text)
+    name = next((field for field in fields if field in MONTHS), "")
+    return _Date(days, name, not name or is_certain_month(name, fields))
 
 
 def _candidate_days(text: str) -> dict[str, Day]:
@@ -207,11 +207,11 @@ def _candidate_days(text: str) -> dict[str, Day]:
         return {}
     shape = len(names), len(years), len(short)
     if shape in ((1, 1, 1), (1, 1, 0)):
-        return _unambiguous(years[0], _MONTHS[names[0]], short[0] if short else 1)
+        return _unambiguous(years[0], MONTHS[names[0]], short[0] if short else 1)
     if shape == (1, 0, 2) and len(digits[1]) == 2:
-        return _unambiguous(short[1], _MONTHS[names[0]], short[0])
+        return _unambiguous(short[1], MONTHS[names[0]], short[0])
     if shape == (1, 0, 1):  # "Mar-24": the 24th of March, or March of '24
-        month = _MONTHS[names[0]]
+        month = MONTHS[names[0]]
         as_year = fields[0] == names[0] and len(digits[0]) == 2
         return {"mdy": (0, month, short[0])} | (
             {"ymd": (short[0], month, 1)} if as_year else {}
@@ -220,7 +220,10 @@ def _candidate_days(text: str) -> dict[str, Day]:
         return _unambiguous(years[0], short[0], 1)
     if shape == (0, 1, 2) and len(digits[0]) == 4:
         return _unambiguous(years[0], *short)
-    if shape in ((0, 1, 2), (0, 0, 3)) and not _VERSION.fullmatch(text):
+    is_numeric = shape == (0, 1, 2) or (
+        shape == (0, 0, 3) and _SHORT_DATE.fullmatch(text)
+    )
+    if is_numeric and not _VERSION.fullmatch(text):
         return {
             order: (int(digits[y]), int(digits[m]), int(digits[d]))
             for order, (y, m, d) in _FIELD_ORDERS.items()

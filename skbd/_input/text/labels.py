@@ -5,6 +5,7 @@ Text that stays nominal is checked for likely slips, such as "yes" beside "Yes",
 dates".
 """
 
+import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -32,6 +33,11 @@ _MAX_CHECKED_LABELS = 20_000
 # number finds more case variants in short tables, with more false alarms.
 _FEW_LABELS = 20
 _SPELLINGS_SHOWN = 4  # examples in a warning, against its length
+# Marks that tell no labels apart: a stop after a word, a quote, or a joint of two
+# words. Those of "A+", "C#", "<5" and "1.5" do.
+_IDLE_MARKS = re.compile(
+    r"(?<=[^\W\d_])(?:[.,;:!]|[-_](?=[^\W\d_]))|[.,;:!]$|^['\"]|['\"]$"
+)
 
 
 class Reading(NamedTuple):
@@ -120,14 +126,14 @@ def check_labels(column: Column) -> Note | None:
 
 
 def _find_variants(column: Column) -> Note | None:
-    """Return a warning if labels differ only in letter case or spaces, or None."""
+    """Return a warning if labels differ only in case, spaces or marks, or None."""
     # Identifiers, of which there are many, may well differ in case alone.
     max_labels = np.clip(len(column.values) // 2, _FEW_LABELS, _MAX_CHECKED_LABELS)
     if not 1 < len(column.labels) <= max_labels:
         return None
     spellings = defaultdict(list)
     for label in column.labels:
-        spellings[" ".join(tidy(as_text(label)).casefold().split())].append(label)
+        spellings[_plainly_spelled(label)].append(label)
     shared = [key for key, alike in spellings.items() if len(alike) > 1]
     if not shared:
         return None
@@ -135,6 +141,13 @@ def _find_variants(column: Column) -> Note | None:
     return Note(
         Finding.VARIANTS, ", ".join(sorted(map(quote, alike))[:_SPELLINGS_SHOWN])
     )
+
+
+def _plainly_spelled(label: Any) -> str:
+    text = tidy(as_text(label)).casefold()
+    if any(map(str.isalpha, text)):
+        text = _IDLE_MARKS.sub(" ", text)
+    return " ".join(text.split())
 
 
 def first_cell(column: Column, codes: tuple[int, ...], rows: Ints | None = None) -> str:
@@ -149,5 +162,6 @@ def first_cell(column: Column, codes: tuple[int, ...], rows: Ints | None = None)
 
 
 def as_text(label: Any) -> str:
-    """Convert a label of any type to a string, decoding bytes as UTF-8."""
-    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+    """Convert a label of any type to a string; bytes that are not UTF-8 stay apart."""
+    is_bytes = isinstance(label, bytes)
+    return str(label.decode(errors="backslashreplace") if is_bytes else label)

@@ -4,6 +4,7 @@
 "Missing values", says when each is given. The parsers are `amounts` and `dates`.
 """
 
+import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
@@ -25,6 +26,8 @@ MISSING_MARKERS = UNAMBIGUOUS_MISSING_MARKERS | {
     *("#div/0!", "#null!", "#num!", "#ref!", "#value!", "#name?"),
 }
 _TYPOGRAPHY = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\u2019", "---'")
+# Before the raised digit of "10²", which would otherwise become "102".
+_POWER = re.compile("(?<=[0-9])(?=[¹²³\u2070\u2074-\u2079])")
 
 # How many columns a warning shows example values for: a guess at what stays readable.
 _DETAILS_SHOWN = 3
@@ -64,9 +67,9 @@ class Finding(Enum):
         "use their order, or {declare}."
     )
     VARIANTS = (
-        "Found labels that differ only in letter case or spaces in {where}{details}. "
-        "Each spelling counts as a level of its own. If they mean the same, strip "
-        "them and bring them to one case."
+        "Found labels that differ only in letter case or spaces, or by punctuation, in "
+        "{where}{details}. Each spelling counts as a level of its own. If they mean "
+        "the same, strip them and bring them to one spelling."
     )
     MISSING_MARKER_AS_LEVEL = (
         "Found a label that looks like a missing value in {where}{details}. It counts "
@@ -127,6 +130,7 @@ class Parsed(NamedTuple):
 def tidy(text: str) -> str:
     """Strip spaces, and replace typographic dashes, quotes and digits by plain ones."""
     if not text.isascii():
+        text = _POWER.sub("^", text)
         text = unicodedata.normalize("NFKC", text).translate(_TYPOGRAPHY)
     return text.strip()
 

@@ -50,6 +50,7 @@ def pvalues(terms: Terms) -> Floats:
     logs = terms.log_pvalues([outer(of_t_star, y.spectrum), *smooth])
     each = np.maximum(np.exp(logs), TINY)
     of_smooth_tests = 1 / (1 / each[:, 1:]).mean(axis=1)
+    of_smooth_tests[(each[:, 1:] == TINY).any(axis=1)] = TINY
     return calibrated_harmonic_mean(
         each[:, 0], _T_STAR_WEIGHT, of_smooth_tests, len(smooth)
     )

@@ -53,8 +53,8 @@ def smooth_test_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:
         chdtrc(df, np.maximum(df + (statistics - mean) / scale, 0)), TINY
     )
     n_tests = trusted.sum(axis=(1, 2))
-    harmonic_mean = np.maximum(n_tests, 1) / np.maximum(inverses.sum(axis=(1, 2)), 1)
-    return harmonic_mean, n_tests
+    total = np.maximum(inverses.sum(axis=(1, 2)), 1)
+    return np.where(total < 1 / TINY, np.maximum(n_tests, 1) / total, TINY), n_tests
 
 
 def with_smooth_tests(
@@ -67,7 +67,7 @@ def with_smooth_tests(
     combined = calibrated_harmonic_mean(
         t_star_pvalues, _T_STAR_WEIGHT, of_smooth_tests, n_smooth_tests
     )
-    return np.where(n_smooth_tests > 0, combined, t_star_pvalues)
+    return np.where(n_smooth_tests > 0, combined, np.maximum(t_star_pvalues, TINY))
 
 
 def with_missing(of_values: Floats, of_missingness: Floats, both_vary: Mask) -> Floats:
@@ -86,12 +86,16 @@ def calibrated_harmonic_mean(
 ) -> Floats:
     """Return the p-value of a harmonic mean that gives ``weight`` to ``first``.
 
-    ``n_tests`` is the L of the calibration, as a number or an array.
+    ``n_tests`` is the L of the calibration, as a number or an array. If either p-value
+    is at the floor, so is the result.
     """
-    mean = 1 / (weight / np.maximum(first, TINY) + (1 - weight) / second)
+    first, second = np.maximum(first, TINY), np.maximum(second, TINY)
+    mean = 1 / (weight / first + (1 - weight) / second)
     k = 1 + np.log(np.maximum(n_tests, 1)) * (_CALIBRATION[0] + _CALIBRATION[1] * mean)
     # 1 - (1 - h)^k, in a form that stays accurate for tiny h.
-    return round_significant(-np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9))), 7)
+    pvalues = -np.expm1(k * np.log1p(-np.minimum(mean, 1 - 1e-9)))
+    is_floored = np.minimum(first, second) == TINY
+    return np.where(is_floored, TINY, round_significant(pvalues, 7))
 
 
 def _variance(x: BasisMoments, y: BasisMoments, n: float) -> Floats:

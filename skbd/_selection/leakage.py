@@ -1,0 +1,79 @@
+"""The warning about target leakage: a column that is y under another name.
+
+Such a column has the levels of y, in the same or the reverse order if both have one. A
+column that merely separates the classes has more levels. The scores say which columns
+to read again. See docs/tables.md, "Warnings".
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._basis.dataset import Dataset
+from .._basis.null_model import unadjusted
+from .._basis.survival import time_and_event
+from .._jit import Floats, Mask
+from .._measures.measure import Scores
+from .._tables.crossing import as_target
+from .._tables.target import Target
+from .._validation import quote, warn
+
+# All are guesses. A copy scores 1 on the rows that it has. But class numbers that are
+# read as ordered score less against the classes, and so do the time and the event of a
+# censored target. Lower bounds read more columns in vain.
+_SCORE_OF_A_COPY, _LEAST_SCORE = 0.8, 0.05
+# A copy has this share of the rows, and is less likely than this to occur by chance.
+_LEAST_SHARE, _MAX_CHANCE = 0.5, 1e-3
+_MAX_COPIES = 11  # one more than a message names
+
+
+def warn_of_leakage(dataset: Dataset, scores: Scores) -> None:
+    """Name the columns that are copies of the first target that has any."""
+    share = scores.n_rows / dataset.design.n_counted(dataset.features.n_rows)
+    is_open = scores.scorable & (share >= _LEAST_SHARE)
+    is_exact = scores.statistics >= _SCORE_OF_A_COPY * scores.with_itself
+    for place, name in enumerate(dataset.target_names):
+        y, score = unadjusted(dataset.targets[place]), scores.by_target[:, place]
+        parts = time_and_event(y)
+        is_strong = is_exact | (score >= _SCORE_OF_A_COPY * share)
+        copies: list[int] = []
+        for part in parts or [y]:
+            is_alike = (scores.n_levels == len(part.counts)) & (score >= _LEAST_SCORE)
+            may_score_less = bool(parts) or 2 < len(y.counts) <= len(y.ranks) / 2
+            suspects = is_open & (is_strong | (is_alike & may_score_less))
+            copies += _copies(dataset, part, suspects, score / share.clip(_LEAST_SHARE))
+        if copies:
+            target = "y" if name is None else f"y {quote(name)}"
+            warn(
+                f"Found the target {target} under another name in "
+                f"{dataset.features.label(sorted(copies))}: the values match one to "
+                "one. If that is not known when y is predicted, drop it from X."
+            )
+            return
+
+
+def _copies(
+    dataset: Dataset, y: Target, suspects: Mask, scores: Floats
+) -> Iterator[int]:
+    """Yield the suspects, best first, for as long as they are copies of y."""
+    columns = np.flatnonzero(suspects)
+    most = math.log(_MAX_CHANCE / len(suspects))
+    for column in columns[np.argsort(-scores[columns], kind="stable")[:_MAX_COPIES]]:
+        x, shared = as_target(dataset.features, column), y
+        if not x.complete:
+            shared = Target.from_floats(y.ranks[x.ranks >= 0] * 1.0, y.nominal)
+            x = x.without_missing
+        if not x.is_copy_of(shared) or _log_chance(x, y.nominal) > most:
+            return
+        yield int(column)
+
+
+def _log_chance(x: Target, against_classes: bool) -> float:
+    """Return the log of the share of x's permutations that are still copies of it."""
+    n_arrangements = gammaln(len(x.ranks) + 1) - gammaln(x.counts + 1).sum()
+    n_copies = math.log(2)
+    if x.nominal or against_classes:  # levels of one size may swap
+        n_copies = gammaln(np.bincount(x.counts) + 1).sum()
+    return float(n_copies - n_arrangements)

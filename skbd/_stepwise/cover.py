@@ -1,0 +1,87 @@
+"""Why a column was left out: which pick or covariate already tells what it does.
+
+Such a column depends on y by itself, and not given the picks. Both are multiscale tests
+on the columns' bins. See "Why a column was dropped" in docs/forward.md.
+"""
+
+import numpy as np
+
+from .._basis.covariates import TooManyTerms
+from .._basis.dataset import Dataset
+from .._basis.null_model import NullModel, unadjusted
+from .._basis.response import BinnedTarget
+from .._basis.sums import round_significant
+from .._basis.survival import CensoredTarget
+from .._input.design import PLAIN, Design
+from .._jit import Floats, Ints
+from .._measures.multiscale.measure import Multiscale
+from .._measures.multiscale.score import own_evidence
+from .._null.tester import Tester
+from .._tables.target import Target
+from .constants import N_RESAMPLES
+from .table import BinnedFeatures, BinnedTable
+
+
+class Cover:
+    """Works out ``covered_by_`` on demand, given the ranks of the ``picks``.
+
+    Of X it keeps those and the bins.
+    """
+
+    def __init__(
+        self,
+        dataset: Dataset,
+        table: BinnedTable,
+        picks: dict[int, Target],
+        alpha: float,
+        seed: int,
+    ) -> None:
+        self._table, self._features = table, BinnedFeatures(table)
+        self._level, self._seed = alpha / table.n_tested, seed
+        self._targets = list(map(unadjusted, dataset.targets))
+        covariates = [] if dataset.null_model is None else dataset.null_model.covariates
+        self._known = picks | dict(
+            zip(dataset.covariates.tolist(), covariates, strict=True)
+        )
+
+    def covered_by(self) -> Ints:
+        """Return each column's pick or covariate, or -1: (n_columns,)."""
+        covered_by = np.full(self._table.n_columns, -1, dtype=np.intp)
+        known = list(self._known)
+        columns = np.setdiff1d(np.flatnonzero(self._table.n_bins > 1), known)
+        if known and len(columns):
+            columns = columns[self._pvalues(columns, []) <= self._level]
+        if known and len(columns):
+            given = list(self._known.values())
+            columns = columns[self._pvalues(columns, given) > self._level]
+            evidence = np.array([self._evidence(columns, other) for other in known])
+            best = np.take(known, round_significant(evidence).argmax(axis=0))
+            covered_by[columns] = np.where(evidence.max(axis=0) > 1, best, -1)
+        return covered_by
+
+    def _pvalues(self, columns: Ints, given: list[Target]) -> Floats:
+        """Test columns against the targets, given some variables."""
+        targets, design = self._targets, self._table.design
+        if given or design.time_series or isinstance(targets[0], CensoredTarget):
+            try:
+                model = NullModel(given, targets)
+            except TooManyTerms:  # the picks leave no rows on which to show more
+                return np.ones(len(columns))
+            targets = list(map(model.adjust, targets))
+        measure = Multiscale(Tester("auto", N_RESAMPLES, self._seed))
+        return self._table.engine.score(
+            measure, self._features, targets, columns
+        ).pvalues
+
+    def _evidence(self, columns: Ints, known: int) -> Floats:
+        """Return the columns' multiscale evidence on another; above 1 beats chance."""
+        column, repeats = self._table.column(known), self._table.design.repeats
+        design = PLAIN if repeats is None else Design(repeats)
+        z = Target.from_ranks(column.codes.astype(np.int32), column.nominal, design)
+        measure = Multiscale(with_t_star=False)
+        scores = self._table.engine.score(measure, self._features, [z], columns).scores
+        if not z.varies:
+            return scores
+        return scores * own_evidence(
+            z.counts, z.nominal, BinnedTarget.of(z.counts, z.nominal)
+        )
