@@ -4,7 +4,7 @@ Threads are the default, since kernels release the GIL. See docs/user-guide.md.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from numbers import Integral
@@ -27,6 +27,8 @@ Result = TypeVar("Result")
 _MAX_WIDTH = 8192
 _MAX_SLOW_WIDTH = 8
 _MIN_SHARED_VALUES = 2**14
+# joblib looks for results every 10 ms, in which a step reads about so many values.
+_MIN_STEP_VALUES = 2**22
 
 
 class _Stopped(Exception):
@@ -78,9 +80,21 @@ class Engine:
         valid = isinstance(verbose, Integral) and int(verbose) >= 0
         require(valid, "verbose", "a non-negative integer", verbose)
 
+    @property
+    def _n_jobs(self) -> int:
+        """Resolve None by ``parallel_config``, which ``prefer="threads"`` skips."""
+        return int(Parallel().n_jobs) if self.n_jobs is None else self.n_jobs
+
     def quiet(self) -> "Engine":
         """Return the same engine without a progress bar."""
         return replace(self, verbose=0)
+
+    def for_steps(self, n_values: int) -> "Engine":
+        """Return a quiet engine for many passes over so many values.
+
+        It is serial where a pass takes less time than handing it to workers.
+        """
+        return Engine(self._n_jobs if n_values >= _MIN_STEP_VALUES else 1)
 
     def run(
         self,
@@ -93,12 +107,17 @@ class Engine:
         ``n_columns`` is the number of columns in all tasks, for the progress bar.
         """
         job = _Job(work)
-        with ExitStack() as stack:
-            stack.callback(setattr, job, "stopped", True)
-            advance = stack.enter_context(self.progress(n_columns, "column"))
-            for result in _parallel(self.n_jobs)(delayed(_run)(job, t) for t in tasks):
-                advance(len(result[1]))
-                yield result
+        if self._n_jobs == 1:
+            results = (_run(job, task) for task in tasks)
+        else:
+            results = _parallel(self._n_jobs)(delayed(_run)(job, t) for t in tasks)
+        try:
+            with self.progress(n_columns, "column") as advance:
+                for result in results:
+                    advance(len(result[1]))
+                    yield result
+        finally:
+            job.stopped = True
 
     def call_each(
         self, functions: list[Callable[[Checkpoint], Result]]
@@ -110,7 +129,7 @@ class Engine:
 
     def block_width(self, n_columns: int, n_rows: int, slow: bool = False) -> int:
         """Return the widest block that still gives every worker several."""
-        n_workers = _n_jobs(self.n_jobs)
+        n_workers = self._n_jobs
         if n_workers != 1:
             with parallel_config(prefer="threads"):  # or joblib would ask its processes
                 n_workers = effective_n_jobs(n_workers)
@@ -169,13 +188,7 @@ def _call(
     return function(stop)
 
 
-def _n_jobs(n_jobs: int | None) -> int:
-    """Resolve None by ``parallel_config``, which ``prefer="threads"`` would skip."""
-    return int(Parallel().n_jobs) if n_jobs is None else n_jobs
-
-
-def _parallel(n_jobs: int | None) -> Parallel:
-    n_jobs = _n_jobs(n_jobs)
+def _parallel(n_jobs: int) -> Parallel:
     settings: dict[str, Any] = {
         "prefer": "threads",
         "batch_size": 1,

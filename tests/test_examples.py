@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PEERS = {"forecasting": "statsmodels", "survival": "sksurv"}
+PEERS = {"forecasting": "statsmodels", "survival": "sksurv", "recipes": "skl2onnx"}
 EXPECTED = {
     "covariates": r"3  island .*\*(.|\n)*island +-0\.0(.|\n)*Adjusted for species, sex",
     "forecasting": r"as a time series: error 0\.2",
@@ -42,6 +42,8 @@ def test_example(path, tmp_path, monkeypatch, capsys):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_page(page):
+    if page.stem in PEERS:
+        pytest.importorskip(PEERS[page.stem])
     text = re.sub(r"^```.*$", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE)
     examples = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
     result = doctest.DocTestRunner().run(examples)

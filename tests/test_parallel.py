@@ -157,7 +157,7 @@ import multiprocessing, warnings, joblib, numpy as np, skbd
 warnings.simplefilter("error", UserWarning)
 X = np.random.default_rng(0).random((9000, 9))
 def scores(_):
-    return skbd.t_star_regression(X, X[:, 0], n_jobs=2)[0].tolist()
+    return skbd.t_star_regression(X, X.sum(axis=1), n_jobs=2)[0].tolist()
 first = scores(0)
 with multiprocessing.get_context("fork").Pool(2) as pool:
     forked = pool.map(scores, range(2))

@@ -3,6 +3,7 @@
 import pickle
 import re
 import warnings
+from importlib import metadata
 
 import numpy as np
 import pandas as pd
@@ -152,8 +153,19 @@ def test_objects_since_0_2():
         if hasattr(new, "transform"):
             assert_array_equal(old.transform(X), new.transform(X))
             old, new = map(skbd.FeatureRanking.from_estimator, (old, new))
-        pd.testing.assert_frame_equal(old.to_pandas(), new.to_pandas())
+        released_columns = new.to_pandas().drop(columns="covered_by", errors="ignore")
+        pd.testing.assert_frame_equal(old.to_pandas(), released_columns)
         assert old.to_pandas().attrs == new.to_pandas().attrs
+
+
+def test_a_selector_from_0_2_lacks_what_it_did_not_record():
+    old = stored("forward", "0_2_0")
+    assert not hasattr(old, "covered_by_")
+    assert "covered" not in repr(skbd.FeatureRanking.from_estimator(old))
+
+
+def test_the_version_is_that_of_the_install():
+    assert skbd.__version__ == metadata.version("skbd")
 
 
 def test_a_later_format_is_refused():

@@ -115,7 +115,7 @@ def test_warning_when_the_floor_makes_alpha_unreachable():
     with pytest.warns(UserWarning, match="unreachable.*n_resamples") as caught:
         selector = fit(x[:, None], x, alpha=0.001, **options)
     assert selector.pvalues_[0] == 1 / 200
-    assert len(caught) == 1
+    assert sum("another name" not in str(each.message) for each in caught) == 1
 
 
 @pytest.mark.parametrize("y", [[0, 1, 2, 3], [0, 0, 1, 1], [0, 0, 0, 1], list("aabc")])

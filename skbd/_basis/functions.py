@@ -165,17 +165,17 @@ class BinnedColumn(NamedTuple):
     @classmethod
     def of(cls, block: BinnedBlock, column: int) -> "BinnedColumn":
         """Return a view of a column."""
-        stored, bins = slice(*block.starts[column : column + 2]), block.bins
-        implied, missing_bin = (
+        stored = slice(block.starts[column], block.starts[column + 1])
+        bins = slice(block.bins.spans[column, 0], block.bins.spans[column, 1])
+        return cls(
+            block.codes[stored],
+            block.rows[stored],
             int(block.implied[column]),
+            block.bins.counts[bins],
+            block.bins.nominal,
             int(block.missing_bin[column]),
+            block.size_ranks[bins],
         )
-        codes, rows = block.codes[stored], block.rows[stored]
-        sizes, size_ranks = (
-            bins.of(column),
-            block.size_ranks[slice(*bins.spans[column])],
-        )
-        return cls(codes, rows, implied, sizes, bins.nominal, missing_bin, size_ranks)
 
     @classmethod
     def of_codes(
@@ -205,8 +205,10 @@ class BinnedColumn(NamedTuple):
     @property
     def n_untied(self) -> int:
         """The number of bins before the first two levels of one size."""
-        tied = np.flatnonzero(self.size_ranks[1:] == self.size_ranks[:-1])
-        return int(tied[0]) if len(tied) and len(self.sizes) > 2 else len(self.sizes)
+        if not self.nominal or len(self.sizes) <= 2:
+            return len(self.sizes)
+        (tied,) = (self.size_ranks[1:] == self.size_ranks[:-1]).nonzero()
+        return int(tied[0]) if len(tied) else len(self.sizes)
 
     def pooled(self, n_pools: int) -> "BinnedColumn":
         """Pool many nominal levels: the sizes take turns at the pools, largest first.

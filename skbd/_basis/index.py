@@ -24,44 +24,51 @@ def fit_link(index: Floats, response: Floats, rows: Floats) -> tuple[Floats, Flo
 
     All arrays are (n_rows,); ``rows`` says how many rows each is worth.
     """
-    low, step = index.min(), np.ptp(index) / (_N_KNOTS - 1)
+    low = index.min()
+    step = (index.max() - low) / (_N_KNOTS - 1)
     if step < _FLAT:
         return index, np.ones(len(index))
-    sums, place = np.zeros((3, _N_KNOTS)), (index - low) / step
-    _add_by_knot(place, response, rows, sums)
-    weights, shared, moments = sums[0], sums[1, :-1], sums[2]
-    gram = np.diag(weights) + np.diag(shared, 1) + np.diag(shared, -1) + _STIFFNESS
-    heights = np.linalg.solve(gram, moments)
-    heights = isotonic_regression(heights, weights=weights + 1).x
-    height, rise = np.empty((2, len(index)))
-    _interpolate(place, heights, height, rise)
-    return height, rise / step
+    gram, moments, place = np.zeros(_STIFFNESS.shape), np.zeros(_N_KNOTS), index - low
+    place /= step
+    _add_by_knot(place, response, rows, gram, moments)
+    heights = np.linalg.solve(gram + _STIFFNESS, moments)
+    if (heights[1:] < heights[:-1]).any():
+        heights = isotonic_regression(heights, weights=gram.diagonal() + 1).x
+    height, slope = np.empty((2, len(index)))
+    _interpolate(place, heights, step, height, slope)
+    return height, slope
 
 
 @inlined
 def _locate(place: float) -> tuple[int, float]:
     """Return the knot before a place, and the share of the way to the next."""
-    knot = min(int(place), _N_KNOTS - 2)
+    knot = int(place) if place < _N_KNOTS - 2 else _N_KNOTS - 2
     return knot, place - knot
 
 
 @kernel
-def _add_by_knot(place: Floats, response: Floats, rows: Floats, sums: Floats) -> None:
+def _add_by_knot(
+    place: Floats, response: Floats, rows: Floats, gram: Floats, moments: Floats
+) -> None:
     """Sum the normal equations, in which a row weighs on the two knots around it."""
     for row in range(len(place)):
         knot, right = _locate(place[row])
+        a, b = np.uint32(knot), np.uint32(knot + 1)
         to_left, to_right = rows[row] * (1 - right), rows[row] * right
-        sums[0, knot] += to_left * (1 - right)
-        sums[0, knot + 1] += to_right * right
-        sums[1, knot] += to_left * right
-        sums[2, knot] += to_left * response[row]
-        sums[2, knot + 1] += to_right * response[row]
+        gram[a, a] += to_left * (1 - right)
+        gram[b, b] += to_right * right
+        gram[a, b] = gram[b, a] = gram[a, b] + to_left * right
+        moments[a] += to_left * response[row]
+        moments[b] += to_right * response[row]
 
 
 @kernel
-def _interpolate(place: Floats, heights: Floats, height: Floats, rise: Floats) -> None:
-    """Write the height of the curve at each place, and its rise to the next knot."""
+def _interpolate(
+    place: Floats, heights: Floats, step: float, height: Floats, slope: Floats
+) -> None:
+    """Write the curve's height and slope at each place; knots are ``step`` apart."""
     for row in range(len(place)):
         knot, right = _locate(place[row])
-        rise[row] = heights[knot + 1] - heights[knot]
-        height[row] = heights[knot] + right * rise[row]
+        left = heights[np.uint32(knot)]
+        rise = heights[np.uint32(knot + 1)] - left
+        height[row], slope[row] = left + right * rise, rise / step

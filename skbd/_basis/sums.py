@@ -19,6 +19,8 @@ from .functions import fill_functions
 _COPIES = 4
 _ROWS_PER_COPY = 16
 
+NO_INTS = np.empty(0, dtype=np.int32)
+
 
 class RowValues(NamedTuple):
     """Some variables, (n_rows, width), laid out for summing."""
@@ -34,19 +36,37 @@ class RowValues(NamedTuple):
         return cls(lanes, np.ones(lanes.shape[1]) @ lanes, width)
 
 
-def bin_sums(codes: Ints, n_bins: int, values: RowValues) -> Floats:
-    """Sum each variable within the bins of one column: (n_bins, width)."""
-    sums = np.empty((len(values.lanes) * LANES, n_bins))
-    copies = np.empty((_COPIES * n_bins, LANES))
-    _sum_column(
-        codes.astype(np.int32, copy=False),
-        np.empty(0, np.int32),
-        -1,
-        values,
-        copies,
-        sums,
-    )
-    return sums[: values.width].T
+def bin_sums(codes: Ints, n_bins: int, values: Floats) -> Floats:
+    """Sum variables, (n_rows, k), within the bins of one column: (n_bins, k)."""
+    sums = np.zeros((n_bins, values.shape[1]))
+    codes = codes.astype(np.int32, copy=False)
+    add_by_bins(codes, NO_INTS, np.ascontiguousarray(values), NO_INTS, sums)
+    return sums
+
+
+@kernel
+def add_by_bins(
+    targets: Ints, sources: Ints, values: Floats, weights: Ints, sums: Floats
+) -> None:
+    """For each row, add ``weight * values[source]`` to ``sums[target]``.
+
+    With NO_INTS, a row is its own source, or has the weight 1.
+    """
+    width = values.shape[1]
+    n_parts = width // LANES
+    for row in range(len(targets)):
+        target = np.uint32(targets[row])
+        source = np.uint32(sources[row] if len(sources) else row)
+        weight = float(weights[row]) if len(weights) else 1.0
+        if width == 1:
+            sums[target, 0] += weight * values[source, 0]
+        elif width == n_parts * LANES:
+            for part in range(n_parts):
+                to = target * n_parts + part
+                add_row(sums, to, values, source * n_parts + part, weight)
+        else:
+            for j in range(width):
+                sums[target, j] += weight * values[source, j]
 
 
 class Moments(NamedTuple):
@@ -118,9 +138,6 @@ def _sum_bins(
                 unlisted -= total
             if implied >= 0:
                 by_bin[implied] += unlisted
-
-
-_sum_column = kernel(_sum_bins)
 
 
 @kernel

@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from ipaddress import IPv4Address, IPv6Address
+from itertools import repeat
 from numbers import Complex, Real
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -195,8 +196,8 @@ def from_objects(cells: list[Any], label: str) -> Column:
             encoded = Column(np.arange(len(levels)), Kind.LABEL, levels)
 
     number_of = dict(zip(levels, encoded.values.tolist(), strict=True))
-    values = [number_of.get(cell, np.nan) for cell in cells]
-    return encoded._replace(values=np.array(values, dtype=np.float64))
+    values = map(number_of.get, cells, repeat(np.nan))
+    return encoded._replace(values=np.fromiter(values, np.float64, len(cells)))
 
 
 def from_numbers(numbers: list[Any]) -> Column:

@@ -1,7 +1,7 @@
 """`Features` for each container: NumPy arrays, SciPy sparse matrices and data frames.
 
-None copies X whole, and a sparse matrix costs what its stored values do. See Columns
-and Sparse input in docs/tables.md.
+None copies a large X whole, and a sparse matrix costs what its stored values do. See
+Columns and Sparse input in docs/tables.md.
 """
 
 from functools import cached_property
@@ -13,7 +13,7 @@ from narwhals.exceptions import DuplicateError
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._jit import Ints, Mask
+from .._jit import Floats, Ints, Mask
 from .column import (
     NUMERIC_KINDS,
     Column,
@@ -38,6 +38,9 @@ from .series import check_series_dtype, from_series
 
 # The stored values in a sparse block: a guess that only affects speed and memory.
 _STORED_PER_BLOCK = 2**17
+# A frame of up to so many values is read once and held as floats, since each visit to
+# it costs more than ranking a short column. A guess that only affects speed and memory.
+_MAX_HELD_VALUES = 2**19
 
 
 class ArrayFeatures(Features):
@@ -197,6 +200,31 @@ class FrameFeatures(Features):
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
+        is_small = self.n_all_rows * self.n_columns <= _MAX_HELD_VALUES
+        if self._sparse_groups or not is_small:
+            yield from self._blocks_by_type(columns, max_width, dense)
+            return
+        floats, is_nominal = self._held or self._hold()
+        for alike, nominal in by_kind(columns, is_nominal):
+            for chunk in chunks(alike, max_width):
+                yield chunk, DenseBlock(floats[as_index(chunk)].T, nominal)
+
+    def _clear_caches(self) -> None:
+        super()._clear_caches()
+        self._held: tuple[Floats, Mask] | None = None
+
+    def _hold(self) -> tuple[Floats, Mask]:
+        """Read all columns as floats, (n_columns, n_rows), and mark the nominal."""
+        floats = np.empty((self.n_columns, self.n_rows))
+        nominal = np.empty(self.n_columns, dtype=bool)
+        for chunk, block in self._blocks_by_type(np.arange(len(floats)), len(floats)):
+            floats[chunk], nominal[chunk] = block.floats().T, block.nominal
+        self._held = floats, nominal
+        return self._held
+
+    def _blocks_by_type(
+        self, columns: Ints, max_width: int, dense: bool = False
+    ) -> Blocks:
         width = self.width(max_width)
         for group in np.unique(self.groups[columns]):
             members = columns[self.groups[columns] == group]

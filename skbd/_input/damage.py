@@ -37,9 +37,10 @@ def describe_damage(features: Features) -> str | None:
     """Return a message on how X seems to have been loaded wrongly, or None."""
     index = None
     if isinstance(features, FrameFeatures):
-        if not (features.may_hold_text or features.n_columns == 1):
-            return _wrong_encoding(features.frame.columns[0])
         names = features.frame.columns[:_COLUMNS_INSPECTED]
+        is_suspect = len(names) <= _MAX_UNSPLIT_COLUMNS or _mostly_generated(names)
+        if not (len(names) == 1 or (is_suspect and features.may_hold_text)):
+            return _wrong_encoding(names[0])
         columns = [
             features.frame.get_column(n)[:_ROWS_INSPECTED].to_list() for n in names
         ]
@@ -111,6 +112,12 @@ def _are_numbers_or_dates(texts: list[str]) -> bool:
     return bool(texts) and bool(read_dates(texts) or read_amounts(texts))
 
 
+def _mostly_generated(names: list[Any]) -> bool:
+    """Tell whether a loader made up most of the names after the first."""
+    made_up = [isinstance(n, str) and bool(_GENERATED_NAME.fullmatch(n)) for n in names]
+    return 2 * sum(made_up[1:]) > len(names) - 1
+
+
 def _title_above_header(
     names: list[Any], columns: list[list[Any]], first_index_label: Any
 ) -> str | None:
@@ -119,16 +126,13 @@ def _title_above_header(
     The sign is a row of text below names that the loader mostly generated. The
     parameters are those of `_wrong_separator`.
     """
-    unnamed = [
-        isinstance(n, str) and bool(_GENERATED_NAME.fullmatch(n)) for n in names[1:]
-    ]
-    if not unnamed:
+    if len(names) == 1:
         if not (
             isinstance(first_index_label, tuple)
             and all(isinstance(s, str) for s in first_index_label)
         ):
             return None
-    elif 2 * sum(unnamed) <= len(unnamed):
+    elif not _mostly_generated(names):
         return None
     for row in zip(*columns, strict=True):
         words = [cell for cell in row if isinstance(cell, str) and cell.strip()]

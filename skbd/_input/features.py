@@ -249,7 +249,9 @@ class Features(ABC):
 
 def chunks(columns: Ints, width: int) -> Iterator[Ints]:
     """Cut column numbers into even runs of at most ``width``."""
-    if len(columns):
+    if 0 < len(columns) <= width:
+        yield columns
+    elif len(columns):
         yield from np.array_split(columns, -(-len(columns) // width))
 
 

@@ -46,6 +46,12 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
+def padded(*parts: Floats) -> Floats:
+    """Stack matrices side by side, with zeros up to a multiple of LANES columns."""
+    n_zeros = -sum(part.shape[1] for part in parts) % LANES
+    return np.concatenate([*parts, np.zeros((len(parts[0]), n_zeros))], axis=1)
+
+
 def in_lanes(*parts: Floats) -> Floats:
     """Stack matrices side by side, in the memory layout that `add_row` reads.
 

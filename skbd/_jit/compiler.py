@@ -85,11 +85,20 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self._function, self._signature = function, signature
         self._compiled: dict[Any, Any] = {}
+        self._latest: dict[tuple[type, ...], Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
+        # Numba checks arrays far faster than `_type_key` can, but would cast a scalar.
+        classes = tuple(map(type, arguments))
+        if (latest := self._latest.get(classes)) is not None:
+            try:
+                return latest(*arguments)
+            except TypeError:  # it was compiled for other arrays
+                pass
         key = None if self._signature else _type_key(arguments)
         if key not in self._compiled:
             self._compiled[key] = self._compile(arguments)
+        self._latest[classes] = self._compiled[key]
         return self._compiled[key](*arguments)
 
     def _compile(self, arguments: tuple[Any, ...]) -> Any:
@@ -121,7 +130,7 @@ class _Kernel:
 def _type_key(value: Any) -> Any:
     """Return a hashable key that differs whenever the Numba types of values differ.
 
-    It is computed on every call of a kernel, for which ``numba.typeof`` is too slow.
+    It is several times as fast as ``numba.typeof``.
     """
     if isinstance(value, np.ndarray):
         flags = value.flags

@@ -20,7 +20,8 @@ from .._jit import Floats
 from .._null.score.response import Response
 from .._tables.target import Target
 from .constants import LINK_STEPS
-from .model import Model, Residuals, Term
+from .model import Model, Term
+from .residuals import Residuals
 
 # This keeps a variable that the covariates absorb from dividing by zero.
 _LEAST_LENGTH = 1e-8
@@ -92,8 +93,7 @@ class AdjustedModel(Model):
         responses = _of_martingales(martingales.residuals, self.design) * self._scales
         self._means = responses[:, : self.n_means]
         self._responses = Term.of(self._responses.codes, responses, 0.0)
-        self._moments = self.cross_products(self.mapped(self._responses))
-        self._residuals.clear()
+        self._refit(self.cross_products(self.mapped(self._responses)))
 
     def _full_fit(self) -> NullFit:
         """Return the null model that has the terms as covariates too."""

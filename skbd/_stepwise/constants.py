@@ -29,6 +29,9 @@ ROWS_OF_PRIOR = 3
 # Past so many terms a new model starts on the residuals of the old one. The cost of a
 # step then stops growing, but early picks are no longer projected out of candidates.
 MAX_TERMS = 40
+# The same past so many functions, whose normal equations take 130 MB. Only picks of
+# hundreds of levels against as many classes come near it.
+MAX_MODEL_FUNCTIONS = 4096
 # This share of a response always counts as noise, since bins cannot resolve less. A
 # lower one lets the binning error of a perfect fit pass for signal.
 LEAST_VARIANCE = 1e-3

@@ -12,9 +12,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from .constants import MAX_CANDIDATE_PAIRS, NEAR_MISS, PAIRS_OF_ALL, PAIRS_WITH_A_PICK
-from .model import Model, Residuals
+from .model import Model
 from .pair_scan import ScoredPairs, scan_all, scan_with
-from .pair_test import PairTest
+from .pair_test import PairColumn, PairTest
+from .residuals import Residuals
 from .table import BinnedTable
 
 Pair = tuple[int, int]  # column numbers, the lower first
@@ -41,9 +42,12 @@ class InteractionSearch:
     def __init__(
         self, table: BinnedTable, null_residuals: Residuals, alpha: float
     ) -> None:
+        @lru_cache(_CACHED_TESTS)
+        def column(number: int) -> PairColumn:
+            return PairColumn(table.column(number), null_residuals)
+
         def test(pair: Pair) -> PairTest:
-            first, second = map(table.column, pair)
-            return PairTest(first, second, null_residuals)
+            return PairTest(column(pair[0]), column(pair[1]), null_residuals)
 
         self._table, self.alpha = table, alpha
         self.test = lru_cache(_CACHED_TESTS)(test)

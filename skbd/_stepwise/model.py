@@ -4,29 +4,17 @@ See Method in docs/forward.md. The design matrix is never formed: a term is a sm
 table of function values by bin, and its cross products are sums by bin.
 """
 
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg.lapack import dtrtri
 
-from .._basis.functions import BinnedColumn
 from .._basis.index import fit_link
-from .._basis.sums import RowValues, bin_sums
+from .._basis.sums import NO_INTS, add_by_bins
 from .._input.design import Design
-from .._jit import Checkpoint, Floats, Ints, kernel
-from .._null.score.basis import BasisChoice, Weights, outer
-from .._null.score.crossing import cross
-from .._null.score.response import Response
-from .._null.score.sign_flips import log_chi2_tail
-from .constants import (
-    GROUP_TEST_COSINES,
-    LEAST_VARIANCE,
-    LINK_STEPS,
-    MAX_RESPONSES_BY_GROUP,
-)
-
-_UNWEIGHTED = np.empty(0, dtype=np.int32)
+from .._jit import Floats, Ints
+from .constants import LINK_STEPS
+from .residuals import Residuals
 
 
 class Term(NamedTuple):
@@ -42,129 +30,20 @@ class Term(NamedTuple):
         return cls(
             codes.astype(np.int32, copy=False),
             np.ascontiguousarray(values),
-            np.broadcast_to(penalties, values.shape[1]),
+            penalties + np.zeros(values.shape[1]),
         )
 
     def cross_products(self, other: "Term", weights: Ints | None) -> Floats:
         """Return A'WB for the two terms' columns: (n_functions, the other's)."""
         sums = np.zeros((len(self.values), other.values.shape[1]))
-        weights = _UNWEIGHTED if weights is None else weights
-        _add_by_bins(self.codes, other.codes, other.values, weights, sums)
+        weights = NO_INTS if weights is None else weights
+        add_by_bins(self.codes, other.codes, other.values, weights, sums)
         return self.values.T @ sums
 
 
-@kernel
-def _add_by_bins(
-    targets: Ints, sources: Ints, values: Floats, weights: Ints, sums: Floats
-) -> None:
-    """For each row, add ``weight * values[source]`` to ``sums[target]``."""
-    width = values.shape[1]
-    for row in range(len(targets)):
-        target, source = np.uint32(targets[row]), np.uint32(sources[row])
-        weight = float(weights[row]) if len(weights) else 1.0
-        if width == 1:  # the common case, at a third of the cost of a loop
-            sums[target, 0] += weight * values[source, 0]
-        else:
-            for j in range(width):
-                sums[target, j] += weight * values[source, j]
-
-
-class Residuals:
-    """Centred residuals, (n_rows, n_responses), and the null variance of their sums.
-
-    The fit that left them used ``model_df`` degrees of freedom. ``total`` is the weight
-    of all rows, and ``n_rows`` the effective sample size. Variances are those of a sum,
-    for each unit of weight in it.
-    """
-
-    def __init__(
-        self,
-        values: Floats,
-        design: Design,
-        model_df: float = 0.0,
-    ) -> None:
-        self.design, self.width = design, values.shape[1]
-        self.total = total = design.total(len(values))
-        self.n_rows = n = round(total / design.kish_weight)
-        self.values = values = values - design.weighted(values).sum(axis=0) / total
-        self.weighted = design.weighted(values)
-
-        residual_df = total * max(n - 1 - model_df, n / 4) / n
-        self.mean_square = float(np.vdot(self.weighted, values) / residual_df)
-        self.covariance = design.weighted_square(values).T @ values / residual_df
-        self.covariance += LEAST_VARIANCE * design.kish_weight * np.eye(self.width)
-        self.variances = np.diag(self.covariance)
-        # The sum of squares that an unrelated function explains has this mean and
-        # standard deviation. By Satterthwaite, it is `null_scale` times a chi-squared.
-        self.null_mean = float(self.variances.sum())
-        self.null_sd = float(np.sqrt(2 * (self.covariance**2).sum()))
-        self.null_scale = self.null_sd**2 / (2 * self.null_mean)
-
-    @cached_property
-    def _with_squares(self) -> RowValues:
-        return RowValues.of(self.weighted, self.design.weighted_square(self.values**2))
-
-    def by_bin(self, codes: Ints, n_bins: int) -> tuple[Floats, Floats]:
-        """Return the sums and the sums of squares, each (n_bins, n_responses)."""
-        both = bin_sums(codes, n_bins, self._with_squares)
-        return both[:, : self.width], both[:, self.width :]
-
-    def expected_sizes(self, codes: Ints, sizes: Any) -> Any:
-        """Return the bins' weights, raised for a bin that by luck drew no heavy row."""
-        if not self.design.importance:
-            return sizes
-        counts = np.bincount(codes, minlength=len(sizes))
-        return np.maximum(sizes, counts * (self.total / len(codes)))
-
-    @cached_property
-    def response(self) -> Response:
-        """The residuals as one side of the score test. Many take turns at pools."""
-        return self._as_response(self.values)
-
-    def _as_response(self, values: Floats) -> Response:
-        pools = np.arange(self.width) % MAX_RESPONSES_BY_GROUP
-        values = values @ np.eye(pools.max() + 1)[pools]
-        shares = np.bincount(pools, self.variances) / self.null_mean
-        weights = Weights(shares, np.ones(len(shares)), False)
-        return Response.of_values(values, weights, self.design)
-
-    def log_pvalues_by_groups(
-        self, columns: list[BinnedColumn], checkpoint: Checkpoint = lambda: None
-    ) -> Floats:
-        """Test columns against the residuals, by the score test on groups."""
-        logs, choice = np.zeros(len(columns)), BasisChoice(GROUP_TEST_COSINES, True)
-        for batch, terms in cross(dict(enumerate(columns)), choice, self.response):
-            checkpoint()
-            x, y = terms.weights()
-            weights = x.equal if x.nominal else x.equal / x.equal.cumsum(axis=1)
-            weights = weights / weights.sum(axis=1, keepdims=True)
-            logs[batch] = terms.log_pvalues([outer(weights, y.spectrum)])[:, 0]
-        return logs
-
-    @cached_property
-    def largest_eigenvalue(self) -> float:
-        """That of the correlation matrix: the most responses that move as one."""
-        spread = np.sqrt(self.variances)
-        return float(np.linalg.eigvalsh(self.covariance / np.outer(spread, spread))[-1])
-
-    def squared_z(self, sums: Floats, observed: Floats, sizes: Any) -> Floats:
-        """Return squared score statistics, (n_functions, n_responses).
-
-        ``sums`` of f * residual are divided by the larger of two variances. The robust
-        one, the ``observed`` sum of (f * residual)^2, holds under uneven spread but is
-        too small by luck on few rows. The model-based one is the residual variance
-        times ``sizes``, the sum of f^2.
-        """
-        return np.asarray(sums**2 / np.maximum(observed, sizes * self.variances))
-
-    def log_pvalue(self, squared_z: float, n_functions: float, width: int = 0) -> float:
-        """Test a sum of `squared_z` over ``width`` responses, by default all.
-
-        It is scaled down as if all were as correlated as the worst, to be conservative.
-        """
-        width = width or self.width
-        inflation = min(self.largest_eigenvalue, width)
-        return log_chi2_tail(n_functions * width / inflation, squared_z / inflation)
+def inverse_root(gram: Floats) -> Floats:
+    """Return the inverse R of a Cholesky factor, so that R'R inverts the matrix."""
+    return np.asarray(dtrtri(np.linalg.cholesky(gram), lower=1)[0])
 
 
 class Model:
@@ -181,29 +60,48 @@ class Model:
         self.design, self.n_means = design, n_means
         self.terms: list[Term] = []
         self._responses = Term.of(np.arange(len(responses)), responses, 0.0)
-        self._gram = np.empty((0, 0))
+        self._root = np.empty((0, 0))  # the `inverse_root` of X'WX plus the ridge
         self._moments = np.empty((0, responses.shape[1]))
+        self._fitted = np.zeros(responses.shape)
+        ones = np.ones((len(responses), 1))
+        self._row_weights = design.weighted(ones)[:, 0] / design.kish_weight
         self._df = self._earlier_df = earlier_df
         self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
+
+    @property
+    def n_functions(self) -> int:
+        """The number of columns in the design matrix."""
+        return len(self._root)
 
     def add(self, term: Term) -> float:
         """Fit one more term, and return the fall in the residual mean square."""
         before = self.residuals.mean_square
         weights, kish_weight = self.design.weights, self.design.kish_weight
-        mapped = self.mapped(term)
-        shared = self.cross_products(mapped)
-        own = term.cross_products(mapped, weights) + np.diag(
-            kish_weight * term.penalties
+        mapped, p = self.mapped(term), self.n_functions
+        own = term.cross_products(mapped, weights)
+        own += np.diag(kish_weight * term.penalties)
+        # The root gains rows for what the earlier terms leave of this one.
+        shared = self.orthonormal(self.cross_products(mapped))
+        new = inverse_root(own - shared.T @ shared)
+        root = np.zeros((p + len(new), p + len(new)))
+        root[:p, :p], root[p:, :p], root[p:, p:] = (
+            self._root,
+            -new @ (shared.T @ self._root),
+            new,
         )
-        self._gram = np.block([[self._gram, shared], [shared.T, own]])
-        self._factor = linalg.cho_factor(self._gram, check_finite=False)
-        moments = mapped.cross_products(self._responses, weights)
-        self._moments = np.vstack([self._moments, moments])
+        self._root = root
         self.terms.append(term)
-        ridge = kish_weight * np.diag(np.concatenate([t.penalties for t in self.terms]))
-        self._df = self._earlier_df + len(ridge) - float(np.trace(self.solve(ridge)))
-        self._residuals.clear()
+        ridge = kish_weight * np.concatenate([t.penalties for t in self.terms])
+        shrunk = float(np.einsum("ij,ij->j", root, root) @ ridge)
+        self._df = self._earlier_df + len(root) - shrunk
+        moments = mapped.cross_products(self._responses, weights)
+        self._refit(np.concatenate([self._moments, moments]))
         return max(before - self.residuals.mean_square, 0)
+
+    def _refit(self, moments: Floats) -> None:
+        """Fit the responses, given their X'Wv."""
+        self._moments, self._fitted = moments, self.predict(moments)
+        self._residuals.clear()
 
     def mapped(self, term: Term) -> Term:
         """Return a term after the study design's linear map, which here is none."""
@@ -220,24 +118,22 @@ class Model:
     def cross_products(self, term: Term, first: int = 0) -> Floats:
         """Return X'W times a term's columns, for the terms of X from ``first`` on."""
         weights = self.design.weights
-        parts = (own.cross_products(term, weights) for own in self.terms[first:])
-        return np.vstack([np.empty((0, term.values.shape[1])), *parts])
+        parts = [own.cross_products(term, weights) for own in self.terms[first:]]
+        return np.concatenate(parts) if parts else np.empty((0, term.values.shape[1]))
 
-    def solve(self, moments: Floats) -> Floats:
-        """Return the ridge coefficients of any k variables, given their X'Wv."""
-        if not len(moments):
-            return moments
-        return np.asarray(linalg.cho_solve(self._factor, moments, check_finite=False))
+    def orthonormal(self, moments: Floats) -> Floats:
+        """Turn the X'Wv of any k variables to an orthonormal basis of the model."""
+        return self._root @ moments
 
     def predict(self, moments: Floats) -> Floats:
         """Return the fitted values of the same variables, (n_rows, k)."""
         rows = self._responses.codes
         fitted = np.zeros((len(rows), moments.shape[1]))
-        coefficients, start = self.solve(moments), 0
+        coefficients, start = self._root.T @ self.orthonormal(moments), 0
         for term in self.terms:
             stop = start + len(term.penalties)
             by_bin = term.values @ coefficients[start:stop]
-            _add_by_bins(rows, term.codes, by_bin, _UNWEIGHTED, fitted)
+            add_by_bins(rows, term.codes, by_bin, NO_INTS, fitted)
             start = stop
         return fitted
 
@@ -249,7 +145,7 @@ class Model:
         return self._residuals[None]
 
     def _unexplained(self) -> Floats:
-        return self._responses.values - self.predict(self._moments)
+        return self._responses.values - self._fitted
 
     def _residuals_of(self, values: Floats) -> Residuals:
         return Residuals(values, self.design, self._df)
@@ -263,10 +159,9 @@ class Model:
             return self._residuals[n_steps]
         # All of these are (n_means, n_rows).
         means = self._responses.values.T[: self.n_means].copy()
-        index = self.predict(self._moments[:, : self.n_means]).T.copy()
+        index = self._fitted.T[: self.n_means].copy()
         residuals, slopes = np.empty((2, *means.shape))
-        weights = self.design.weighted(np.ones((means.shape[1], 1)))[:, 0]
-        weights = weights / self.design.kish_weight
+        weights = self._row_weights
         for steps_left in range(n_steps if self.terms else 0, -1, -1):
             for j in range(self.n_means):
                 fitted, slopes[j] = fit_link(index[j], means[j], weights)

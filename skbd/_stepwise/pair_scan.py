@@ -17,8 +17,8 @@ from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock
 from .constants import MAX_CHEAP_SCAN, MIN_ROWS_TO_SCAN
-from .model import Residuals
 from .pair_test import n_pair_functions, pair_functions
+from .residuals import Residuals
 from .table import BinnedTable
 
 # Limits on time: a larger scan of all pairs would take many minutes.
@@ -145,7 +145,8 @@ def _score_block(block: BinnedBlock, fixed: _OneColumn, _: Checkpoint) -> tuple[
 def _score_column(column: BinnedColumn, fixed: _OneColumn) -> float:
     """Do for one column what `_score_block` does."""
     d, f = fixed.n_functions, pair_functions(column)
-    by_bin = bin_sums(column.codes, len(f), fixed.values).T / np.sqrt(fixed.total)
+    parts = [bin_sums(column.codes, len(f), lanes).T for lanes in fixed.values.lanes]
+    by_bin = np.concatenate(parts)[: fixed.values.width] / np.sqrt(fixed.total)
     sums = np.vstack([by_bin[:-d] @ f, by_bin[-d:] @ f**2])
     return float(_scores(sums[np.newaxis], np.array([f.shape[1]]), fixed)[0])
 

@@ -7,7 +7,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from .._basis.functions import BinnedColumn
 from .._jit import Floats, Mask
@@ -26,7 +25,8 @@ from .constants import (
     PAIR_RIDGE,
     ROWS_PER_MAIN_FUNCTION,
 )
-from .model import Residuals, Term
+from .model import Term, inverse_root
+from .residuals import Residuals
 
 
 def n_pair_functions(nominal: bool) -> int:
@@ -39,13 +39,33 @@ def pair_functions(column: BinnedColumn) -> Floats:
     return column.functions(n_pair_functions(column.nominal))
 
 
-def _products(a: BinnedColumn, b: BinnedColumn) -> tuple[Floats, Mask]:
+class PairColumn:
+    """One column of a pair, with what all of its pairs share.
+
+    ``null_residuals`` are those of the model without terms.
+    """
+
+    def __init__(self, column: BinnedColumn, null_residuals: Residuals) -> None:
+        self.column = column = column.pooled(MAX_ORDERED_BINS)
+        self.codes, self.n_bins = column.codes.astype(np.int32), len(column.sizes)
+        self.functions = pair_functions(column)
+        affordable = null_residuals.n_rows // ROWS_PER_MAIN_FUNCTION
+        limit = min(max(affordable, ORDERED_PAIR_FUNCTIONS), MAX_MAIN_FUNCTIONS)
+        main = column.functions(self.n_bins if column.nominal else limit)
+        self.main_functions = np.ascontiguousarray(main)
+        # Each response's sum of squares between bins, less 4 null deviations.
+        df, sums = self.n_bins - 1, null_residuals.by_bin(self.codes, self.n_bins)[0]
+        chance = (df + 4 * math.sqrt(2 * df)) * null_residuals.variances
+        self.main_effect = np.maximum((1 / column.sizes) @ sums**2 - chance, 0)
+
+
+def _products(first: PairColumn, second: PairColumn) -> tuple[Floats, Mask]:
     """Return the products of two columns' functions, (n_cells, n_products).
 
     The mask, (n_products,), marks those that are also tested by themselves. Against
     many levels of one size, an ordered column's trend would drown among its bends.
     """
-    f, g = pair_functions(a), pair_functions(b)
+    a, b, f, g = first.column, second.column, first.functions, second.functions
     if f.shape[1] * g.shape[1] > MAX_PAIR_PRODUCTS:
         f, g = (
             column.functions(NOMINAL_PAIR_FUNCTIONS, max_tied=0) for column in (a, b)
@@ -54,7 +74,8 @@ def _products(a: BinnedColumn, b: BinnedColumn) -> tuple[Floats, Mask]:
     if max(is_trend.shape) > NOMINAL_PAIR_FUNCTIONS and min(is_trend.shape) > 1:
         is_trend[0] |= not a.nominal
         is_trend[:, 0] |= not b.nominal
-    return np.asarray(np.kron(f, g)), is_trend.ravel()
+    products = np.multiply.outer(f.T, g.T).transpose(1, 3, 0, 2)
+    return products.reshape(len(f) * len(g), is_trend.size), is_trend.ravel()
 
 
 class PairEvidence(NamedTuple):
@@ -70,47 +91,39 @@ class PairTest:
     ``null_residuals`` are those of the model without terms. ``term`` fits the pair.
     """
 
-    def __init__(
-        self, first: BinnedColumn, second: BinnedColumn, null_residuals: Residuals
-    ) -> None:
-        a, b = first.pooled(MAX_ORDERED_BINS), second.pooled(MAX_ORDERED_BINS)
+    def __init__(self, a: PairColumn, b: PairColumn, null_residuals: Residuals) -> None:
         n, weights = null_residuals.total, null_residuals.design.weights
-        codes = a.codes.astype(np.int32) * len(b.sizes) + b.codes
-        sizes = np.bincount(codes, weights, len(a.sizes) * len(b.sizes))
+        codes = a.codes * b.n_bins + b.codes
+        sizes = np.bincount(codes, weights, a.n_bins * b.n_bins).astype(float)
         products, self._is_trend = _products(a, b)
         self.term = Term.of(codes, products - sizes @ products / n, PAIR_RIDGE)
-        self._misfit = MISFIT * np.sqrt(
-            _main_effect(a, null_residuals) * _main_effect(b, null_residuals)
-        )
+        self._misfit = MISFIT * np.sqrt(a.main_effect * b.main_effect)
 
         # The main effects' design matrix, on the occupied cells.
-        self._cells = cells = np.flatnonzero(sizes)
-        self._expected = null_residuals.expected_sizes(codes, sizes)[cells, np.newaxis]
+        (self._cells,) = (cells,) = sizes.nonzero()
+        expected = null_residuals.expected_sizes(codes, sizes)[cells, np.newaxis]
         self._sizes = sizes = sizes[cells, np.newaxis]
-        affordable = null_residuals.n_rows // ROWS_PER_MAIN_FUNCTION
-        limit = min(max(affordable, ORDERED_PAIR_FUNCTIONS), MAX_MAIN_FUNCTIONS)
-        functions = (
-            column.functions(len(column.sizes) if column.nominal else limit)[bins]
-            for column, bins in zip((a, b), divmod(cells, len(b.sizes)), strict=True)
-        )
-        self._main = main = np.hstack([np.ones((len(cells), 1)), *functions])
+        of_a, of_b = divmod(cells, b.n_bins)
+        parts = a.main_functions.take(of_a, 0), b.main_functions.take(of_b, 0)
+        self._main = main = np.concatenate([np.ones(sizes.shape), *parts], axis=1)
         gram = main.T @ (sizes * main) + 1e-6 * n * np.eye(main.shape[1])
-        self._factor = linalg.cho_factor(gram, check_finite=False)
+        self._root = inverse_root(gram)
 
         # What those leave of the products, after Lowdin's symmetric orthonormalisation.
-        products = products[cells] - self._fit_main_effects(sizes * products[cells])
+        products = products.take(cells, 0)
+        products -= self._fit_main_effects(sizes * products)
         shares, axes = np.linalg.eigh(products.T @ (sizes * products) / n)
         is_new = shares > LEAST_NEW_SHARE
         shares, axes = shares[is_new], axes[:, is_new]
         self._products = products @ (axes / np.sqrt(shares) @ axes.T)
-        self._rank = len(shares)
+        self._rank, self._squared = len(shares), self._products.T**2
+        self._expected = np.maximum(self._squared @ expected, 1e-9)
+        # Products that the cells confound count once.
+        self._lengths = self._squared @ sizes / n
 
     def _fit_main_effects(self, sums: Floats) -> Floats:
         """Return fitted means by cell, given sums by cell; both are (n_cells, k)."""
-        moments = self._main.T @ sums
-        return np.asarray(
-            self._main @ linalg.cho_solve(self._factor, moments, check_finite=False)
-        )
+        return self._main @ (self._root.T @ (self._root @ (self._main.T @ sums)))
 
     def evidence(self, residuals: Residuals) -> PairEvidence:
         """Test the products against residuals."""
@@ -124,20 +137,18 @@ class PairTest:
         means = self._fit_main_effects(sums)
         squares = squares - (2 * means * sums - sizes * means**2) * design.kish_weight
 
-        scores, squared = self._products.T @ sums, self._products.T**2
-        expected = np.maximum(squared @ self._expected, 1e-9)
-        z2 = residuals.squared_z(scores, squared @ squares, expected)
-        lengths = squared @ sizes  # products that the cells confound count once
-        statistic = (z2 * lengths).sum() / n
-        shrink = self._shrink(statistic, residuals)
-        gain = (scores**2).sum() / n - self._rank * residuals.null_mean
+        scores = self._products.T @ sums
+        z2 = residuals.squared_z(scores, self._squared @ squares, self._expected)
+        z2 *= self._lengths
+        statistics, df = [z2.sum()], [float(self._rank)]
+        shrink = self._shrink(statistics[0], residuals)
+        gain = np.vdot(scores, scores) / n - self._rank * residuals.null_mean
         if design.groups is None:
-            logs = [residuals.log_pvalue(shrink * statistic, self._rank)]
             if self._is_trend.any():
-                of_trend = (z2 * lengths)[self._is_trend].sum() / n
-                df = lengths[self._is_trend].sum() / n
-                logs.append(residuals.log_pvalue(shrink * of_trend, df))
-            return PairEvidence(_bonferroni(logs), gain)
+                statistics.append(z2[self._is_trend].sum())
+                df.append(self._lengths[self._is_trend].sum())
+            logs = residuals.log_pvalues(shrink * np.array(statistics), np.array(df))
+            return PairEvidence(_bonferroni(logs.tolist()), gain)
 
         return PairEvidence(
             self._score_test(self._terms(residuals.response), shrink), gain
@@ -159,14 +170,14 @@ class PairTest:
     def _shrink(self, statistic: float, residuals: Residuals) -> float:
         """Return the share of a statistic that the main effects' misfit cannot give."""
         misfit = self._misfit @ (1 / residuals.variances)
-        return float(max(1 - np.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2)
+        return max(1 - math.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
 
     def _terms(self, response: Response) -> DenseTerms:
         """Cross the products with a response, as if the cells were a column's bins."""
         on_cells = np.zeros(self.term.values.shape)
         on_cells[self._cells] = self._products
         cells = BinnedColumn.of_codes(self.term.codes, np.zeros(len(on_cells)), False)
-        lengths = self._sizes[:, 0] @ self._products**2 / self._sizes.sum()
+        lengths = self._lengths[:, 0]
         return DenseTerms(
             response, [cells], [Basis(on_cells, Weights(lengths, lengths, True))]
         )
@@ -181,11 +192,3 @@ class PairTest:
 
 def _bonferroni(logs: list[float]) -> float:
     return min(min(logs) + math.log(len(logs)), 0.0)
-
-
-def _main_effect(column: BinnedColumn, residuals: Residuals) -> Floats:
-    """Return each response's sum of squares between bins, less 4 null deviations."""
-    df = len(column.sizes) - 1
-    between = (1 / column.sizes) @ residuals.by_bin(column.codes, df + 1)[0] ** 2
-    chance = (df + 4 * np.sqrt(2 * df)) * residuals.variances
-    return np.asarray(np.maximum(between - chance, 0))

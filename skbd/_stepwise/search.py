@@ -4,7 +4,7 @@ It follows the five steps of Method in docs/forward.md:
 
 1. regress the response matrix on the picks (model.py);
 2. screen every column against the residuals (screen.py);
-3. work out exact gains for a shortlist (screen.py);
+3. work out exact gains for a shortlist (shortlist.py);
 4. choose by gain and prior odds (`Search.choose`);
 5. look for interactions, and fit those among the picks (interactions.py).
 """
@@ -22,6 +22,7 @@ from .._measures.measure import Scores
 from .._selection.rules import best_first
 from .adjusted import AdjustedModel
 from .constants import (
+    MAX_MODEL_FUNCTIONS,
     MAX_RESPONSES_BY_GROUP,
     MAX_TERMS,
     PAIRS_SHARE,
@@ -30,7 +31,8 @@ from .constants import (
 )
 from .interactions import InteractionSearch, Pair, PairReview
 from .model import Model, Term
-from .screen import Candidate, log_pvalues_by_groups, projected_lengths, screen_columns
+from .screen import log_pvalues_by_groups, projected_lengths, screen_columns
+from .shortlist import Candidate, Evidence, weigh
 from .table import BinnedTable
 
 
@@ -88,6 +90,7 @@ class Search:
         self._eligible = marginal.scorable & (table.n_bins > 1)
         self._fingerprints: set[bytes] = set()  # of the picks
         self._shortlist: dict[int, Candidate] = {}
+        self._evidence: dict[int, Evidence] = {}  # of those, until the next pick
         self._is_tested = dataset.is_tested
 
         self.model, self._lengths = _empty_model(dataset, table)
@@ -128,13 +131,16 @@ class Search:
         self.picks.append(column)
         self.gains.append(0.0)
         self._eligible[column] = False
+        known, self._evidence = self._evidence, {}
         if not is_new:
             return 0.0
-        if len(self.model.terms) >= MAX_TERMS:
-            self.model, self._shortlist = self.model.restarted(), {}
+        model = self.model
+        if len(model.terms) >= MAX_TERMS or model.n_functions >= MAX_MODEL_FUNCTIONS:
+            self.model, self._shortlist, known = model.restarted(), {}, {}
         self._fingerprints.add(self.table.fingerprint(column))
         candidate = self._candidate(column)
-        evidence, trend = candidate.evidence(), candidate.residual_trend()
+        evidence = known.get(column) or weigh([candidate], self.model)[0]
+        trend = candidate.residual_trend()
         self._fit(candidate.as_term(evidence.n_functions), (column,))
         if self._interactions:
             self._scan_pairs_with(column)
@@ -159,6 +165,8 @@ class Search:
             return Choice(self._best_leftover(), False, False, False)
         paired = filter(self._is_new, {*review.with_pick, *review.without_pick})
         self._shortlist = {c: self._candidate(c) for c in sorted({*best, *paired})}
+        evidence = weigh(list(self._shortlist.values()), self.model)
+        self._evidence = dict(zip(self._shortlist, evidence, strict=True))
         return self._best_of_shortlist(review, prior, best[0])
 
     def _prior(self) -> Floats:
@@ -183,9 +191,9 @@ class Search:
         columns = np.flatnonzero(self._eligible & among)
         order = np.argsort(-round_significant(values[columns]), kind="stable")
         best: list[int] = []
-        for column in columns[order]:
-            if self._is_new(int(column)):
-                best.append(int(column))
+        for column in map(int, columns[order]):
+            if self._is_new(column):
+                best.append(column)
             if len(best) == SHORTLIST:
                 break
         return best
@@ -195,7 +203,7 @@ class Search:
     ) -> Choice:
         """Choose by gain, alone or in a pair, plus the log prior odds."""
         columns = np.array(list(self._shortlist))
-        evidence = [candidate.evidence() for candidate in self._shortlist.values()]
+        evidence = list(self._evidence.values())
         alone = np.array([each.gain for each in evidence])
         passes = np.array([e.log_pvalue <= math.log(self.level) for e in evidence])
         with_pick = np.array([review.with_pick.get(c, -np.inf) for c in columns])

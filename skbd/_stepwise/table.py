@@ -38,8 +38,8 @@ class BinnedTable:
     def __init__(
         self, features: Features, design: Design, engine: Engine, covariates: Any = ()
     ) -> None:
-        self.design, self.engine = design, engine.quiet()
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
+        self.design, self.engine = design, engine.for_steps(n * width)
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
         self.blocks: list[tuple[Ints, BinnedBlock]] = []
@@ -47,7 +47,7 @@ class BinnedTable:
         self._fingerprints: dict[int, bytes] = {}
 
         rows = row_numbers(n, design)
-        max_width = min(engine.block_width(width, n), _MAX_WIDTH)
+        max_width = min(self.engine.block_width(width, n), _MAX_WIDTH)
         blocks = features.blocks(np.arange(width), max_width)
         tasks = (Task(columns, block, rows) for columns, block in blocks)
         for _, columns, codes in self.engine.run(_bin, tasks, width):

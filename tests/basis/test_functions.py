@@ -52,9 +52,7 @@ def test_moments(case):
         expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2]) / np.sqrt(n)
         assert_allclose(products[number], expected, atol=1e-9)
         sums = np.eye(len(column.sizes))[column.codes].T @ responses
-        assert_allclose(
-            bin_sums(column.codes, len(sums), RowValues.of(responses)), sums, atol=1e-9
-        )
+        assert_allclose(bin_sums(column.codes, len(sums), responses), sums, atol=1e-9)
         assert_allclose(between[number, :-1], (1 / column.sizes) @ sums**2, atol=1e-9)
 
 

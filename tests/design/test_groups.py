@@ -193,3 +193,13 @@ def test_forward_with_more_classes_than_are_tested_apart(rng):
     X[:, 5] += y % 7
     selector = ForwardSelector(target_type="nominal")
     assert selector.fit(X, y, groups=np.arange(3000) // 10).picks_.tolist() == [5]
+
+
+@pytest.mark.parametrize("measure", ["t_star", "multiscale"])
+def test_extreme_pvalues_stop_at_a_floor_that_prints_as_a_bound(rng, measure):
+    y = rng.normal(size=20_000)
+    X = np.column_stack([y + 0.01 * rng.normal(size=len(y)), rng.normal(size=len(y))])
+    X[::10, 0] = np.nan
+    ranking = rank_features(X, y, groups=np.arange(len(y)) // 2, measure=measure)
+    assert 1e-300 <= ranking.pvalues[0] < 1e-299
+    assert "<1e-" in repr(ranking).splitlines()[1]

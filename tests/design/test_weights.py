@@ -240,7 +240,9 @@ def test_whole_survey_weights_are_questioned_if_pvalues_are_used(table, rng):
     "test",
     [
         partial(weighted, alpha=0.05),
+        partial(weighted, k=2, measure="multiscale"),
         ForwardSelector().fit,
+        ForwardSelector(2).fit,
         lambda X, y, weights: t_star_test(X[:, 0], y, sample_weight=weights),
     ],
 )

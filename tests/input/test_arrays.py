@@ -207,3 +207,22 @@ def test_sparse_is_never_densified(rng, n_levels):
     stored = np.ones(20_000), (rng.integers(n, size=20_000), np.arange(20_000) % width)
     X, y = sparse.csr_array(stored, shape=(n, width)), rng.integers(n_levels, size=n)
     assert peak_bytes(lambda: fit(X, y)) < n * width / 5
+
+
+def test_a_list_does_not_pay_for_its_longest_text_in_every_cell(rng):
+    y = rng.normal(size=2000)
+    rows = [[value, "ab"[row % 2]] for row, value in enumerate(y + rng.random(2000))]
+    expected = fit(rows, y).scores_[0]
+    rows[0][1] = "c" * 5000
+    tracemalloc.start()
+    selector = fit(rows, y, k=1)
+    assert len(selector.transform(rows)) == 2000
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert selector.scores_[0] == expected
+    assert peak < 2e6  # strings of one length would take 80 MB
+
+
+def test_rows_of_text_must_be_equally_long():
+    with pytest.raises(ValueError, match=r"rectangular.*row 2 has 1 value"):
+        fit([[1, "a"], [2, "b"], ["c"], [4, "d"]], [1, 2, 3, 4])

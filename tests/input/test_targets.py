@@ -140,9 +140,10 @@ def test_drop_targets_equals_dropping_the_rows(build):
 
 def test_dropped_rows_do_not_decide_how_text_is_read():
     dates = [*map(str, np.datetime64("2024-01-01") + np.arange(20)), "Total"]
-    selector = fit(
-        pd.DataFrame({"x": dates}), [*range(20), None], nan_policy="drop_targets"
-    )
+    with pytest.warns(UserWarning, match="under another name"):
+        selector = fit(
+            pd.DataFrame({"x": dates}), [*range(20), None], nan_policy="drop_targets"
+        )
     assert selector.scores_[0] == 1
 
 

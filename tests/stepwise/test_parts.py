@@ -14,8 +14,9 @@ from skbd._input.design import PLAIN
 from skbd._null.score.sign_flips import log_chi2_tail
 from skbd._parallel import Engine
 from skbd._stepwise import pair_scan
-from skbd._stepwise.model import Model, Residuals, Term
-from skbd._stepwise.pair_test import PairTest, pair_functions
+from skbd._stepwise.model import Model, Term
+from skbd._stepwise.pair_test import PairColumn, PairTest, pair_functions
+from skbd._stepwise.residuals import Residuals
 
 few = settings(max_examples=15)
 
@@ -26,7 +27,8 @@ def test_the_fit_is_ridge_regression(case):
     table, responses = case
     columns = [table.column(number) for number in (0, 2, 4, 7)]
     terms = [Term.of(c.codes, c.functions(3), 2.0) for c in columns]
-    terms.append(PairTest(*columns[:2], Residuals(responses, PLAIN)).term)
+    null = Residuals(responses, PLAIN)
+    terms.append(PairTest(*(PairColumn(c, null) for c in columns[:2]), null).term)
     fit = Model(responses, 1, PLAIN)
     for term in terms:
         fit.add(term)

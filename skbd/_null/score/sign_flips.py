@@ -10,11 +10,10 @@ They give a shifted and scaled chi-squared distribution. The traces are also tho
 the small matrix H'H. See docs/theory.md, "The score test".
 """
 
-import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc
+from scipy.special import chdtrc, gammaln
 
 from ..._jit import Floats
 
@@ -64,18 +63,15 @@ def log_flip_tail(statistic: Floats, traces: Traces, diagonal: Diagonal) -> Floa
     df = np.minimum(second**3 / np.maximum(third, NOTHING) ** 2 * evenness, _MAX_DF)
     df = np.where(varies, df, 1)
     chi_squared = (df + (statistic - traces.first) * np.sqrt(df / second)) * varies
-    tails = chdtrc(df, np.maximum(chi_squared, 0))
+    return log_chi2_tail(df, chi_squared)
+
+
+def log_chi2_tail(df: Any, statistic: Any) -> Floats:
+    """Return the logarithm of the chance of so large a statistic. Arrays broadcast."""
+    tails = chdtrc(df, np.maximum(statistic, 0))
     logs = np.log(np.maximum(tails, _UNDERFLOW))
-    for far in map(tuple, np.argwhere(tails <= _UNDERFLOW)):
-        logs[far] = log_chi2_tail(df[far], chi_squared[far])
+    if (is_far := tails <= _UNDERFLOW).any():  # the leading terms of its expansion
+        power, half = df / 2 - 1, np.maximum(statistic, df) / 2
+        far = power * np.log(half) - half - gammaln(df / 2) - np.log1p(-power / half)
+        logs = np.where(is_far, far, logs)
     return np.asarray(logs)
-
-
-def log_chi2_tail(df: float, statistic: float) -> float:
-    """Return the logarithm of the chance of so large a statistic."""
-    if (tail := chdtrc(df, max(statistic, 0))) > _UNDERFLOW:
-        return math.log(tail)
-    power, half = df / 2 - 1, statistic / 2
-    return (
-        power * math.log(half) - half - math.lgamma(df / 2) - math.log1p(-power / half)
-    )
