@@ -149,7 +149,10 @@ def test_objects_since_0_2():
     X = released.wine()[0]
     for name, new in released.objects_since_0_2().items():
         old = stored(name, "0_2_0")
-        assert repr(old) == repr(new)
+        # The report of picks has since gained a last column.
+        lines = zip(repr(old).splitlines(), repr(new).splitlines(), strict=True)
+        assert all(now.startswith(then) for then, now in lines)
+        assert name == "picks" or repr(old) == repr(new)
         if hasattr(new, "transform"):
             assert_array_equal(old.transform(X), new.transform(X))
             old, new = map(skbd.FeatureRanking.from_estimator, (old, new))

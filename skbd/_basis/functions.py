@@ -7,73 +7,68 @@ adapt where not. A nominal variable has Helmert contrasts. All have mean zero. S
 docs/theory.md, "Smooth tests".
 """
 
-import hashlib
 import math
-from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._jit import Floats, Ints, clear, dot, helper, kernel
-from .._tables.bins import BinnedBlock
+from .._jit import Floats, Ints, Mask, helper, inlined, kernel
+from .._jit.compiler import reordered
+from .._tables.tables import Margins
 
 _EXHAUSTED = 1e-10  # the squared length below which a new function is only rounding
-# Levels of one size are taken all together or not at all: together up to so many
-# levels. More find patterns among more shops or sites, at a cost in time. A guess.
-MAX_TIED_LEVELS = 64
 
 
 @helper
-def fill_basis(sizes: Ints, n: int, shares: Floats, basis: Floats) -> int:
+def _fill_cosines(
+    sizes: Ints, n: int, limit: int, shares: Floats, basis: Floats
+) -> int:
     """Put f_i in row i of ``basis``, from the constant f_0 up; return the last i.
 
     The bins may hold fewer than all ``n`` rows. The functions are zero on the others.
     """
     n_bins, present = len(sizes), 0
-    for size in sizes:
-        present += size
-    root_share, cosine = shares[0, :n_bins], shares[1, :n_bins]
-    below, low = 0, 0.0
     for r in range(n_bins):
+        present += sizes[r]
+    below, low = 0, 0.0
+    for r in range(n_bins):  # the root of each bin's share, and its mean of f_1
         below += sizes[r]
-        high = math.sin(math.pi * min(below, present - below) / present)
-        cosine[r] = (high - low) * present / (math.pi * sizes[r])
-        root_share[r], low = math.sqrt(sizes[r] / n), high
+        nearer = below if 2 * below < present else present - below
+        high = math.sin(math.pi * nearer / present)
+        shares[0, r] = math.sqrt(sizes[r] / n)
+        shares[1, r], low = (high - low) * present / (math.pi * sizes[r]), high
         basis[0, r] = math.sqrt(sizes[r] / present)
 
-    # Each row holds root_share * f_i for now, so that plain products are means.
+    # Each row holds the root share times f_i for now, so that plain products are means.
     last = 0
-    while last + 1 < min(len(basis), n_bins):
-        new = basis[last + 1, :n_bins]
+    while last < limit and last + 1 < n_bins:
+        new = last + 1
         for r in range(n_bins):
-            new[r] = cosine[r] * basis[last, r]
+            basis[new, r] = shares[1, r] * basis[last, r]
         for i in range(last, -1, -1):
-            earlier = basis[i, :n_bins]
-            overlap = dot(new, earlier)
+            overlap = _product(basis, new, i, n_bins)
             for r in range(n_bins):
-                new[r] -= overlap * earlier[r]
-        squared_length = dot(new, new)
+                basis[new, r] -= overlap * basis[i, r]
+        squared_length = _product(basis, new, new, n_bins)
         if squared_length < _EXHAUSTED:
             break
         scale = 1 / math.sqrt(squared_length)
         for r in range(n_bins):
-            new[r] *= scale
-        last += 1
+            basis[new, r] *= scale
+        last = new
     for i in range(last + 1):
         for r in range(n_bins):
-            basis[i, r] /= root_share[r]
+            basis[i, r] /= shares[0, r]
     return last
 
 
-_fill_basis = kernel(fill_basis)
-
-
-def basis_of(sizes: Ints, n_functions: int, n: int) -> Floats:
-    """Return f_1, f_2, .. on each bin, one a row; few bins have fewer."""
-    basis = np.empty((n_functions + 1, len(sizes)))
-    last = _fill_basis(sizes.astype(np.int64), n, np.empty((2, len(sizes))), basis)
-    return basis[1 : last + 1]
+@reordered
+def _product(basis: Floats, i: int, j: int, n_bins: int) -> float:
+    total = 0.0
+    for r in range(n_bins):
+        total += basis[i, r] * basis[j, r]
+    return total
 
 
 def mean_normal_scores(low: Floats, high: Floats) -> Floats:
@@ -83,205 +78,134 @@ def mean_normal_scores(low: Floats, high: Floats) -> Floats:
 
 
 @helper
-def fill_functions(
-    sizes: Ints, nominal: bool, has_missing_bin: bool, shares: Floats, out: Floats
+def _fill_functions(
+    sizes: Ints,
+    n: int,
+    nominal: bool,
+    has_missing_bin: bool,
+    shares: Floats,
+    out: Floats,
 ) -> int:
     """Put function i in row i of ``out``, from 1 up; return the last i.
 
     An ordered column has the cosines, with "present or not" in second place. A nominal
     one has each level against all the smaller ones, as far as ``out`` has room.
     """
-    n, n_bins = 0, len(sizes)
-    for size in sizes:
-        n += size
-    if n_bins == 1:
-        return 0
+    n_bins, limit = len(sizes), len(out) - 1
     if nominal:
-        last, rest = min(len(out), n_bins) - 1, n
-        for i in range(1, last + 1):
-            rest -= sizes[i - 1]
-            _fill_contrast(i - 1, i, n_bins, sizes[i - 1], rest, n, out[i])
+        last, rest = n_bins - 1 if n_bins <= limit else limit, n
+        for i in range(last):
+            rest -= sizes[i]
+            for r in range(n_bins):
+                out[i + 1, r] = _contrast(r == i, sizes[i], rest, n) if r >= i else 0
         return last
-    if not has_missing_bin:
-        return fill_basis(sizes, n, shares, out)
 
-    missing = n_bins - 1
-    last = fill_basis(sizes[:missing], n, shares, out[: max(len(out) - 1, 2)])
-    for i in range(last + 1):
-        out[i, missing] = 0
-    if last + 1 == len(out):
+    present = n_bins - has_missing_bin
+    n_cosines = limit - (has_missing_bin and limit > 1)
+    last = _fill_cosines(sizes[:present], n, n_cosines, shares, out)
+    if not has_missing_bin or not present:
         return last
-    for i in range(last, 1, -1):
-        for r in range(n_bins):
+    for i in range(last + 1):
+        out[i, present] = 0
+    if last == limit:
+        return last
+    second, n_missing = 2 if last else 1, sizes[present]
+    for r in range(n_bins):
+        for i in range(last, 1, -1):
             out[i + 1, r] = out[i, r]
-    _fill_contrast(
-        missing,
-        0,
-        missing,
-        sizes[missing],
-        n - sizes[missing],
-        n,
-        out[min(last, 1) + 1],
-    )
+        out[second, r] = _contrast(r == present, n_missing, n - n_missing, n)
     return last + 1
 
 
-@helper
-def _fill_contrast(
-    own: int, start: int, stop: int, size: int, rest: int, n: int, out: Floats
-) -> None:
-    """Set a bin of ``size`` rows against a run of bins that hold ``rest``."""
-    clear(out, stop)
-    scale = math.sqrt(n / (size + rest))
-    for r in range(start, stop):
-        out[r] = -scale * math.sqrt(size / rest)
-    out[own] = scale * math.sqrt(rest / size)
+@inlined
+def _contrast(is_own: bool, size: int, rest: int, n: int) -> float:
+    """Set a bin of ``size`` rows against bins that hold ``rest``; give one's value."""
+    ratio = math.sqrt(rest / size)
+    return math.sqrt(n / (size + rest)) * (ratio if is_own else -1 / ratio)
 
 
-_fill_functions = kernel(fill_functions)
+class BlockFunctions(NamedTuple):
+    """The functions of many columns. Neighbours with equal bins share theirs."""
 
-
-def functions_of(sizes: Ints, nominal: bool, missing_bin: int, limit: int) -> Floats:
-    """Return up to so many functions, as an array of bins by functions."""
-    n_bins = len(sizes)
-    out, shares = np.empty((min(limit + 1, n_bins), n_bins)), np.empty((2, n_bins))
-    last = _fill_functions(
-        sizes.astype(np.int32), nominal, bool(missing_bin >= 0), shares, out
-    )
-    return out[1 : last + 1].T
-
-
-class BinnedColumn(NamedTuple):
-    """The fields of `BinnedBlock` for one column; ``sizes`` are those of its bins."""
-
-    codes: Ints
-    rows: Ints
-    implied: int
-    sizes: Ints
-    nominal: bool
-    missing_bin: int
-    size_ranks: Ints = np.empty(0, dtype=np.int32)
+    values: Floats  # (n_bins of all, limit), with zeros past a column's last function
+    starts: Ints  # (n_columns,): the row of each column's first bin
+    counts: Ints  # (n_columns,): its number of functions
 
     @classmethod
-    def of(cls, block: BinnedBlock, column: int) -> "BinnedColumn":
-        """Return a view of a column."""
-        stored = slice(block.starts[column], block.starts[column + 1])
-        bins = slice(block.bins.spans[column, 0], block.bins.spans[column, 1])
-        return cls(
-            block.codes[stored],
-            block.rows[stored],
-            int(block.implied[column]),
-            block.bins.counts[bins],
-            block.bins.nominal,
-            int(block.missing_bin[column]),
-            block.size_ranks[bins],
-        )
+    def of(
+        cls, bins: Margins, n: int, limit: int, missing_bin: Ints | None = None
+    ) -> "BlockFunctions":
+        """Take up to so many of each. They are zero on any of the n rows without a bin.
 
-    @classmethod
-    def of_codes(
-        cls, codes: Ints, sizes: Any, nominal: bool, missing_bin: int = -1
-    ) -> "BinnedColumn":
-        """Wrap a code for every row, in bins that may come in any order."""
-        codes, sizes = codes.astype(np.int32), sizes.astype(np.int32)
-        ranks = np.unique(-sizes, return_inverse=True)[1] if nominal else codes[:0]
-        return cls(
-            codes, codes[:0], -1, sizes, nominal, missing_bin, ranks.astype(np.int32)
-        )
-
-    def dense(self, n_rows: int) -> "BinnedColumn":
-        """Return the column with a code for every row."""
-        if self.implied < 0:
-            return self
-        codes = np.full(n_rows, self.implied, dtype=self.codes.dtype)
-        codes[self.rows] = self.codes
-        return self._replace(codes=codes, rows=self.rows[:0], implied=-1)
-
-    def row_shares(self, n_rows: int) -> Floats:
-        """Return each bin's share of the rows, whatever their weights."""
-        counts = np.bincount(self.codes, minlength=len(self.sizes))
-        counts[self.implied] += n_rows - len(self.codes)
-        return counts / n_rows
-
-    @property
-    def n_untied(self) -> int:
-        """The number of bins before the first two levels of one size."""
-        if not self.nominal or len(self.sizes) <= 2:
-            return len(self.sizes)
-        (tied,) = (self.size_ranks[1:] == self.size_ranks[:-1]).nonzero()
-        return int(tied[0]) if len(tied) else len(self.sizes)
-
-    def pooled(self, n_pools: int) -> "BinnedColumn":
-        """Pool many nominal levels: the sizes take turns at the pools, largest first.
-
-        Missing values stay apart.
+        ``missing_bin`` is as in `BinnedBlock`.
         """
-        n_bins = len(self.sizes)
-        if not self.nominal or n_bins <= n_pools + 1:
-            return self
-        if n_bins <= MAX_TIED_LEVELS and self.n_untied < n_bins:
-            return self
-        observed = np.arange(n_bins) != self.missing_bin
-        turns = np.unique(self.size_ranks[observed], return_inverse=True)[1] % n_pools
-        pool = np.full(n_bins, turns.max() + 1, dtype=np.min_scalar_type(n_pools))
-        pool[observed] = turns
-        return BinnedColumn(
-            pool[self.codes],
-            self.rows,
-            int(pool[self.implied]) if self.implied >= 0 else -1,
-            np.bincount(pool, self.sizes).astype(np.int32),
-            True,
-            -1 if observed.all() else int(pool[self.missing_bin]),
-        )
-
-    def pooled_in_time(self, n_pools: int) -> "BinnedColumn":
-        """Pool a dense column's many levels, which take turns as they first occur."""
-        if not self.nominal or len(self.sizes) <= n_pools + 1:
-            return self
-        first_rows = np.unique(self.codes, return_index=True)[1]
-        return self._replace(size_ranks=first_rows).pooled(n_pools)
-
-    def fingerprint(self) -> bytes:
-        """Return a digest that dense columns share if their bins hold the same rows.
-
-        Ordered bins must also come in the same order, or in its reverse.
-        """
-        last_row = np.zeros(len(self.sizes), dtype=np.int32)
-        np.maximum.at(last_row, self.codes, np.arange(len(self.codes), dtype=np.int32))
-        digest = hashlib.sha256(last_row[self.codes].data)
-        ordered = last_row[: len(last_row) - (self.missing_bin >= 0)]
-        if not self.nominal and len(ordered) > 2:
-            digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))
-        return digest.digest()
-
-    def functions(self, limit: int, max_tied: int = MAX_TIED_LEVELS) -> Floats:
-        """Return about ``limit`` functions at most, as (n_bins, n_functions).
-
-        Where that would part levels of one size, it takes them all if they end within
-        ``max_tied``, and else none of them. Renaming them only reorders the functions.
-        """
-        sizes, n_bins = self.sizes, len(self.sizes)
-        if self.n_untied >= min(limit, n_bins):
-            return functions_of(sizes, self.nominal, self.missing_bin, limit)
-        edges = np.append(0, np.flatnonzero(np.diff(self.size_ranks, append=-1)) + 1)
-        last = np.searchsorted(edges, min(limit, n_bins - 1))
-        last -= edges[last] > max(limit, max_tied)
-        helmert = functions_of(sizes, True, self.missing_bin, edges[last])
-        runs = (
-            _symmetric(helmert[:, start:stop], sizes[start:stop], start)
-            for start, stop in pairwise(edges[: last + 1])
-        )
-        return np.hstack([helmert[:, :0], *runs])
+        width, n_bins = len(bins.spans), bins.n_levels()
+        result = cls(np.empty((len(bins.counts), limit)), *np.empty((2, width), int))
+        scratch = np.empty((limit + 3, n_bins.max()))
+        has_missing = np.zeros(width, bool) if missing_bin is None else missing_bin >= 0
+        n_used = _fill_block(*bins, has_missing, n, scratch[:2], scratch[2:], *result)
+        return result._replace(values=result.values[:n_used])
 
 
-def _symmetric(contrasts: Floats, sizes: Ints, first: int) -> Floats:
-    """Turn the contrasts of a run of levels, from ``first`` on, into one for each.
+@kernel
+def _fill_block(
+    sizes: Ints,
+    spans: Ints,
+    nominal: bool,
+    has_missing: Mask,
+    n: int,
+    shares: Floats,
+    functions: Floats,
+    values: Floats,
+    starts: Ints,
+    counts: Ints,
+) -> int:
+    """Fill the fields of `BlockFunctions`, and count the rows of ``values`` in use."""
+    n_used = last = known = 0
+    n_known, had_missing = -1, False
+    for column in range(len(spans)):
+        first, n_bins = spans[column, 0], spans[column, 1] - spans[column, 0]
+        same = n_bins == n_known and has_missing[column] == had_missing
+        for r in range(n_bins * same):
+            same &= sizes[np.uint64(first + r)] == sizes[np.uint64(known + r)]
+        if not same:
+            known, n_known, had_missing = first, n_bins, has_missing[column]
+            own = sizes[first : first + n_bins]
+            last = _fill_functions(own, n, nominal, had_missing, shares, functions)
+            for r in range(n_bins):
+                for i in range(values.shape[1]):
+                    values[n_used + r, i] = functions[i + 1, r] if i < last else 0
+            n_used += n_bins
+        starts[column], counts[column] = n_used - n_bins, last
+    return n_used
 
-    This is Lowdin's orthonormalisation: the rotation that comes closest to the levels'
-    own indicators. The last run has one contrast fewer than levels, and gives a tight
-    frame, which has the same sums of squares as an orthonormal basis.
+
+def functions_of(
+    sizes: Ints, nominal: bool, missing_bin: int, limit: int, n: int | None = None
+) -> Floats:
+    """Return up to so many functions of one variable, (n_bins, n_functions).
+
+    They are zero on those of the ``n`` rows that have no bin; by default all have one.
     """
-    if contrasts.shape[1] < 2:
-        return contrasts
-    overlap = contrasts[first : first + len(sizes)].T * np.sqrt(sizes)
-    left, _, right = np.linalg.svd(overlap, full_matrices=False)
-    return np.asarray(contrasts @ left @ right)
+    n_bins, n = len(sizes), int(sizes.sum()) if n is None else n
+    limit = min(limit, max(n_bins - 1, 0))
+    values, scratch = np.empty((n_bins, limit)), np.empty((limit + 3, n_bins))
+    integers = np.array([[0, n_bins], [0, 0]], dtype=np.int64)
+    _fill_block(
+        sizes.astype(np.int32),
+        integers[:1],
+        nominal,
+        np.array([missing_bin >= 0]),
+        n,
+        scratch[:2],
+        scratch[2:],
+        values,
+        integers[1, :1],
+        integers[1, 1:],
+    )
+    return values[:, : integers[1, 1]]
+
+
+def basis_of(sizes: Ints, n_functions: int, n: int) -> Floats:
+    """Return the cosines f_1, f_2, .. on each bin, one a row; few bins have fewer."""
+    return functions_of(sizes, False, -1, n_functions, n).T

@@ -7,6 +7,7 @@ docs/forward.md.
 """
 
 import numpy as np
+from scipy.linalg.lapack import dgesv
 from scipy.optimize import isotonic_regression
 
 from .._jit import Floats, inlined, kernel
@@ -31,7 +32,7 @@ def fit_link(index: Floats, response: Floats, rows: Floats) -> tuple[Floats, Flo
     gram, moments, place = np.zeros(_STIFFNESS.shape), np.zeros(_N_KNOTS), index - low
     place /= step
     _add_by_knot(place, response, rows, gram, moments)
-    heights = np.linalg.solve(gram + _STIFFNESS, moments)
+    heights = dgesv(gram + _STIFFNESS, moments)[2]
     if (heights[1:] < heights[:-1]).any():
         heights = isotonic_regression(heights, weights=gram.diagonal() + 1).x
     height, slope = np.empty((2, len(index)))
@@ -57,7 +58,8 @@ def _add_by_knot(
         to_left, to_right = rows[row] * (1 - right), rows[row] * right
         gram[a, a] += to_left * (1 - right)
         gram[b, b] += to_right * right
-        gram[a, b] = gram[b, a] = gram[a, b] + to_left * right
+        gram[a, b] += to_left * right
+        gram[b, a] += to_left * right
         moments[a] += to_left * response[row]
         moments[b] += to_right * response[row]
 

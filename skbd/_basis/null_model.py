@@ -10,14 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.features import DenseBlock
 from .._jit import Floats
 from .._tables.bins import bin_block
-from .._tables.crossing import RankedBlock
 from .._tables.target import Target, row_numbers
 from .._validation import name_columns, quote, warn
+from .column import BinnedColumn
 from .covariates import TooManyTerms, covariate_space, n_observations, normal_scores
 from .fitted_index import log_risks, with_indices, with_steps
-from .functions import BinnedColumn
 from .projection import ABSORBED, Projection
 from .survival import CensoredTarget, Martingales, time_and_event
 from .time_series import CosineTransform, filtered
@@ -38,7 +38,7 @@ class NullFit(NamedTuple):
     martingales: Martingales | None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class AdjustedTarget(Target):
     """A target with its null model, whose scores are therefore not exact t*.
 
@@ -173,6 +173,7 @@ def checked_null_model(
 
 def fingerprint(variable: Target) -> bytes:
     """Return the `BinnedColumn.fingerprint` that a variable would have as a column."""
-    block = RankedBlock(variable.ranks[np.newaxis], variable.nominal)
+    ranks = variable.ranks[:, np.newaxis]
+    block = DenseBlock(np.where(ranks < 0, np.nan, ranks), variable.nominal)
     bins = bin_block(block, row_numbers(len(variable.ranks), variable.design))
     return BinnedColumn.of(bins, 0).fingerprint()

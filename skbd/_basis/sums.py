@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import Floats, Ints, clear, dot, helper, kernel
-from .._jit.arrays import LANES, add_row, in_lanes
+from .._jit import Floats, Ints, kernel
+from .._jit.arrays import LANES, add_row, in_lanes, padded
 from .._tables.bins import BinnedBlock
-from .functions import fill_functions
+from .._tables.tables import Margins
+from .functions import BlockFunctions
 
 # Successive rows of a bin go to different copies of its sum, so that none waits.
 # Both constants are guesses that only affect speed.
@@ -69,118 +70,117 @@ def add_by_bins(
                 sums[target, j] += weight * values[source, j]
 
 
+def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
+    """Sum each function times some variables, given their sums in each of the bins.
+
+    ``by_bin`` is (len(bins.counts), k), and the result (n_columns, limit, k).
+    """
+    lanes = padded(by_bin)
+    sums = np.zeros((len(f.starts), f.values.shape[1], lanes.shape[1]))
+    _add_function_sums(*f, bins.spans, lanes, sums)
+    return sums[:, :, : by_bin.shape[1]]
+
+
+@kernel
+def _add_function_sums(
+    f: Floats, starts: Ints, counts: Ints, spans: Ints, by_bin: Floats, sums: Floats
+) -> None:
+    n_parts, limit = by_bin.shape[1] // LANES, f.shape[1]
+    for column in range(len(starts)):
+        count = counts[column] if counts[column] < limit else limit
+        for r in range(spans[column, 1] - spans[column, 0]):
+            own = np.uint64(starts[column] + r)
+            for part in range(n_parts):
+                source = (spans[column, 0] + r) * n_parts + part
+                for i in range(count):
+                    to = (column * limit + i) * n_parts + part
+                    add_row(sums, to, by_bin, source, f[own, i])
+
+
 class Moments(NamedTuple):
     """What each column of a block shares with each variable; see `moments`."""
 
     products: Floats  # by column, variable and function
     between: Floats  # by column and variable
-    n_functions: Ints
 
 
 def moments(
-    block: BinnedBlock, values: RowValues, limit: int, n_squared: int = 0
-) -> Moments:
-    """Return sum(f_i * variable) / sqrt(n), up to f_limit of each column.
-
-    The last ``n_squared`` variables meet f_i^2 instead. ``between`` is the sum of the
-    squared products over all functions, however many the bins allow.
-    """
-    width, n_bins = len(block.implied), int(block.bins.n_levels().max())
-    result = Moments(
-        np.zeros((width, values.width, limit)),
-        np.empty((width, values.width)),
-        np.empty(width, dtype=np.int64),
-    )
-    scratch = (
-        np.empty((_COPIES * n_bins, LANES)),
-        np.empty((len(values.lanes) * LANES, n_bins)),
-        np.empty((2, n_bins)),
-        np.empty((limit + 1, n_bins)),
-    )
-    _fill_moments(block, values, values.width - n_squared, scratch, result)
-    return result
-
-
-@helper
-def _sum_bins(
-    codes: Ints,
-    rows: Ints,
-    implied: int,
+    block: BinnedBlock,
+    f: BlockFunctions,
     values: RowValues,
-    copies: Floats,
-    sums: Floats,
-) -> None:
-    """Fill ``sums``, variables by bins, for the bins that ``copies`` has room for."""
-    n_bins, flat = len(copies) // _COPIES, copies.reshape(-1)
-    n_copies = _COPIES if len(codes) >= _ROWS_PER_COPY * _COPIES * n_bins else 1
-    for group in range(len(values.lanes)):
-        lanes = values.lanes[group]
-        clear(flat, n_copies * n_bins * LANES)
-        if implied >= 0:
-            for i in range(len(codes)):
-                add_row(
-                    copies,
-                    codes[i] * n_copies + (i & n_copies - 1),
-                    lanes,
-                    rows[i],
-                    1.0,
-                )
-        else:
-            for i in range(len(codes)):
-                add_row(copies, codes[i] * n_copies + (i & n_copies - 1), lanes, i, 1.0)
-        for lane in range(LANES):
-            by_bin, unlisted = sums[group * LANES + lane], values.totals[group, lane]
-            for r in range(n_bins):
-                total = 0.0
-                for copy in range(n_copies):
-                    total += copies[r * n_copies + copy, lane]
-                by_bin[r] = total
-                unlisted -= total
-            if implied >= 0:
-                by_bin[implied] += unlisted
+    limit: int,
+    n_squared: int = 0,
+) -> Moments:
+    """Return sum(f_i * variable), up to f_limit of each column.
+
+    The last ``n_squared`` variables meet f_i^2 instead. ``between`` is each variable's
+    sum of squares between the bins.
+    """
+    width, n_groups = len(block.implied), len(values.lanes)
+    products = np.zeros((1 + bool(n_squared), width, n_groups, limit, LANES))
+    between = np.zeros((width, n_groups * LANES))
+    sums = np.empty((_COPIES * int(block.bins.n_levels().max()), LANES))
+    _add_moments(
+        *block[:4], *block.bins[:2], *f[:2], *values[:2], sums, products, between
+    )
+    by_variable = products.swapaxes(3, 4).reshape(len(products), width, -1, limit)
+    squared = slice(values.width - n_squared, values.width)
+    by_variable[0, :, squared] = by_variable[-1, :, squared]
+    return Moments(by_variable[0, :, : values.width], between[:, : values.width])
 
 
 @kernel
-def _fill_moments(
-    block: BinnedBlock,
-    values: RowValues,
-    n_plain: int,
-    scratch: tuple[Floats, Floats, Floats, Floats],
-    out: Moments,
+def _add_moments(
+    codes: Ints,
+    rows: Ints,
+    starts: Ints,
+    implied: Ints,
+    sizes: Ints,
+    spans: Ints,
+    f: Floats,
+    f_starts: Ints,
+    lanes: Floats,
+    totals: Floats,
+    sums: Floats,
+    products: Floats,
+    between: Floats,
 ) -> None:
-    """Fill ``out`` for `moments`; the first ``n_plain`` variables meet f_i itself."""
-    copies, sums, shares, functions = scratch
-    bins = block.bins
-    root_n = np.sqrt(bins.counts[: bins.spans[0, 1]].sum())
-    known, had_missing, last = bins.counts[:0], False, 0  # equal bins share functions
-    for column in range(len(block.implied)):
-        start, stop = block.starts[column], block.starts[column + 1]
-        sizes = bins.counts[bins.spans[column, 0] : bins.spans[column, 1]]
-        n_bins, has_missing = len(sizes), block.missing_bin[column] >= 0
-        codes, rows = block.codes[start:stop], block.rows[start:stop]
-        room = copies[: _COPIES * n_bins]
-        _sum_bins(codes, rows, block.implied[column], values, room, sums)
-
-        same = n_bins == len(known) and has_missing == had_missing
-        for r in range(n_bins if same else 0):
-            same &= sizes[r] == known[r]
-        if not same:
-            last = fill_functions(sizes, bins.nominal, has_missing, shares, functions)
-            known, had_missing = sizes, has_missing
-        out.n_functions[column] = last
-        for j in range(values.width):
-            by_bin, between = sums[j, :n_bins], 0.0
+    """Do the work of `moments`, on the arrays of its arguments; ``sums`` is scratch."""
+    n_powers, width, n_groups, limit, _ = products.shape
+    for column in range(width):
+        start, stop = starts[column], starts[column + 1]
+        first, n_bins = spans[column, 0], spans[column, 1] - spans[column, 0]
+        copies = _COPIES if stop - start >= _ROWS_PER_COPY * _COPIES * n_bins else 1
+        for group in range(n_groups):
+            for r in range(copies * n_bins):
+                for lane in range(LANES):
+                    sums[r, lane] = 0
+            offset, is_sparse = group * lanes.shape[1], implied[column] >= 0
+            for i in range(start, stop):
+                row = rows[np.uint64(i)] if is_sparse else i - start
+                to = codes[np.uint64(i)] * copies + (i & copies - 1)
+                add_row(sums, to, lanes, offset + row, 1.0)
             for r in range(n_bins):
-                between += by_bin[r] ** 2 / sizes[r]
-            out.between[column, j] = between
-            for i in range(last):
-                function, total = functions[i + 1, :n_bins], 0.0
-                if j < n_plain:
-                    total = dot(function, by_bin)
-                else:
-                    for r in range(n_bins):
-                        total += function[r] ** 2 * by_bin[r]
-                out.products[column, j, i] = total / root_n
+                for copy in range(1, copies):
+                    add_row(sums, r * copies, sums, r * copies + copy, 1.0)
+            if is_sparse:  # its implied bin takes what the others leave of the total
+                to = implied[column] * copies
+                add_row(sums, to, sums, to, -1.0)
+                add_row(sums, to, totals, group, 1.0)
+                for r in range(n_bins):
+                    add_row(sums, to, sums, r * copies, -1.0 * (r != implied[column]))
+
+            to = (column * n_groups + group) * limit
+            for r in range(n_bins):
+                own, share = np.uint64(f_starts[column] + r), 1 / sizes[first + r]
+                for i in range(limit):
+                    add_row(products, to + i, sums, r * copies, f[own, i])
+                for i in range(limit * (n_powers - 1)):
+                    to_squares = to + i + width * n_groups * limit
+                    add_row(products, to_squares, sums, r * copies, f[own, i] ** 2)
+                for lane in range(LANES):
+                    total = sums[np.uint64(r * copies), lane]
+                    between[column, group * LANES + lane] += total * total * share
 
 
 def round_significant(values: Floats, digits: int = 9) -> Floats:

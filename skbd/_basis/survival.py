@@ -59,7 +59,7 @@ class EventTimes(NamedTuple):
         return Martingales(self.events * h[:, self.ranks] - expected, variances)
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class CensoredTarget(Target):
     """The ranks of the log-rank scores, with the times that they come from."""
 

@@ -5,6 +5,7 @@ in kernels that read large arrays in a random order. See docs/contributing.md,
 "Kernels".
 """
 
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -48,8 +49,11 @@ def dot(first: Floats, second: Floats) -> float:
 
 def padded(*parts: Floats) -> Floats:
     """Stack matrices side by side, with zeros up to a multiple of LANES columns."""
-    n_zeros = -sum(part.shape[1] for part in parts) % LANES
-    return np.concatenate([*parts, np.zeros((len(parts[0]), n_zeros))], axis=1)
+    ends = list(accumulate(part.shape[1] for part in parts))
+    stack = np.zeros((len(parts[0]), ends[-1] + -ends[-1] % LANES))
+    for part, end in zip(parts, ends, strict=True):
+        stack[:, end - part.shape[1] : end] = part
+    return stack
 
 
 def in_lanes(*parts: Floats) -> Floats:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
 from .._basis.null_model import AdjustedTarget
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
@@ -23,6 +23,8 @@ from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.crossing import Block, rank_block
 from .._tables.target import Target, row_numbers
+
+TINY = 1e-300  # the least p-value of a combined or score test; its reciprocal is finite
 
 
 class Scores(NamedTuple):
@@ -184,7 +186,9 @@ def _by_score_test(
         if is_adjusted:
             result.absorbed[batch] = terms.moments.norms == 0
     result.clear(result.absorbed.copy())
-    np.maximum(result.pvalues, target.design.least_pvalue, out=result.pvalues)
+    np.maximum(
+        result.pvalues, max(target.design.least_pvalue, TINY), out=result.pvalues
+    )
     return result
 
 

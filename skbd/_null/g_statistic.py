@@ -25,12 +25,21 @@ _XLOGX = xlogy(np.arange(2048), np.arange(2048))
 
 def centred_g(table: Ints) -> float:
     """Return G - E[G] for a dense table of counts."""
-    (p, n_p), (q, n_q) = (
-        np.unique(table.sum(axis), return_counts=True) for axis in (1, 0)
-    )
-    means = np.empty((len(p), len(q)))
-    _fill_means(p, q, int(table.sum()), means)
-    return float(2 * (xlogy(table, table).sum() - n_p @ means @ n_q))
+    means = null_means(table.sum(axis=1), table.sum(axis=0)[np.newaxis], table.sum())
+    return float(2 * (xlogy(table, table).sum() - means.sum()))
+
+
+def null_means(p: Ints, q: Ints, n: int) -> Floats:
+    """Return the null mean of the sum of w log w over rows with the totals p.
+
+    ``q`` holds several margins of y, (n_margins, n_bins), padded with zeros. The result
+    is (n_margins, len(p)).
+    """
+    (p, of_row), sizes = np.unique(p, return_inverse=True), np.unique(q)
+    means = np.empty((len(p), len(sizes)))
+    _fill_means(p, sizes, int(n), means)
+    repeats = [np.bincount(sizes.searchsorted(row), None, len(sizes)) for row in q]
+    return np.asarray((repeats @ means.T)[:, of_row])
 
 
 @kernel

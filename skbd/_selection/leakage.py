@@ -63,7 +63,7 @@ def _copies(
     for column in columns[np.argsort(-scores[columns], kind="stable")[:_MAX_COPIES]]:
         x, shared = as_target(dataset.features, column), y
         if not x.complete:
-            shared = Target.from_floats(y.ranks[x.ranks >= 0] * 1.0, y.nominal)
+            shared = Target.from_floats(y.ranks[x.ranks >= 0].astype(float), y.nominal)
             x = x.without_missing
         if not x.is_copy_of(shared) or _log_chance(x, y.nominal) > most:
             return

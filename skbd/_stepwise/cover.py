@@ -9,13 +9,12 @@ import numpy as np
 from .._basis.covariates import TooManyTerms
 from .._basis.dataset import Dataset
 from .._basis.null_model import NullModel, unadjusted
-from .._basis.response import BinnedTarget
 from .._basis.sums import round_significant
 from .._basis.survival import CensoredTarget
 from .._input.design import PLAIN, Design
 from .._jit import Floats, Ints
 from .._measures.multiscale.measure import Multiscale
-from .._measures.multiscale.score import own_evidence
+from .._measures.multiscale.score import binned
 from .._null.tester import Tester
 from .._tables.target import Target
 from .constants import N_RESAMPLES
@@ -80,8 +79,4 @@ class Cover:
         z = Target.from_ranks(column.codes.astype(np.int32), column.nominal, design)
         measure = Multiscale(with_t_star=False)
         scores = self._table.engine.score(measure, self._features, [z], columns).scores
-        if not z.varies:
-            return scores
-        return scores * own_evidence(
-            z.counts, z.nominal, BinnedTarget.of(z.counts, z.nominal)
-        )
+        return scores * binned(z)[1] if z.varies else scores

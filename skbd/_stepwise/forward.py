@@ -12,7 +12,7 @@ from .._basis.dataset import Dataset
 from .._basis.response import n_mean_responses
 from .._jit import Floats, Ints
 from .._measures.measure import Scores
-from .._measures.multiscale.measure import Multiscale
+from .._measures.multiscale.measure import T_STAR_SHARE, Multiscale
 from .._null.tester import Tester
 from .._parallel import Engine
 from .._selection.diagnostics import score_and_warn
@@ -75,7 +75,11 @@ class Forward:
         marginal = score_and_warn(self.engine, Multiscale(with_t_star=False), dataset)
         by_groups = stops and design.groups is not None
         tests_first = stops and not by_groups and not len(keep)
-        first = self._for_first_pick(dataset, marginal, tests_first)
+        # The p-value of t* is slow, and is needed only if the others leave doubt.
+        tester = Tester("auto", N_RESAMPLES, self.seed) if tests_first else None
+        first = self._finalists(
+            dataset, marginal, Multiscale(tester, tests_t_star=False)
+        )
         table = BinnedTable(features, design, self.engine, dataset.covariates)
         search = Search(table, dataset, first, self.alpha, interactions, by_groups)
         n_candidates = len(np.union1d(np.flatnonzero(dataset.is_tested), keep))
@@ -87,6 +91,8 @@ class Forward:
             while len(search.picks) < max_features:
                 column, has_passed, any_column_passes, any_pair_passes = search.choose()
                 if tests_first and not search.picks:
+                    if first.pvalues[column] > search.level:
+                        first = self._finalists(dataset, marginal, Multiscale(tester))
                     any_column_passes = first.pvalues.min() <= search.level
                     has_passed |= first.pvalues[column] <= search.level
                 if stops and not (any_column_passes or any_pair_passes):
@@ -115,15 +121,19 @@ class Forward:
         n_effective = targets[0].n_rows / dataset.design.kish_weight
         return "all" if is_cheap_to_scan(*shape, n_effective) else "picks"
 
-    def _for_first_pick(
-        self, dataset: Dataset, marginal: Scores, tested: bool
+    def _finalists(
+        self, dataset: Dataset, marginal: Scores, measure: Multiscale
     ) -> Scores:
-        """Complete the best marginal scores with t* and, if ``tested``, p-values.
+        """Complete the best marginal scores with t* and any p-values, for a first pick.
 
         The multiscale test is fairer to rare classes than a test against residuals.
         """
-        best = np.sort(best_first(marginal.scores, marginal.scorable)[:FINALISTS])
-        measure = Multiscale(Tester("auto", N_RESAMPLES, self.seed) if tested else None)
+        order = best_first(marginal.scores, marginal.scorable)
+        leading = marginal.scores[order[: FINALISTS + 1]]
+        is_close = leading[1:] >= leading[:-1] * (1 - 2 * T_STAR_SHARE)
+        if measure.tester is None and not is_close.any():
+            return marginal  # t* could not change their order
+        best = np.sort(order[:FINALISTS])
         first = Scores._make(field.copy() for field in marginal)
         features, targets = dataset.features, dataset.targets
         first.fill(best, self.engine.quiet().score(measure, features, targets, best))

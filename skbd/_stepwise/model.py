@@ -7,7 +7,7 @@ table of function values by bin, and its cross products are sums by bin.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from .._basis.index import fit_link
 from .._basis.sums import NO_INTS, add_by_bins
@@ -43,7 +43,10 @@ class Term(NamedTuple):
 
 def inverse_root(gram: Floats) -> Floats:
     """Return the inverse R of a Cholesky factor, so that R'R inverts the matrix."""
-    return np.asarray(dtrtri(np.linalg.cholesky(gram), lower=1)[0])
+    factor, failed = dpotrf(gram, lower=1)  # LAPACK's wrappers cost more than the work
+    if failed:
+        raise np.linalg.LinAlgError("The normal equations are not positive definite.")
+    return np.asarray(dtrtri(factor, lower=1)[0])
 
 
 class Model:

@@ -11,15 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
 from .._basis.sums import RowValues, bin_sums, moments
 from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
-from .._tables.bins import BinnedBlock
 from .constants import MAX_CHEAP_SCAN, MIN_ROWS_TO_SCAN
 from .pair_test import n_pair_functions, pair_functions
 from .residuals import Residuals
-from .table import BinnedTable
+from .table import BinnedTable, TableBlock
 
 # Limits on time: a larger scan of all pairs would take many minutes.
 _MAX_COLUMNS, _MAX_PRODUCTS = 20_000, 10**12
@@ -106,15 +105,18 @@ class _OneColumn(NamedTuple):
 
     values: RowValues
     n_functions: int
-    total: int
-    variance: float
+    variance: float  # of a sum, by the model
     inflation: float
+
+
+def _pair_functions(table: BinnedTable, number: int) -> Floats:
+    return table.functions(number, n_pair_functions(table.nominal[number]))
 
 
 def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
     """Return the normal score of each column's pair with a ``fixed`` one."""
-    column = table.column(fixed)
-    functions = pair_functions(column)[column.codes].T[..., np.newaxis]
+    by_bin = _pair_functions(table, fixed).T
+    functions = by_bin.take(table.column(fixed).codes, axis=1)[..., np.newaxis]
     if not len(functions):
         return np.full(table.n_columns, -np.inf)
     values = RowValues.of(
@@ -123,8 +125,7 @@ def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
     shared = _OneColumn(
         values,
         len(functions),
-        residuals.total,
-        residuals.variances.mean(),
+        residuals.total * residuals.null_mean / residuals.width,
         residuals.largest_eigenvalue,
     )
     (z,) = table.map(_score_block, shared)
@@ -136,17 +137,17 @@ def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
     return z
 
 
-def _score_block(block: BinnedBlock, fixed: _OneColumn, _: Checkpoint) -> tuple[Floats]:
-    d, limit = fixed.n_functions, n_pair_functions(block.bins.nominal)
-    sums, _between, n_functions = moments(block, fixed.values, limit, n_squared=d)
-    return (_scores(sums, n_functions, fixed),)
+def _score_block(block: TableBlock, fixed: _OneColumn, _: Checkpoint) -> tuple[Floats]:
+    f, limit = block.functions(), n_pair_functions(block.binned.bins.nominal)
+    sums = moments(block.binned, f, fixed.values, limit, fixed.n_functions).products
+    return (_scores(sums, np.minimum(f.counts, limit), fixed),)
 
 
 def _score_column(column: BinnedColumn, fixed: _OneColumn) -> float:
     """Do for one column what `_score_block` does."""
     d, f = fixed.n_functions, pair_functions(column)
     parts = [bin_sums(column.codes, len(f), lanes).T for lanes in fixed.values.lanes]
-    by_bin = np.concatenate(parts)[: fixed.values.width] / np.sqrt(fixed.total)
+    by_bin = np.concatenate(parts)[: fixed.values.width]
     sums = np.vstack([by_bin[:-d] @ f, by_bin[-d:] @ f**2])
     return float(_scores(sums[np.newaxis], np.array([f.shape[1]]), fixed)[0])
 
@@ -156,8 +157,7 @@ def _scores(sums: Floats, n_functions: Ints, fixed: _OneColumn) -> Floats:
     d = fixed.n_functions
     width = fixed.values.width // d - 1
     squared = (sums[:, :-d].reshape(len(sums), d, width, -1) ** 2).sum(axis=2)
-    observed = sums[:, -d:] / np.sqrt(fixed.total)
-    total = (squared / np.maximum(observed, fixed.variance)).sum(axis=(1, 2))
+    total = (squared / np.maximum(sums[:, -d:], fixed.variance)).sum(axis=(1, 2))
     return np.asarray(_normal_score(total, d * n_functions, fixed.inflation, width))
 
 
@@ -165,7 +165,8 @@ class _Tile(NamedTuple):
     """A run of columns: one side of a tile of pairs."""
 
     numbers: Ints
-    columns: list[BinnedColumn]
+    codes: list[Ints]
+    functions: list[Floats]  # (n_bins, n_functions)
 
 
 class _Scan(NamedTuple):
@@ -191,7 +192,7 @@ def scan_all(
     )
     varying = np.flatnonzero(table.n_bins > 1)
     tied = varying[(table.n_untied < table.n_bins)[varying]]
-    counts = np.array([pair_functions(table.column(c)).shape[1] for c in tied], int)
+    counts = np.array([_pair_functions(table, c).shape[1] for c in tied], int)
     varying = np.setdiff1d(varying, tied[counts == 0])
     best = ScoredPairs(np.empty((0, 2), dtype=np.int64), np.empty(0))
     if len(varying) < 2:
@@ -202,7 +203,8 @@ def scan_all(
     runs = np.array_split(varying, -(-len(varying) // width))
 
     def tile(numbers: Ints) -> _Tile:
-        return _Tile(numbers, [table.column(number) for number in numbers])
+        codes = [table.column(number).codes for number in numbers]
+        return _Tile(numbers, codes, [_pair_functions(table, c) for c in numbers])
 
     tasks = (
         Task(b, (tile(a), None if a is b else tile(b)), scan)
@@ -219,10 +221,8 @@ class _Functions:
     """The functions of a tile's columns, spread over a run of rows at a time."""
 
     def __init__(self, tile: _Tile) -> None:
-        self._codes = [column.codes for column in tile.columns]
-        self._tables = [
-            pair_functions(c).T.astype(np.float32, "C") for c in tile.columns
-        ]
+        self._codes = tile.codes
+        self._tables = [f.T.astype(np.float32, "C") for f in tile.functions]
         self.counts = np.array([len(table) for table in self._tables])
         self.starts = np.cumsum(self.counts) - self.counts
 

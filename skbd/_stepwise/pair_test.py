@@ -7,8 +7,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
 from .._jit import Floats, Mask
 from .._null.score.basis import Basis, Weights, outer
 from .._null.score.crossing import DenseTerms
@@ -112,7 +113,7 @@ class PairTest:
         # What those leave of the products, after Lowdin's symmetric orthonormalisation.
         products = products.take(cells, 0)
         products -= self._fit_main_effects(sizes * products)
-        shares, axes = np.linalg.eigh(products.T @ (sizes * products) / n)
+        shares, axes, _ = dsyevd(products.T @ (sizes * products) / n)
         is_new = shares > LEAST_NEW_SHARE
         shares, axes = shares[is_new], axes[:, is_new]
         self._products = products @ (axes / np.sqrt(shares) @ axes.T)

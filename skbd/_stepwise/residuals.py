@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
 from .._basis.sums import bin_sums
 from .._input.design import Design
 from .._jit import Checkpoint, Floats, Ints
@@ -44,17 +44,18 @@ class Residuals:
         self.design, self.width = design, values.shape[1]
         self.total = total = design.total(len(values))
         self.n_rows = n = round(total / design.kish_weight)
+        values = np.asfortranarray(values)  # NumPy is slow along a few responses
         self.values = values = values - design.weighted(values).sum(axis=0) / total
         self.weighted = design.weighted(values)
 
         residual_df = total * max(n - 1 - model_df, n / 4) / n
-        self.mean_square = float(np.vdot(self.weighted, values) / residual_df)
+        self.mean_square = float(np.vdot(self.weighted.T, values.T) / residual_df)
         # The covariance matrix is S'S, plus the least variance on its diagonal.
         self._scaled = scaled = values / np.sqrt(residual_df)
         if design.weights is not None:
             scaled *= np.sqrt(design.weighted_square(np.ones((len(values), 1))))
         self._least = least = LEAST_VARIANCE * design.kish_weight
-        own = np.einsum("ij,ij->j", scaled, scaled)
+        own = (scaled * scaled).sum(axis=0)
         self.variances = own + least
         # S'S and SS' have the same sum of squares, so the smaller one serves.
         gram = scaled.T @ scaled if self.width <= len(values) else scaled @ scaled.T

@@ -10,12 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
 from .._basis.projection import ABSORBED, Projection
 from .._basis.sums import RowValues, moments
 from .._input.features import chunks
 from .._jit import Checkpoint, Floats, Ints, Mask
-from .._tables.bins import BinnedBlock
 from .constants import (
     DEVIATIONS,
     LEAST_SHARE,
@@ -23,7 +22,7 @@ from .constants import (
     SIZES,
 )
 from .residuals import Residuals
-from .table import BinnedTable
+from .table import BinnedTable, TableBlock
 
 _SIZES_AND_ALL = np.append(SIZES, np.inf)
 
@@ -85,15 +84,15 @@ def screen_columns(
 
 
 def _explained_by_block(
-    block: BinnedBlock, values: RowValues, _: Checkpoint
+    block: TableBlock, values: RowValues, _: Checkpoint
 ) -> tuple[Floats, Floats, Floats]:
     """Return explained sums of squares, each with a first axis of columns.
 
     They are the residuals' by each function and by all bins, and the new trend's by
     f_1.
     """
-    products, between, _count = moments(block, values, SIZES[-1])
-    squares = products**2
+    products, between = moments(block.binned, block.functions(), values, SIZES[-1])
+    squares = products**2 / block.n
     return squares[:, :-1].sum(axis=1), between[:, :-1].sum(axis=1), squares[:, -1, 0]
 
 
@@ -106,18 +105,20 @@ def projected_lengths(table: BinnedTable, projection: Projection) -> Floats:
 
 
 def _lengths_by_block(
-    block: BinnedBlock, projection: Projection, checkpoint: Checkpoint
+    block: TableBlock, projection: Projection, checkpoint: Checkpoint
 ) -> tuple[Floats]:
-    lengths, n_rows = np.ones((len(block.implied), SIZES[-1])), projection.n_rows
+    lengths, n_rows = np.ones((len(block.binned.implied), SIZES[-1])), projection.n_rows
     for places in chunks(np.arange(len(lengths)), SIZES[-1]):
         checkpoint()
-        columns = [BinnedColumn.of(block, place).dense(n_rows) for place in places]
+        columns = [
+            BinnedColumn.of(block.binned, place).dense(n_rows) for place in places
+        ]
         each = [column.functions(SIZES[-1]).T[:, column.codes] for column in columns]
         f, ends = np.vstack(each), np.cumsum([len(part) for part in each])[:-1]
         weights = projection.root_weights**2
         shares = projection.residuals(f) ** 2 @ weights / (f**2 @ weights)
         for place, own in zip(places, np.split(shares, ends), strict=True):
-            if len(own) and block.bins.nominal:
+            if len(own) and block.binned.bins.nominal:
                 lengths[place] = own.mean()
             else:
                 lengths[place, : len(own)] = own
@@ -130,7 +131,10 @@ def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
 
 
 def _test_block(
-    block: BinnedBlock, residuals: Residuals, checkpoint: Checkpoint
+    block: TableBlock, residuals: Residuals, checkpoint: Checkpoint
 ) -> tuple[Floats]:
-    columns = [BinnedColumn.of(block, place) for place in range(len(block.implied))]
+    columns = [
+        BinnedColumn.of(block.binned, place)
+        for place in range(len(block.binned.implied))
+    ]
     return (residuals.log_pvalues_by_groups(columns, checkpoint),)

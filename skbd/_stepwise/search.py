@@ -238,7 +238,7 @@ class Search:
     def _candidate(self, column: int) -> Candidate:
         """Return a candidate; one from the last shortlist has cached its products."""
         known = self._shortlist.get(column)
-        return known or Candidate(self.table.column(column), self.model)
+        return known or Candidate(self.table, column, self.model)
 
     def _fit(self, term: Term, columns: tuple[int, ...]) -> None:
         """Add a term of some picks to the model, and credit the latest of them."""

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis.functions import BinnedColumn
 from .._jit import Floats, Ints, Mask
 from .._jit.arrays import padded
 from .constants import (
@@ -25,6 +24,7 @@ from .constants import (
 )
 from .model import Model, Term
 from .screen import gains_by_size
+from .table import BinnedTable
 
 # Each mean is also tested alone, against its trend, and its trend and first bend.
 _SIZES_FOR_MEANS = np.array([1, 2])
@@ -45,9 +45,9 @@ class _Sums(NamedTuple):
 class Candidate:
     """A column that may enter a model, which may grow meanwhile."""
 
-    def __init__(self, column: BinnedColumn, model: Model) -> None:
-        self.column, self._model = column, model
-        functions = column.functions(SIZES[-1])
+    def __init__(self, table: BinnedTable, number: int, model: Model) -> None:
+        self.column = column = table.column(number)
+        self._model, functions = model, table.functions(number, SIZES[-1])
         self._term = term = Term.of(column.codes, functions, 0.0)
         mapped = model.mapped(term)
         self._gram = model.gram(term, mapped)
@@ -76,7 +76,7 @@ class Candidate:
             self._term.values.T @ sums,
             self._squared @ squares,
             self._lengths,
-            np.vdot(sums, sums / sizes[:, np.newaxis]),
+            float(np.vdot(sums, sums / sizes[:, np.newaxis])),
             residuals.squared_z(sums, squares, self._sizes).sum(),
         )
 
@@ -108,7 +108,7 @@ class Candidate:
         means -= column.sizes @ means / residuals.total
         means /= np.sqrt(residuals.variances / kish_weight)
         if residuals.width > n_bins:  # a rotation gives the same fit with fewer columns
-            means = np.linalg.qr(means.T, mode="r").T
+            means = means @ np.linalg.qr(means.T).Q
         return Term.of(codes, means, RIDGE)
 
 

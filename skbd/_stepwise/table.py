@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .._basis.functions import BinnedColumn
+from .._basis.column import BinnedColumn
+from .._basis.functions import BlockFunctions
 from .._input.design import Design
 from .._input.features import (
     Blocks,
@@ -17,16 +18,41 @@ from .._input.features import (
     ValueBlock,
     chunks,
 )
-from .._jit import Checkpoint, Ints
+from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.target import Target, row_numbers
+from .constants import NOMINAL_PAIR_FUNCTIONS, SIZES
 
 # A guess that bounds memory: results for a block grow with its width.
 _MAX_WIDTH = 1024
+# A block may always keep so many bytes of functions. Memory against time; a guess.
+_FREE_BYTES = 2**19
+_N_FUNCTIONS = max(int(SIZES[-1]), NOMINAL_PAIR_FUNCTIONS)
 # A checksum of rows reads so many columns, a guess at enough to tell classes apart. It
 # is a multiplicative hash, by 2^64 over the golden ratio.
 _CHECKSUM_COLUMNS, _MULTIPLIER = 64, np.uint64(0x9E3779B97F4A7C15)
+
+
+class TableBlock:
+    """A ``binned`` block, with the functions that the screen and the scans take.
+
+    ``n`` is the total weight of the rows.
+    """
+
+    def __init__(self, binned: BinnedBlock, n: int) -> None:
+        self.binned, self.n = binned, n
+        self.kept: BlockFunctions | None = None
+
+    def functions(self) -> BlockFunctions:
+        """Return them; they are kept unless they would outweigh the bins."""
+        if self.kept is not None:
+            return self.kept
+        block = self.binned
+        f = BlockFunctions.of(block.bins, self.n, _N_FUNCTIONS, block.missing_bin)
+        if f.values.nbytes <= max(block.codes.nbytes, _FREE_BYTES):
+            self.kept = f._replace(values=f.values.copy())
+        return f
 
 
 class BinnedTable:
@@ -42,7 +68,7 @@ class BinnedTable:
         self.design, self.engine = design, engine.for_steps(n * width)
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
-        self.blocks: list[tuple[Ints, BinnedBlock]] = []
+        self.blocks: list[tuple[Ints, TableBlock]] = []
         self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
         self._fingerprints: dict[int, bytes] = {}
 
@@ -55,7 +81,7 @@ class BinnedTable:
             self._places[1, columns] = np.arange(len(columns))
             self.n_bins[columns] = codes.bins.n_levels()
             self.nominal[columns] = codes.bins.nominal
-            self.blocks.append((columns, codes))
+            self.blocks.append((columns, TableBlock(codes, rows.n_rows)))
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
         # Each column's `BinnedColumn.n_untied`.
         self.n_untied = self.n_bins.copy()
@@ -63,12 +89,23 @@ class BinnedTable:
             self.n_untied[number] = self._stored(number).n_untied
 
     def _stored(self, number: int) -> BinnedColumn:
-        block, place = self._places[:, number]
-        return BinnedColumn.of(self.blocks[block][1], place)
+        block, place = self._places[:, number].tolist()
+        return BinnedColumn.of(self.blocks[block][1].binned, place)
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
         return self._stored(number).dense(self.n_rows)
+
+    def functions(self, number: int, limit: int) -> Floats:
+        """Return a column's `BinnedColumn.functions`, from its block's if it can."""
+        block, place = self._places[:, number].tolist()
+        kept, n_bins = self.blocks[block][1].kept, int(self.n_bins[number])
+        if kept is None or limit > _N_FUNCTIONS or self.n_untied[number] < n_bins:
+            return self._stored(number).functions(limit)
+        start: int = kept.starts[place]
+        return kept.values[
+            start : start + n_bins, : min(int(kept.counts[place]), limit)
+        ]
 
     def fingerprint(self, number: int) -> bytes:
         """Return the column's `BinnedColumn.fingerprint`, which is cached."""
@@ -99,11 +136,11 @@ class BinnedTable:
 
     def map(
         self,
-        work: Callable[[BinnedBlock, Any, Checkpoint], Sequence[NDArray[Any]]],
+        work: Callable[[TableBlock, Any, Checkpoint], Sequence[NDArray[Any]]],
         shared: Any,
     ) -> list[NDArray[Any]]:
         """Gather by column the arrays that ``work`` returns for each block."""
-        tasks = (Task(columns, codes, shared) for columns, codes in self.blocks)
+        tasks = (Task(columns, block, shared) for columns, block in self.blocks)
         gathered: list[NDArray[Any]] = []
         for _, columns, parts in self.engine.run(work, tasks, self.n_columns):
             gathered = gathered or [
@@ -120,7 +157,7 @@ class BinnedFeatures(Features):
 
     def __init__(self, table: BinnedTable) -> None:
         super().__init__((table.n_rows, table.n_columns))
-        self._stored = table.blocks
+        self._stored = [(numbers, block.binned) for numbers, block in table.blocks]
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""

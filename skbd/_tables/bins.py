@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .._input.features import SparseBlock
-from .._jit import Floats, Ints, helper, inlined, kernel
-from .crossing import Block, rank_against
-from .tables import Listing, Margins, listed
+from .._jit import Floats, Ints, helper, kernel
+from .crossing import Block, DenseRanks, rank_against
+from .tables import Listing, Margins
 from .target import Target
 
 _LOWER_CUTS = np.concatenate([0.5 ** np.arange(14, 6, -1), np.arange(1, 33) / 64])
@@ -44,53 +44,26 @@ _GRID = grid_of_cuts(np.append(0.5 ** np.arange(6, 9), np.arange(1, 17) / 32))
 MAX_ORDERED_BINS = int(_GRID[-1]) + 1
 
 
-@inlined
-def _end_of_quantile_bin(index: int, n: int) -> int:
-    """Return the least doubled mid-rank that lies beyond a quantile bin."""
-    if index == len(CUTS):
-        return 2 * n
-    cut = 2 * n * CUTS[index]
-    return int(np.ceil(cut)) if index < CENTRE else int(cut) + 1
-
-
 @helper
-def fill_quantile_bins(counts: Ints, sizes: Ints, n_levels: Ints) -> None:
-    """Count the rows and the levels in each quantile bin."""
+def fill_quantile_bins(counts: Ints, start: int, stop: int, out: Ints) -> None:
+    """Count the rows and the levels of ``counts[start:stop]`` in each quantile bin.
+
+    They go to the two rows of ``out``, (2, N_QUANTILE_BINS).
+    """
     n = 0
-    for count in counts:
-        n += count
-    level = below = 0
+    for level in range(start, stop):
+        n += counts[np.uint64(level)]
+    level, below = start, 0
     for index in range(N_QUANTILE_BINS):
-        first, start, end = level, below, _end_of_quantile_bin(min(index, len(CUTS)), n)
-        while level < len(counts) and 2 * below + counts[level] < end:
-            below += counts[level]
+        end = 2 * n  # the least doubled mid-rank beyond this bin
+        if index < len(CUTS):
+            cut = end * CUTS[index]
+            end = int(cut) + (index >= CENTRE or int(cut) < cut)
+        first, before = level, below
+        while level < stop and 2 * below + counts[np.uint64(level)] < end:
+            below += counts[np.uint64(level)]
             level += 1
-        sizes[index], n_levels[index] = below - start, level - first
-
-
-@helper
-def _fill_ordered_bins(
-    counts: Ints, grid: Ints, max_levels: int, scratch: Ints, bin_of_level: Ints
-) -> int:
-    """Write the result of `ordered_bins`, and return the number of bins."""
-    if len(counts) <= max_levels:
-        for level in range(len(counts)):
-            bin_of_level[level] = level
-        return len(counts)
-    n_levels = scratch[1]
-    fill_quantile_bins(counts, scratch[0], n_levels)
-    level, n_bins, part = 0, 0, -1
-    for quantile_bin in range(N_QUANTILE_BINS):
-        if n_levels[quantile_bin]:
-            n_bins += grid[quantile_bin] != part
-            part = grid[quantile_bin]
-        for offset in range(n_levels[quantile_bin]):
-            bin_of_level[np.uint64(level + offset)] = n_bins - 1
-        level += n_levels[quantile_bin]
-    return n_bins
-
-
-_ordered_bins = kernel(_fill_ordered_bins)
+        out[0, index], out[1, index] = below - before, level - first
 
 
 def ordered_bins(counts: Ints, grid: Ints, max_levels: int = 0) -> Ints:
@@ -98,10 +71,44 @@ def ordered_bins(counts: Ints, grid: Ints, max_levels: int = 0) -> Ints:
 
     A variable of at most ``max_levels`` keeps them as its bins.
     """
-    bin_of_level = np.empty(len(counts), dtype=np.int32)
+    return _bin_by_rank(Margins.shared(counts, 1, False), grid, max_levels)[0]
+
+
+def _bin_by_rank(x: Margins, grid: Ints, max_levels: int) -> tuple[Ints, Ints]:
+    """Return `ordered_bins` that follow ``x.counts``, and each column's number."""
+    bin_of_level, n_bins = np.empty(len(x.counts), np.int32), x.n_levels()
     scratch = np.empty((2, N_QUANTILE_BINS), dtype=np.int64)
-    _ordered_bins(counts, grid, max_levels, scratch, bin_of_level)
-    return bin_of_level
+    _fill_bins(x.counts, x.spans, grid, max_levels, scratch, bin_of_level, n_bins)
+    return bin_of_level, n_bins
+
+
+@kernel
+def _fill_bins(
+    counts: Ints,
+    spans: Ints,
+    grid: Ints,
+    max_levels: int,
+    scratch: Ints,
+    bin_of_level: Ints,
+    n_bins: Ints,
+) -> None:
+    """Fill the results of `_bin_by_rank`; ``n_bins`` first counts the levels."""
+    for column in range(len(spans)):
+        start = spans[column, 0]
+        if n_bins[column] <= max_levels:
+            for level in range(n_bins[column]):
+                bin_of_level[start + level] = level
+            continue
+        fill_quantile_bins(counts, start, spans[column, 1], scratch)
+        count, part = 0, -1
+        for index in range(N_QUANTILE_BINS):
+            n_levels = scratch[1, index]
+            if n_levels:
+                count, part = count + (grid[index] != part), grid[index]
+            for level in range(start, start + n_levels):
+                bin_of_level[np.uint64(level)] = count - 1
+            start += n_levels
+        n_bins[column] = count
 
 
 class BinnedBlock(NamedTuple):
@@ -126,11 +133,13 @@ class BinnedBlock(NamedTuple):
 def bin_block(block: Block, rows: Target) -> BinnedBlock:
     """Bin each column of a block, given its `row_numbers`."""
     n, width = rows.n_rows, block.n_columns
-    listing = rank_against(block, rows).listing()
+    ranked = rank_against(block, rows)
+    listing = ranked.listing()
     x, is_sparse = listing.x, isinstance(block, SparseBlock)
-    bin_of_level = np.empty(len(x.counts), dtype=np.int32)
-    missing_bin, n_bins = np.empty((2, width), dtype=np.int64)
+    n_bins: Ints
     if x.nominal:
+        bin_of_level: Ints = np.empty(len(x.counts), dtype=np.int32)
+        missing_bin, n_bins = np.empty((2, width), dtype=np.int64)
         # Importance may depend on y, so levels that were sorted by it would tell of y.
         counted = rows.unweighted if rows.design.importance else rows
         by_rows = x if counted is rows else rank_against(block, counted).listing().x
@@ -139,20 +148,21 @@ def bin_block(block: Block, rows: Target) -> BinnedBlock:
         )
     else:
         size_ranks = np.empty(0, dtype=np.int32)
-        scratch = np.empty((2, N_QUANTILE_BINS), dtype=np.int64)
-        _bin_by_rank(x, n, scratch, bin_of_level, missing_bin, n_bins)
+        bin_of_level, n_bins = _bin_by_rank(x, _GRID, _MAX_LEVELS_AS_BINS)
+        has_missing = np.zeros(width, dtype=bool)  # a sparse block has none
+        if isinstance(ranked, DenseRanks):
+            has_missing = ranked.tables.n_rows < n
+        missing_bin, n_bins = np.where(has_missing, n_bins, -1), n_bins + has_missing
 
     starts = np.arange(width + 1) * len(rows.ranks)
     if is_sparse:
         starts = np.append(0, listing.cells.spans[:, 1])
-    stops = np.cumsum(n_bins)
-    spans = np.column_stack([stops - n_bins, stops])
     coded = BinnedBlock(
         np.empty(starts[-1], dtype=np.min_scalar_type(n_bins.max() - 1)),
         listing.cells.levels if is_sparse else np.empty(0, dtype=np.int32),
         starts,
         np.full(width, -1),
-        Margins(np.zeros(stops[-1], dtype=np.int32), spans, x.nominal),
+        Margins.end_to_end(np.zeros(n_bins.sum(), dtype=np.int32), n_bins, x.nominal),
         missing_bin,
         size_ranks,
     )
@@ -183,48 +193,30 @@ def _bin_by_size(
 
 
 @kernel
-def _bin_by_rank(
-    x: Margins,
-    n: int,
-    scratch: Ints,
-    bin_of_level: Ints,
-    missing_bin: Ints,
-    n_bins: Ints,
-) -> None:
-    """Bin the levels of ordered columns; ``bin_of_level`` follows their counts."""
-    for column in range(len(n_bins)):
-        start, stop = x.spans[column, 0], x.spans[column, 1]
-        counts, out, present = x.counts[start:stop], bin_of_level[start:stop], 0
-        n_ordered = _fill_ordered_bins(counts, _GRID, _MAX_LEVELS_AS_BINS, scratch, out)
-        for count in counts:
-            present += count
-        missing_bin[column] = n_ordered if present < n else -1
-        n_bins[column] = n_ordered + (present < n)
-
-
-@kernel
 def _fill_codes(
     listing: Listing, bin_of_level: Ints, n: int, is_sparse: bool, out: BinnedBlock
 ) -> None:
     """Write each value's bin and each bin's size, from cells that are row numbers."""
-    for column, missing_bin in enumerate(out.missing_bin):
-        counts, rows, weights = listed(listing, column)
-        bins = bin_of_level[listing.x.spans[column, 0] :]
-        codes = out.codes[out.starts[column] : out.starts[column + 1]]
-        sizes = out.bins.counts[out.bins.spans[column, 0] :]
-        for row in range(len(codes) if missing_bin >= 0 else 0):
-            codes[row] = missing_bin
+    x, cells, codes, sizes = listing.x, listing.cells, out.codes, out.bins.counts
+    for column in range(len(out.missing_bin)):
+        first, start = x.spans[column, 0], out.starts[column]
+        first_bin, missing_bin = out.bins.spans[column, 0], out.missing_bin[column]
+        if missing_bin >= 0:
+            for place in range(start, out.starts[column + 1]):
+                codes[np.uint64(place)] = missing_bin
         zeros = listing.implied[column]
         if is_sparse:  # without zeros, no row is left for the implied bin
-            out.implied[column] = bins[max(zeros, 0)]
-        cell, n_missing = 0, n
-        for level in range(len(counts)):
-            code, left = np.uint32(bins[level]), counts[level] * (level != zeros)
-            sizes[code] += counts[level]
-            n_missing -= counts[level]
+            out.implied[column] = bin_of_level[first + zeros * (zeros > 0)]
+        cell, n_missing = cells.spans[column, 0], n
+        for level in range(first, x.spans[column, 1]):
+            code, count = bin_of_level[np.uint64(level)], x.counts[np.uint64(level)]
+            sizes[np.uint64(first_bin + code)] += count
+            n_missing -= count
+            left = count * (level - first != zeros)
             while left > 0:
-                codes[np.uint32(cell if is_sparse else rows[np.uint32(cell)])] = code
-                left -= weights[np.uint32(cell)]
+                place = cell if is_sparse else start + cells.levels[np.uint64(cell)]
+                codes[np.uint64(place)] = code
+                left -= cells.weights[np.uint64(cell)]
                 cell += 1
         if n_missing:
-            sizes[missing_bin] = n_missing
+            sizes[first_bin + missing_bin] = n_missing

@@ -34,6 +34,12 @@ class Margins(NamedTuple):
         spans[:, 1] = len(counts)
         return cls(counts, spans, nominal)
 
+    @classmethod
+    def end_to_end(cls, counts: Ints, n_levels: Ints, nominal: bool) -> "Margins":
+        """Divide ``counts`` among tables that have so many levels, (n_tables,)."""
+        stops = np.cumsum(n_levels)
+        return cls(counts, np.column_stack([stops - n_levels, stops]), nominal)
+
     def n_levels(self) -> Ints:
         """Return the number of levels in each table, (n_tables,)."""
         return self.spans[:, 1] - self.spans[:, 0]
@@ -177,14 +183,7 @@ class Listing(NamedTuple):
         levels = np.arange(len(counts), dtype=np.int32)
         return cls(x, Cells(levels, counts, x.spans), np.full(1, -1))
 
-
-@inlined
-def listed(listing: Listing, column: int) -> tuple[Ints, Ints, Ints]:
-    """Return a column's x counts (n_levels,), and its cells' y-levels and counts."""
-    x, cells = listing.x, listing.cells
-    first, last = cells.spans[column, 0], cells.spans[column, 1]
-    return (
-        x.counts[x.spans[column, 0] : x.spans[column, 1]],
-        cells.levels[first:last],
-        cells.weights[first:last],
-    )
+    def subset(self, columns: Ints) -> "Listing":
+        """Return the listing of the columns with these indices."""
+        cells = self.cells._replace(spans=self.cells.spans[columns])
+        return Listing(self.x.subset(columns), cells, self.implied[columns])

@@ -17,7 +17,7 @@ from .placements import CumulativeCounts
 from .tables import Margins
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Target:
     """A ranked variable, with the weights and groups of its rows.
 

@@ -40,16 +40,18 @@ def test_functions_are_orthonormal_and_centred(case, limit):
 @few
 @given(binned_tables())
 def test_moments(case):
-    (table, responses), n = case, len(case[1])
-    products, between, _ = table.map(
-        lambda block, responses, _: moments(block, responses, 5, 1),
+    table, responses = case
+    products, between = table.map(
+        lambda block, responses, _: moments(
+            block.binned, block.functions(), responses, 5, 1
+        ),
         RowValues.of(responses, responses[:, :1]),
     )
     for number in range(table.n_columns):
         column = table.column(number)
         f = functions_of(column.sizes, column.nominal, column.missing_bin, 5)
         f = np.pad(f[column.codes], [(0, 0), (0, 5)])[:, :5]
-        expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2]) / np.sqrt(n)
+        expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2])
         assert_allclose(products[number], expected, atol=1e-9)
         sums = np.eye(len(column.sizes))[column.codes].T @ responses
         assert_allclose(bin_sums(column.codes, len(sums), responses), sums, atol=1e-9)

@@ -142,7 +142,7 @@ def test_the_default_and_its_warning_need_no_multiscale_kernel(rng, monkeypatch)
     assert used
     assert not [name for name in used if re.search("_basis|multiscale|bins", name)]
     fit(X, y)
-    assert "skbd._measures.multiscale.score" in used
+    assert "skbd._measures.multiscale.g_tests" in used
 
 
 @pytest.mark.parametrize("nominal", [False, True])

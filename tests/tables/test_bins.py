@@ -9,7 +9,7 @@ from numpy.testing import assert_array_equal
 from scipy import sparse
 from scipy.stats import rankdata
 
-from skbd._basis.functions import BinnedColumn
+from skbd._basis.column import BinnedColumn
 from skbd._input.features import DenseBlock, SparseBlock
 from skbd._tables.bins import bin_block
 from skbd._tables.target import row_numbers

@@ -14,8 +14,9 @@ from ..._jit import Floats
 from ..._null.score.basis import Weights, outer
 from ..._null.score.crossing import Terms
 from ..._tables.target import Target
+from ..measure import TINY
 from .g_tests import centred_critical_value
-from .pvalues import TINY, calibrated_harmonic_mean
+from .pvalues import calibrated_harmonic_mean
 from .score import Z_BY_ORDERS, in_range, logged, own_evidence, positive
 from .smooth_tests import X_ORDERS, Y_ORDERS
 

@@ -10,12 +10,13 @@ value. See docs/theory.md, "G tests" and "The score".
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import xlogy
 
 from ..._basis.response import BinnedTarget
-from ..._jit import Floats, Ints, clear, helper, inlined
-from ..._null.g_statistic import mean_xlogx, xlogx
-from ..._tables.bins import equal_grid, grid_of_cuts
-from .table import CrossTable, Row, add_to_row
+from ..._jit import Floats, Ints, Mask, helper, kernel
+from ..._null.g_statistic import mean_xlogx, null_means, xlogx
+from ..._tables.bins import N_QUANTILE_BINS, equal_grid, grid_of_cuts
+from .table import LevelTables
 
 # The normal quantile of every G test's critical value, for a level of 1e-5. Higher, it
 # keeps the best of many grids from scoring on noise; lower, it lets weaker patterns
@@ -29,154 +30,146 @@ _X_GRIDS = np.array(
     + [grid_of_cuts(np.array([0.5**depth])) for depth in range(3, 15)]
 )
 
-# Memory against time: the size of the memo. A guess.
+# The parts of all grids end to end: each one's first quantile bin and the bin after its
+# last, and where each grid's parts start.
+_EDGES = [np.flatnonzero(np.diff(grid, prepend=-1, append=-1)) for grid in _X_GRIDS]
+_X_PARTS = np.concatenate([np.column_stack([e[:-1], e[1:]]) for e in _EDGES])
+_X_STARTS = np.cumsum([0, *(len(edges) - 1 for edges in _EDGES)])
+
+# Given the target, the null mean of a part's sum of w log w depends only on the part's
+# size. So many such means are cached: a power of two. Memory against time; a guess.
 _MEMO_SIZE = 4096
 
 
-class GTestScratch(NamedTuple):
-    """Work arrays for the G tests, and a memo that columns share.
+class GTests(NamedTuple):
+    """Two results for each column, (n_columns,)."""
 
-    Given the target, the null mean of a part's sum of w log w depends only on the
-    part's size. The memo is a direct-mapped cache of those means.
-    """
-
-    merged: Ints  # (n_y_bins,): one part of x, by part of y; zero between uses
-    centred_sums: Floats  # (n_y_grids,): the sum of w log w, less its null mean
-    memo_sizes: Ints  # (_MEMO_SIZE,): the size of part that each entry is for
-    memo_means: Floats  # (_MEMO_SIZE, n_y_grids)
+    best: Floats  # the largest G - E[G] - `centred_critical_value`, over the grids
+    finest: Floats  # G on the finest grid
 
     @classmethod
-    def empty(cls, y: BinnedTarget) -> "GTestScratch":
-        """Allocate the arrays for this target."""
-        return cls(
-            np.zeros(len(y.sizes), dtype=np.int64),
-            np.zeros(len(y.parts)),
-            np.zeros(_MEMO_SIZE, dtype=np.int64),
-            np.empty((_MEMO_SIZE, len(y.parts))),
-        )
+    def of(
+        cls, centred: Floats, n_parts: Ints, of_rows: Floats, y: BinnedTarget
+    ) -> "GTests":
+        """Finish the tests, given the sums of w log w over each grid's cells.
+
+        ``centred``, (n_columns, n_x_grids, n_y_grids), is less the null means; the
+        margins are fixed, so their terms cancel. ``n_parts``, (n_columns, n_x_grids),
+        counts the parts of several rows. ``of_rows`` is the plain sum on the finest
+        grid, less that of p log p.
+        """
+        df = np.maximum(n_parts - 1, 1)[..., np.newaxis] * y.freedom
+        excess = 2 * centred - centred_critical_value(df, Z_STRICT)
+        n = y.sizes.sum()
+        finest = 2 * (of_rows + xlogy(n, n) - xlogy(y.sizes, y.sizes).sum())
+        return cls(excess.reshape(len(excess), -1).max(axis=1), finest)
+
+
+def nominal_g_tests(tables: LevelTables, y: BinnedTarget) -> GTests:
+    """Test nominal columns, whose levels are never merged."""
+    sizes, n = tables.sizes, int(y.sizes.sum())
+    rows, y_bins, w = tables.rows, tables.y_bins, tables.weights
+    sums = [tables.by_column(xlogy(w, w), rows)]
+    for part_of in y.parts[1:]:  # an ordered y has few bins
+        merged = np.bincount(rows * len(part_of) + part_of[y_bins], w)
+        (cells,) = merged.nonzero()
+        w_merged = merged[cells]
+        sums.append(tables.by_column(xlogy(w_merged, w_merged), cells // len(part_of)))
+    means = list(map(tables.by_column, null_means(sizes, y.part_sizes, n)))
+    return GTests.of(
+        np.subtract(sums, means).T[:, np.newaxis],
+        tables.by_column(sizes > 1)[:, np.newaxis],
+        sums[0] - tables.by_column(xlogy(sizes, sizes)),
+        y,
+    )
+
+
+def ordered_g_tests(tables: Ints, y: BinnedTarget) -> GTests:
+    """Test ordered columns, given their `cumulative_tables`."""
+    shape = len(tables), len(_X_GRIDS)
+    centred, n_parts = np.full((*shape, len(y.parts)), -np.inf), np.zeros(shape, int)
+    of_rows, memo = np.zeros(len(tables)), np.zeros((_MEMO_SIZE, 1 + len(y.parts)))
+    ends_part = np.diff(y.parts, append=-1) != 0
+    _sum_over_grids(tables, ends_part, y.part_sizes, memo, centred, n_parts, of_rows)
+    return GTests.of(centred, n_parts, of_rows, y)
+
+
+@kernel
+def _sum_over_grids(
+    tables: Ints,
+    ends_part: Mask,
+    y_sizes: Ints,
+    memo: Floats,
+    centred: Floats,
+    n_parts: Ints,
+    of_rows: Floats,
+) -> None:
+    """Fill the last three arrays for `GTests.of`, but for grids that repeat another.
+
+    ``ends_part`` and ``y_sizes`` are (n_y_grids, n_y_bins): whether a bin is the last
+    of its part, and `BinnedTarget.part_sizes`. A row of ``memo`` holds a size of part,
+    and then its null mean on each grid of y.
+    """
+    n_y_grids, total = y_sizes.shape
+    n = tables[0, N_QUANTILE_BINS, total] + 0  # as int64
+    for column in range(len(tables)):
+        previous = -1
+        for x_grid in range(len(_X_STARTS) - 1):
+            parts = range(_X_STARTS[x_grid], _X_STARTS[x_grid + 1])
+            # Ties can make a grid repeat the one before. It is taken to do so if the
+            # squared sizes of its parts have the same sum.
+            squares = count = 0
+            for part in parts:
+                low, high = np.uint32(_X_PARTS[part, 0]), np.uint32(_X_PARTS[part, 1])
+                p = tables[column, high, total] - tables[column, low, total]
+                squares += p * p
+                count += p > 1
+            if x_grid > 0 and (squares == previous or count < 2):
+                continue
+            previous, n_parts[column, x_grid] = squares, count
+
+            for y_grid in range(n_y_grids):
+                observed = expected = margin = 0.0
+                for part in parts:
+                    low = np.uint32(_X_PARTS[part, 0])
+                    high = np.uint32(_X_PARTS[part, 1])
+                    p = tables[column, high, total] - tables[column, low, total]
+                    if p == 0:
+                        continue
+                    w = 0
+                    for s in range(total):
+                        w += tables[column, high, s] - tables[column, low, s]
+                        if ends_part[y_grid, s]:
+                            observed, w = observed + xlogx(w), 0
+                    key = p & _MEMO_SIZE - 1
+                    if memo[key, 0] != p:
+                        _remember(p, y_sizes, n, memo, key)
+                    expected += memo[key, 1 + y_grid]
+                    margin += xlogx(p)
+                centred[column, x_grid, y_grid] = observed - expected
+                if x_grid == 0 and y_grid == 0:
+                    of_rows[column] = observed - margin
 
 
 @helper
-def best_g_test(
-    table: CrossTable,
-    n_bins: int,
-    nominal: bool,
-    y: BinnedTarget,
-    n: int,
-    row: Row,
-    scratch: GTestScratch,
-) -> tuple[float, float]:
-    """Return the largest G - E[G] - A(df, Z_STRICT) over the grids, and the finest G.
-
-    A is the `centred_critical_value`. ``table`` has ``n_bins`` bins and ``n`` rows, and
-    ``row`` and ``scratch`` are work space.
-    """
-    best, finest, previous = -np.inf, xlogx(n), -1
-    for q in y.sizes:
-        finest -= xlogx(q)
-    for x_grid in range(1 if nominal else len(_X_GRIDS)):
-        part_of = _X_GRIDS[x_grid]
-        # Ties can make a grid repeat the one before. It is taken to do so, and skipped,
-        # if the squared sizes of its parts have the same sum.
-        squares = n_parts = first = 0
-        while first < n_bins:
-            first, p = _next_part(table, n_bins, nominal, part_of, first)
-            squares += p * p
-            n_parts += p > 1  # a part of one row adds no degree of freedom
-        if x_grid > 0 and (squares == previous or n_parts < 2):
-            continue
-        previous = squares
-
-        clear(scratch.centred_sums, len(y.parts))
-        first = 0
-        while first < n_bins:
-            stop, p = _next_part(table, n_bins, nominal, part_of, first)
-            n_occupied = 0
-            for cell in range(table.starts[first], table.starts[stop]):
-                s, w = table.y_bins[np.uint32(cell)], table.weights[np.uint32(cell)]
-                n_occupied = add_to_row(row, n_occupied, s, w)
-            uncentred = _add_part(p, row, n_occupied, y, n, scratch)
-            finest += uncentred - xlogx(p) if x_grid == 0 else 0.0
-            first = stop
-        # The margins are fixed, so their terms cancel in G - E[G].
-        for y_grid in range(len(y.parts)):
-            df = max(n_parts - 1, 1) * y.freedom[y_grid]
-            best = max(
-                best,
-                2 * scratch.centred_sums[y_grid] - centred_critical_value(df, Z_STRICT),
-            )
-    return best, 2 * finest
+def _remember(p: int, y_sizes: Ints, n: int, memo: Floats, key: int) -> None:
+    """Write to the memo the null means of a part of p rows; equal sizes share work."""
+    memo[key, 0] = p
+    for y_grid in range(len(y_sizes)):
+        total, mean, previous = 0.0, 0.0, 0
+        for s in range(y_sizes.shape[1]):
+            q = y_sizes[y_grid, s]
+            if q != previous:
+                mean, previous = mean_xlogx(p, q, n), q
+            total += mean
+        memo[key, 1 + y_grid] = total
 
 
-@inlined
-def _next_part(
-    table: CrossTable, n_bins: int, nominal: bool, part_of: Ints, first: int
-) -> tuple[int, int]:
-    """Return the end of the part that starts at bin ``first``, and its row count.
-
-    ``part_of`` is a row of _X_GRIDS. The levels of a nominal x are never merged.
-    """
-    stop, p, part = first + 1, table.sizes[first], part_of[table.quantile_bins[first]]
-    while not nominal and stop < n_bins and part_of[table.quantile_bins[stop]] == part:
-        p += table.sizes[stop]
-        stop += 1
-    return stop, p
-
-
-@inlined
-def _add_part(
-    p: int, row: Row, n_occupied: int, y: BinnedTarget, n: int, scratch: GTestScratch
-) -> float:
-    """Add one part of x to ``scratch.centred_sums``, for every grid of y.
-
-    The part has p rows, whose counts by bin of y are in ``row``, which is cleared.
-    Return its uncentred sum of w log w on the finest grid of y.
-    """
-    merged, centred_sums, memo_sizes, memo_means = scratch
-    key = p % _MEMO_SIZE
-    if memo_sizes[key] != p:
-        memo_sizes[key] = p
-        for y_grid in range(len(y.parts)):
-            memo_means[key, y_grid] = _mean_of_part(p, y.part_sizes[y_grid], n)
-
-    for y_grid in range(1, len(y.parts)):
-        for s in range(len(y.sizes)):
-            merged[np.uint32(y.parts[y_grid, s])] += row.counts[s]
-        total = 0.0
-        for part in range(y.parts[y_grid, len(y.sizes) - 1] + 1):
-            total += xlogx(merged[part])
-            merged[part] = 0
-        centred_sums[y_grid] += total - memo_means[key, y_grid]
-    total = 0.0
-    for index in range(n_occupied):
-        y_bin = np.uint32(row.occupied[index])
-        total += xlogx(row.counts[y_bin])
-        row.counts[y_bin] = 0
-    centred_sums[0] += total - memo_means[key, 0]
-    return total
-
-
-@helper
-def _mean_of_part(p: int, y_sizes: Ints, n: int) -> float:
-    """Return the null mean of the sum of w log w over a part of x with p rows.
-
-    ``y_sizes`` holds the counts of the parts of y, sorted so that equal ones share the
-    work, and padded with zeros.
-    """
-    total = mean = 0.0
-    previous = 0
-    for q in y_sizes:
-        if q != previous:
-            mean, previous = mean_xlogx(p, q, n), q
-        total += mean
-    return total
-
-
-@inlined
 def centred_critical_value(df: Any, z: Any) -> Any:
     """Return the chi-squared quantile that matches the normal quantile z, less ``df``.
 
     It uses the Wilson-Hilferty approximation. Arrays broadcast.
     """
     spread = 2 / (9 * df)
-    return df * ((1 - spread + z * np.sqrt(spread)) ** 3 - 1)
+    root = 1 - spread + z * np.sqrt(spread)
+    return df * (root * root * root - 1)

@@ -10,7 +10,6 @@ from functools import partial
 import numpy as np
 
 from ..._basis.null_model import AdjustedTarget
-from ..._basis.response import BinnedTarget
 from ..._input.features import DenseBlock, SparseBlock
 from ..._jit import Checkpoint, Floats, Mask
 from ..._null.deferred import PValues
@@ -26,11 +25,11 @@ from ..measure import Rescorer, Scores
 from ..t_star import TStar, spectral_scores
 from . import by_terms
 from .pvalues import smooth_test_pvalues, with_missing, with_smooth_tests
-from .score import Spectrum, multiscale_scores
+from .score import Spectrum, binned, multiscale_scores
 from .smooth_tests import X_ORDERS
 
 # t* has this share in the score. It tells a copy from a column with the same bins.
-_T_STAR_SHARE = 1e-3
+T_STAR_SHARE = 1e-3
 # A shuffle whose p-value is within this factor of the observed one counts as a hit.
 _SAME_DRAW = 1 + 1e-6
 
@@ -40,11 +39,13 @@ class Multiscale:
     """Information at the best of many scales. Without a tester, p-values stay 1.
 
     Unless ``with_t_star``, t* is left at 0, which lowers a score by up to a thousandth.
+    Unless it ``tests_t_star``, that p-value is left at 1, which gives an upper bound.
     """
 
     tester: Tester | None = None
     method: str = "auto"
     with_t_star: bool = True
+    tests_t_star: bool = True
     basis_choice = BasisChoice(int(X_ORDERS[-1]), reads_missing=True)
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
@@ -89,7 +90,7 @@ class Multiscale:
 
         def rescore(terms: Terms, unweighted: Floats) -> Floats:
             t_star = spectral_scores(terms)
-            scores = smooth_scores(terms) * (1 - _T_STAR_SHARE * (1 - t_star))
+            scores = smooth_scores(terms) * (1 - T_STAR_SHARE * (1 - t_star))
             return share * unweighted + (1 - share) * scores
 
         return rescore
@@ -103,15 +104,14 @@ class Multiscale:
     ) -> tuple[Scores, Margins]:
         """Score and test without shuffles; return the columns' level counts too."""
         ranked = rank_against(block, target)
-        y = BinnedTarget.of(target.counts, target.nominal)
+        y, of_target = binned(target)
         spectrum = Spectrum.of(ranked.listing(), y)
         crossed = ranked.crossed()
-        t_star = TStar(
-            method=self.method, tester=self.tester, with_t_star=self.with_t_star
-        )
+        tester = self.tester if self.tests_t_star else None
+        t_star = TStar(method=self.method, tester=tester, with_t_star=self.with_t_star)
         result = t_star.of_tables(crossed, target, checkpoint)
 
-        scores = _blend(multiscale_scores(spectrum, target, y), result.scores, target)
+        scores = _blend(multiscale_scores(spectrum, of_target), result.scores, target)
         result.scores[:] = np.where(result.scorable, scores, 0)
         if self.tester is not None:
             live = result.scorable
@@ -188,7 +188,7 @@ def _with_missing_as_level(target: Target) -> Target:
 def _blend(scores: Floats, t_star: Floats, target: Target) -> Floats:
     """Give t* its share, and scale by the share of rows that have a target."""
     share = target.n_present / target.n_rows
-    return np.asarray(scores * share * (1 - _T_STAR_SHARE * (1 - t_star / share)))
+    return np.asarray(scores * share * (1 - T_STAR_SHARE * (1 - t_star / share)))
 
 
 def _add_missingness(result: Scores, incomplete: Mask, of_missingness: Scores) -> None:

@@ -15,6 +15,7 @@ from scipy.special import chdtrc
 
 from ..._basis.sums import round_significant
 from ..._jit import Floats, Ints, Mask
+from ..measure import TINY
 from .score import Spectrum
 from .smooth_tests import BasisMoments
 
@@ -34,8 +35,6 @@ _N_TESTS_WITH_MISSING = 3
 # columns were rejected at 0.001 against a class of 20 rows. Whether this value was
 # derived or fitted is not recorded.
 _RARE_LEVEL_SKEW = 3 / 8
-
-TINY = 1e-300  # the least p-value, which keeps reciprocals finite
 
 
 def smooth_test_pvalues(spectrum: Spectrum) -> tuple[Floats, Ints]:

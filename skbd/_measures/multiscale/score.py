@@ -5,25 +5,27 @@ See docs/theory.md, "The score". Designs under which G has no known mean are in
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from ..._basis.response import BinnedTarget
-from ..._jit import Floats, Ints, Mask, kernel
+from ..._input.features import chunks
+from ..._jit import Floats, Ints, Mask
+from ..._tables.bins import N_QUANTILE_BINS
 from ..._tables.tables import Listing
 from ..._tables.target import Target
-from .g_tests import GTestScratch, best_g_test, centred_critical_value
+from .g_tests import centred_critical_value, nominal_g_tests, ordered_g_tests
 from .smooth_tests import (
     X_ORDERS,
     Y_ORDERS,
     BasisMoments,
-    SmoothTestScratch,
     nominal_smooth_tests,
     normal_quantiles,
     ordered_smooth_tests,
     target_moments,
 )
-from .table import CrossTable, Row, bin_column
+from .table import LevelTables, cumulative_tables
 
 # A smooth test is trusted with so many rows for each term, and for each unit of
 # kurtosis. Fewer admit tests whose tail is too heavy. Guesses; see
@@ -33,6 +35,10 @@ _ROWS_PER_KURTOSIS = 20
 Z_BY_ORDERS = normal_quantiles(len(X_ORDERS), len(Y_ORDERS))
 # Sums are added in the order of the levels. Rounding hides that order from the result.
 _DECIMALS = 10
+# So many cells of dense tables are worked on at a time, to stay in the cache. A guess.
+_CHUNK_CELLS = 2**17
+
+_BINNED = WeakKeyDictionary[Target, tuple[BinnedTarget, Floats]]()
 
 
 class Spectrum(NamedTuple):
@@ -48,15 +54,17 @@ class Spectrum(NamedTuple):
     @classmethod
     def of(cls, listing: Listing, y: BinnedTarget) -> "Spectrum":
         """Bin each column of a listing against the target's levels."""
-        width, n = len(listing.implied), int(y.sizes.sum())
-        grids, moments = np.empty((2, width)), np.zeros((width, 2, len(X_ORDERS)))
-        statistics = np.zeros((width, len(X_ORDERS), len(Y_ORDERS)))
-        table, row = CrossTable.empty(listing, len(y.sizes)), Row.empty(len(y.sizes))
-        scratch = table, row, GTestScratch.empty(y), SmoothTestScratch.empty(y)
-        _fill(listing, y, n, scratch, grids, statistics, moments)
-        x = BasisMoments(moments[:, 0, :, np.newaxis], moments[:, 1, :, np.newaxis])
+        width = max(_CHUNK_CELLS // (N_QUANTILE_BINS * (len(y.sizes) + 1)), 1)
+        runs = chunks(np.arange(len(listing.implied)), width)
+        each = [_tests(listing.subset(columns), y) for columns in runs]
+        best, finest, statistics, *x = map(np.concatenate, zip(*each, strict=True))
         return cls(
-            n, grids[0], grids[1, :, None, None], statistics, x, target_moments(y)
+            int(y.sizes.sum()),
+            best,
+            finest[:, np.newaxis, np.newaxis],
+            statistics,
+            BasisMoments._make(values[..., np.newaxis] for values in x),
+            target_moments(y),
         )
 
     @property
@@ -87,14 +95,30 @@ class Spectrum(NamedTuple):
         return np.asarray(np.maximum(self.best_g_test, best_smooth_test))
 
 
+def _tests(listing: Listing, y: BinnedTarget) -> tuple[Floats, ...]:
+    """Return the fields of the columns' `GTests`, and then of their `SmoothTests`."""
+    if listing.x.nominal:
+        levels = LevelTables.of(listing, y)
+        return *nominal_g_tests(levels, y), *nominal_smooth_tests(levels, y)
+    tables = cumulative_tables(listing, y)
+    return *ordered_g_tests(tables, y), *ordered_smooth_tests(tables, y)
+
+
 def logged(excess: Floats, n: float) -> Floats:
     """Bring a sum of squares beyond chance, on n rows, to the scale of G."""
     return np.where(excess > 0, n * np.log1p(np.maximum(excess, 0) / n), excess)
 
 
-def multiscale_scores(spectrum: Spectrum, target: Target, y: BinnedTarget) -> Floats:
+def binned(target: Target) -> tuple[BinnedTarget, Floats]:
+    """Return a target's bins and its `own_evidence`, which all of its blocks share."""
+    if (known := _BINNED.get(target)) is None:
+        y = BinnedTarget.of(target.counts, target.nominal)
+        known = _BINNED[target] = y, own_evidence(target.counts, target.nominal, y)
+    return known
+
+
+def multiscale_scores(spectrum: Spectrum, of_target: Floats) -> Floats:
     """Return scores in (0, 1], in the order of the evidence."""
-    of_target = own_evidence(target.counts, target.nominal, y)
     return in_range(positive(spectrum.evidence()) / of_target)
 
 
@@ -111,36 +135,3 @@ def in_range(scores: Floats) -> Floats:
 def positive(evidence: Floats) -> Floats:
     """Keep the order, but leave zero to the columns that hold nothing."""
     return np.asarray((1 + np.abs(evidence)) ** np.sign(evidence))
-
-
-@kernel
-def _fill(
-    listing: Listing,
-    y: BinnedTarget,
-    n: int,
-    scratch: tuple[CrossTable, Row, GTestScratch, SmoothTestScratch],
-    grids: Floats,
-    statistics: Floats,
-    moments: Floats,
-) -> None:
-    """Run the G tests and smooth tests of each column, for `Spectrum.of`."""
-    table, row, for_g_tests, for_smooth_tests = scratch
-    nominal = listing.x.nominal
-    for column in range(len(statistics)):
-        n_bins = bin_column(listing, column, y.bin_of, y.sizes, row, table)
-        best, finest = best_g_test(table, n_bins, nominal, y, n, row, for_g_tests)
-        grids[0, column], grids[1, column] = best, finest
-        if nominal:
-            nominal_smooth_tests(
-                table, n_bins, y, n, statistics[column], moments[column]
-            )
-        else:
-            ordered_smooth_tests(
-                table,
-                n_bins,
-                y,
-                n,
-                for_smooth_tests,
-                statistics[column],
-                moments[column],
-            )

@@ -15,12 +15,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basis.functions import fill_basis
+from ..._basis.functions import BlockFunctions
 from ..._basis.response import N_FUNCTIONS, BinnedTarget
-from ..._jit import Floats, Ints, clear, helper, inlined
-from ..._tables.bins import MISSING_BIN, N_QUANTILE_BINS, equal_grid
+from ..._basis.sums import function_sums
+from ..._jit import Floats, Ints
+from ..._tables.bins import equal_grid
+from ..._tables.tables import Margins
 from .g_tests import Z_STRICT
-from .table import CrossTable
+from .table import LevelTables
 
 # The orders a of x and b of y. Higher ones see finer patterns, but take time and add
 # tests to adjust for. Doubling up to 32 is a guess; benchmarks/power.py measures the
@@ -28,9 +30,12 @@ from .table import CrossTable
 X_ORDERS = 2 ** np.arange(6)
 Y_ORDERS = 2 ** np.arange(N_FUNCTIONS.bit_length())
 _MAX_FUNCTIONS = int(X_ORDERS[-1])
-# The part of each quantile bin. Functions of these orders are nearly constant on the
-# finer bins in the tails, so those are merged.
-_SMOOTH_PART = equal_grid(64)
+# Whether each function counts in the test of each order, (n_functions, n_orders).
+_IN_X_TEST = 1.0 * (np.arange(_MAX_FUNCTIONS)[:, np.newaxis] < X_ORDERS)
+_IN_Y_TEST = 1.0 * (np.arange(N_FUNCTIONS)[:, np.newaxis] < Y_ORDERS)
+# The quantile bins at which 64ths start, and then that of missing values. Functions of
+# these orders are nearly constant on the finer bins in the tails, so those are merged.
+_EDGES = np.flatnonzero(np.diff(equal_grid(64), prepend=-1))
 # The normal quantile of a test's critical value, by how often its orders were doubled:
 # from a level of 0.05 for the trend to that of the G tests. Lower values let weak
 # curves outrank the chance trends of noise, but let more noise score. The middle three
@@ -51,37 +56,12 @@ class BasisMoments(NamedTuple):
     kurtosis: Floats
 
 
-class SmoothTestScratch(NamedTuple):
-    """Work arrays for the smooth tests of an ordered x.
+class SmoothTests(NamedTuple):
+    """Q by column, a and b, with the columns' `BasisMoments`."""
 
-    They keep the last basis, which the next column reuses if its margin is the same. A
-    *part* is a 64th of the ranks, which may hold several bins of the table.
-    """
-
-    part_of_bin: Ints  # for each bin of the table
-    sizes: Ints  # the count of each part
-    basis_sizes: Ints  # the counts that the basis was made for, followed by a zero
-    shares: Floats  # scratch for `fill_basis`
-    basis: Floats  # functions by parts, from the constant f_0 up
-    by_part: Floats  # the same, transposed and without f_0
-    moments: Floats  # (2, len(X_ORDERS)): the orders and kurtoses of that basis
-    sums: Floats  # bins of y by functions: the sum of f_i; zero between uses
-    components: Floats  # 1 + functions of y, by functions of x
-
-    @classmethod
-    def empty(cls, y: BinnedTarget) -> "SmoothTestScratch":
-        """Allocate the arrays for this target."""
-        return cls(
-            np.zeros(N_QUANTILE_BINS, dtype=np.int64),
-            np.zeros(N_QUANTILE_BINS, dtype=np.int64),
-            np.full(N_QUANTILE_BINS, -1),
-            np.zeros((2, N_QUANTILE_BINS)),
-            np.zeros((_MAX_FUNCTIONS + 1, N_QUANTILE_BINS)),
-            np.zeros((N_QUANTILE_BINS, _MAX_FUNCTIONS)),
-            np.zeros((2, len(X_ORDERS))),
-            np.zeros((len(y.sizes), _MAX_FUNCTIONS)),
-            np.zeros((Y_ORDERS[-1] + 1, _MAX_FUNCTIONS)),
-        )
+    statistics: Floats  # (n_columns, len(X_ORDERS), len(Y_ORDERS))
+    order: Floats  # (n_columns, len(X_ORDERS))
+    kurtosis: Floats  # (n_columns, len(X_ORDERS))
 
 
 def target_moments(y: BinnedTarget) -> BasisMoments:
@@ -105,123 +85,47 @@ def normal_quantiles(n_x_sizes: int, n_y_sizes: int) -> Floats:
     return np.asarray(np.interp(doublings, range(5), _Z_BY_DOUBLINGS))
 
 
-@helper
-def nominal_smooth_tests(
-    table: CrossTable,
-    n_bins: int,
-    y: BinnedTarget,
-    n: int,
-    statistics: Floats,
-    moments: Floats,
-) -> None:
-    """Compute the smooth tests of a nominal x, whose table has ``n_bins`` bins.
+def nominal_smooth_tests(tables: LevelTables, y: BinnedTarget) -> SmoothTests:
+    """Test nominal columns. Their one order stands in the place of the first."""
+    p, rows, w, n = tables.sizes, tables.rows, tables.weights, float(y.sizes.sum())
+    statistics = np.zeros((tables.n_columns, len(X_ORDERS), len(Y_ORDERS)))
+    if y.nominal:
+        expected = p[rows] * (y.sizes[tables.y_bins] / n)
+        statistics[:, 0, 0] = tables.by_column(w * (w / expected - 1), rows)
+    for function, in_test in zip(y.basis, _IN_Y_TEST, strict=False):
+        sums = np.bincount(rows, w * function[tables.y_bins])
+        statistics[:, 0] += tables.by_column(sums**2 / p)[:, np.newaxis] * in_test
+    order, kurtosis = np.zeros((2, tables.n_columns, len(X_ORDERS)))
+    order[:, 0] = a = tables.by_column(np.ones(len(p))) - 1
+    kurtosis[:, 0] = tables.by_column(p / n * (n / p - 1) ** 2) / np.maximum(a, 1) ** 2
+    return SmoothTests(statistics, order, kurtosis)
 
-    Q goes to the first row of ``statistics`` (len(X_ORDERS), len(Y_ORDERS)), and the
-    order and kurtosis of x to the first column of ``moments`` (2, len(X_ORDERS)). Both
-    must start at zero.
+
+def ordered_smooth_tests(tables: Ints, y: BinnedTarget) -> SmoothTests:
+    """Test ordered columns, given their `cumulative_tables`.
+
+    The functions of x are zero on missing values.
     """
-    moments[0, 0] = n_bins - 1
-    for r in range(n_bins):
-        p, cells = table.sizes[r], range(table.starts[r], table.starts[r + 1])
-        moments[1, 0] += p / n * ((n / p - 1) / max(n_bins - 1, 1)) ** 2
-        if y.nominal:
-            for cell in cells:
-                w, q = table.weights[cell], y.sizes[table.y_bins[cell]]
-                statistics[0, 0] += w * (w * n / (p * q) - 1)
-        for j in range(len(y.basis)):
-            total = 0.0
-            for cell in cells:
-                total += table.weights[cell] * y.basis[j, table.y_bins[cell]]
-            for test in range(len(Y_ORDERS)):
-                statistics[0, test] += total * total / p * (j < Y_ORDERS[test])
+    # The occupied 64ths of all columns, one below the other.
+    below, n = tables[:, :, -1].take(_EDGES, axis=1), int(y.sizes.sum())
+    is_occupied = below[:, 1:] > below[:, :-1]
+    column, part = is_occupied.nonzero()
+    rows, first = tables.reshape(-1, tables.shape[2]), column * tables.shape[1]
+    counts = rows.take(first + _EDGES[1:][part], 0) - rows.take(first + _EDGES[part], 0)
+    bins = Margins.end_to_end(counts[:, -1].copy(), is_occupied.sum(axis=1), False)
+    f = BlockFunctions.of(bins, n, _MAX_FUNCTIONS)
 
+    # Over all contrasts of classes, n rho_ij^2 sums to the explained sum of squares.
+    if y.nominal:
+        sums = function_sums(f, bins, counts[:, :-1] / np.sqrt(y.sizes))
+        squares = np.einsum("cij,cij->ci", sums, sums) @ _IN_X_TEST
+        statistics = np.repeat(squares[:, :, np.newaxis], len(Y_ORDERS), axis=2)
+    else:
+        sums = function_sums(f, bins, counts[:, :-1] @ y.basis.T)  # n rho_ij
+        statistics = _IN_X_TEST.T @ (sums**2 / n) @ _IN_Y_TEST[: len(y.basis)]
 
-@helper
-def ordered_smooth_tests(
-    table: CrossTable,
-    n_bins: int,
-    y: BinnedTarget,
-    n: int,
-    scratch: SmoothTestScratch,
-    statistics: Floats,
-    moments: Floats,
-) -> None:
-    """Compute the smooth tests of an ordered x, whose table has ``n_bins`` bins.
-
-    Q goes to ``statistics`` (len(X_ORDERS), len(Y_ORDERS)), and the orders and kurtoses
-    of x to ``moments`` (2, len(X_ORDERS)). The functions of x are zero on missing
-    values.
-    """
-    n_bins -= table.quantile_bins[n_bins - 1] == MISSING_BIN
-    _update_basis(table, n_bins, n, scratch)
-    width = 0
-    for test in range(len(X_ORDERS)):
-        moments[0, test], moments[1, test] = (
-            scratch.moments[0, test],
-            scratch.moments[1, test],
-        )
-        width = max(width, int(moments[0, test]))
-
-    sums, components, by_part = scratch.sums, scratch.components, scratch.by_part
-    for r in range(n_bins):
-        part = np.uint32(scratch.part_of_bin[r])
-        for cell in range(table.starts[r], table.starts[r + 1]):
-            y_bin, w = np.uint32(table.y_bins[cell]), table.weights[cell]
-            for i in range(width):
-                sums[y_bin, i] += w * by_part[part, i]
-
-    # For an ordered y, row j >= 1 of `components` gets n rho_ij. For classes, row 0
-    # gets the explained (between-class) sum of squares of f_i, which is n times the sum
-    # of rho_ij^2 over all contrasts j.
-    for j in range(len(components)):
-        clear(components[j], width)
-    for s in range(len(y.sizes)):
-        for j in range(len(y.basis)):
-            for i in range(width):
-                components[j + 1, i] += y.basis[j, s] * sums[s, i]
-        for i in range(width):
-            components[0, i] += sums[s, i] ** 2 / y.sizes[s] if y.nominal else 0.0
-            sums[s, i] = 0
-    for y_test in range(len(Y_ORDERS)):
-        total, i = 0.0, 0
-        for x_test in range(len(X_ORDERS)):
-            while i < min(X_ORDERS[x_test], width):
-                total += components[0, i]
-                for j in range(Y_ORDERS[y_test]):
-                    total += components[j + 1, i] ** 2 / n
-                i += 1
-            statistics[x_test, y_test] = total
-
-
-@inlined
-def _update_basis(
-    table: CrossTable, n_bins: int, n: int, scratch: SmoothTestScratch
-) -> None:
-    """Compute the basis, orders and kurtoses of x, unless its margin is unchanged."""
-    sizes, basis, moments = scratch.sizes, scratch.basis, scratch.moments
-    clear(sizes, len(sizes))
-    n_parts, previous = 0, -1
-    for r in range(n_bins):
-        n_parts += _SMOOTH_PART[table.quantile_bins[r]] != previous
-        previous = _SMOOTH_PART[table.quantile_bins[r]]
-        scratch.part_of_bin[r] = n_parts - 1
-        sizes[n_parts - 1] += table.sizes[r]
-    same = True
-    for part in range(n_parts + 1):
-        same &= scratch.basis_sizes[part] == sizes[part]
-        scratch.basis_sizes[part] = sizes[part]
-    if same:
-        return
-
-    n_functions = fill_basis(sizes[:n_parts], n, scratch.shares, basis)
-    for test in range(len(X_ORDERS)):
-        a = min(X_ORDERS[test], n_functions)
-        moments[0, test], moments[1, test] = a * (a > X_ORDERS[test] // 2), 0.0
-    for part in range(n_parts):
-        squares, i = 0.0, 0
-        for test in range(len(X_ORDERS)):
-            while i < moments[0, test]:
-                value = scratch.by_part[part, i] = basis[i + 1, part]
-                squares += value * value
-                i += 1
-            moments[1, test] += sizes[part] / n * (squares / max(i, 1)) ** 2
+    a = np.minimum(X_ORDERS, f.counts[:, np.newaxis])
+    fourth_powers = f._replace(values=(f.values**2 @ _IN_X_TEST) ** 2)
+    means = function_sums(fourth_powers, bins, counts[:, -1:] / n)[:, :, 0]
+    order = np.where(a > X_ORDERS // 2, a, 0.0)
+    return SmoothTests(statistics, order, means / np.maximum(a, 1) ** 2)

@@ -1,149 +1,148 @@
-"""The binned contingency table from which the G tests and smooth tests are computed.
+"""The binned contingency tables from which the G tests and smooth tests are computed.
 
-An ordered x is cut into quantile bins, a nominal x keeps its levels, and missing values
-are one more bin. The table is sparse, and is built for one column at a time in arrays
-that are reused. See docs/theory.md, "Bins".
+An ordered x has few quantile bins, so its table is dense. A nominal x keeps its levels,
+so only the occupied cells are stored. Missing values are one more bin of either. See
+docs/theory.md, "Bins".
+
+A listing has no cells for a column's missing values, or for the zeros of a sparse one.
+Their counts follow by subtraction from the margin of y.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import Ints, helper, inlined
+from ..._basis.response import BinnedTarget
+from ..._jit import Ints, kernel
 from ..._tables.bins import MISSING_BIN, N_QUANTILE_BINS, fill_quantile_bins
-from ..._tables.tables import Listing, listed
+from ..._tables.tables import Listing
 
 
-class CrossTable(NamedTuple):
-    """One column's bins against the bins of the target, in compressed sparse rows.
+def cumulative_tables(listing: Listing, y: BinnedTarget) -> Ints:
+    """Count the rows of ordered columns that lie before each quantile bin.
 
-    The bins of an ordered x are its occupied quantile bins, and those of a nominal x
-    its levels. Missing values are a last bin of either. The arrays are allocated for
-    the largest column, and only their heads are in use.
+    The result is (n_columns, N_QUANTILE_BINS + 1, n_y_bins + 1). The last axis goes by
+    bin of y, and ends with their total. Any run of bins is a difference of two rows.
     """
-
-    sizes: Ints  # the count of each bin
-    quantile_bins: Ints  # its index among all quantile bins; 0 for a nominal level
-    starts: Ints  # bin r has the cells from starts[r] to starts[r + 1]
-    y_bins: Ints  # of each cell
-    weights: Ints  # the count of each cell
-    quantile_sizes: Ints  # scratch: the rows in each quantile bin
-    quantile_levels: Ints  # scratch: the levels in each quantile bin
-    unlisted: Ints  # scratch: the rows in each bin of y that have no listed cell
-
-    @classmethod
-    def empty(cls, listing: Listing, n_y_bins: int) -> "CrossTable":
-        """Allocate a table that can hold any one column of a listing."""
-        n_bins = N_QUANTILE_BINS + listing.x.nominal * int(listing.x.n_levels().max())
-        n_cells = min(int(np.diff(listing.cells.spans).max()), n_bins * n_y_bins)
-        lengths = (
-            *[n_bins + 1] * 3,
-            *[n_cells + n_y_bins] * 2,
-            N_QUANTILE_BINS,
-            N_QUANTILE_BINS,
-        )
-        return cls(*(np.zeros(size, np.int64) for size in (*lengths, n_y_bins)))
+    shape = len(listing.implied), N_QUANTILE_BINS + 1, len(y.sizes) + 1
+    tables, margin = np.empty(shape, np.int32), np.append(y.sizes, y.sizes.sum())
+    tables[:, 0] = 0
+    scratch = np.empty((2, N_QUANTILE_BINS), dtype=np.int64)
+    x, cells, implied = listing
+    _accumulate(x.counts, x.spans, *cells, implied, y.bin_of, margin, scratch, tables)
+    return tables
 
 
-class Row(NamedTuple):
-    """An accumulator for one row of a table, which tracks its occupied cells.
-
-    Reading and clearing it then costs as much as those cells, however wide the row is.
-    """
-
-    counts: Ints  # zero between uses
-    occupied: Ints  # the indices of the nonzero counts
-
-    @classmethod
-    def empty(cls, width: int) -> "Row":
-        """Allocate a row of ``width`` cells."""
-        return cls(np.zeros(width, np.int64), np.zeros(width + 1, np.int64))
-
-
-@inlined
-def add_to_row(row: Row, n_occupied: int, s: int, weight: int) -> int:
-    """Add ``weight`` to cell s, and return the new number of occupied cells."""
-    before = row.counts[np.uint32(s)]
-    row.counts[np.uint32(s)] = before + weight
-    row.occupied[np.uint32(n_occupied)] = s
-    return n_occupied + int(before == 0)
-
-
-@helper
-def bin_column(
-    listing: Listing,
-    column: int,
+@kernel
+def _accumulate(
+    counts: Ints,
+    level_spans: Ints,
+    y_levels: Ints,
+    weights: Ints,
+    cell_spans: Ints,
+    implied: Ints,
     y_bin_of: Ints,
-    y_sizes: Ints,
-    row: Row,
-    out: CrossTable,
+    margin: Ints,
+    scratch: Ints,
+    tables: Ints,
+) -> None:
+    """Fill the `cumulative_tables`, given the arrays of a `Listing`."""
+    width = len(margin)
+    for column in range(len(tables)):
+        first, cell = level_spans[column, 0], cell_spans[column, 0]
+        fill_quantile_bins(counts, first, level_spans[column, 1], scratch)
+        levels_to_zero, unlisted_bin = implied[column], MISSING_BIN
+        for r in range(N_QUANTILE_BINS):
+            for s in range(width):
+                tables[column, r + 1, s] = tables[column, r, s]
+            listed = scratch[0, r]
+            if 0 <= levels_to_zero < scratch[1, r]:
+                listed, unlisted_bin = listed - counts[first + implied[column]], r
+            levels_to_zero -= scratch[1, r]
+            tables[column, r + 1, width - 1] += listed
+            while listed > 0:
+                w, level = weights[np.uint64(cell)], y_levels[np.uint64(cell)]
+                tables[column, r + 1, np.uint32(y_bin_of[np.uint32(level)])] += w
+                listed -= w
+                cell += 1
+        for r in range(unlisted_bin + 1, N_QUANTILE_BINS + 1):  # the last row last
+            for s in range(width):
+                tables[column, r, s] += margin[s] - tables[column, N_QUANTILE_BINS, s]
+
+
+class LevelTables(NamedTuple):
+    """The tables of nominal columns, one below the other, with a row for each level."""
+
+    n_columns: int
+    sizes: Ints  # (n_levels,): the total of each row, which is never 0
+    columns: Ints  # (n_levels,): the column that it belongs to
+    rows: Ints  # (n_cells,): the row of each occupied cell
+    y_bins: Ints  # (n_cells,)
+    weights: Ints  # (n_cells,): the count of each
+
+    @classmethod
+    def of(cls, listing: Listing, y: BinnedTarget) -> "LevelTables":
+        """Merge the cells of a listing by bin of y, and add the unlisted rows."""
+        x, listed, implied = listing
+        width, n_y_bins = len(implied), len(y.sizes)
+        n_listed = int((listed.spans[:, 1] - listed.spans[:, 0]).sum())
+        cells, places = np.empty((3, n_listed), np.int32), np.full(n_y_bins, -1)
+        n_cells = _merge(x.counts, x.spans, *listed, implied, y.bin_of, places, cells)
+        rows, y_bins, weights = cells[:, :n_cells]
+        columns = np.repeat(np.arange(width), x.n_levels() - (implied >= 0))
+
+        keys = columns[rows] * n_y_bins + y_bins
+        totals = np.bincount(keys, weights, width * n_y_bins).reshape(width, -1)
+        unlisted = y.sizes - totals
+        incomplete = np.flatnonzero(unlisted.any(axis=1))
+        new_rows, new_y_bins = (unlisted := unlisted[incomplete]).nonzero()
+        rows = np.concatenate([rows, len(columns) + new_rows])
+        weights = np.concatenate([weights, unlisted[new_rows, new_y_bins]])
+        return cls(
+            width,
+            np.bincount(rows, weights).astype(np.int64),
+            np.concatenate([columns, incomplete]),
+            rows,
+            np.concatenate([y_bins, new_y_bins]),
+            weights.astype(np.int64),
+        )
+
+    def by_column(self, values: Any, rows: Ints | slice = slice(None)) -> Any:
+        """Sum within each column the values of some rows, by default of all."""
+        return np.bincount(self.columns[rows], values, self.n_columns)
+
+
+@kernel
+def _merge(
+    counts: Ints,
+    level_spans: Ints,
+    y_levels: Ints,
+    weights: Ints,
+    cell_spans: Ints,
+    implied: Ints,
+    y_bin_of: Ints,
+    places: Ints,
+    cells: Ints,
 ) -> int:
-    """Write one column's binned table to ``out``, and return its number of bins.
+    """Write each merged cell's row, bin of y and count to ``cells``, and count them.
 
-    ``y_bin_of`` (n_y_levels,) maps the target's levels to its bins, whose counts are
-    ``y_sizes`` (n_y_bins,). ``row`` is scratch.
+    ``places`` (n_y_bins,) holds the latest cell in each bin of y, and starts at -1.
     """
-    x_counts, levels, weights = listed(listing, column)
-    implied, unlisted = listing.implied[column], out.unlisted
-    n_bins, implied_bin, n_missing = _fill_bins(x_counts, listing.x.nominal, out), -1, 0
-    for s in range(len(y_sizes)):
-        unlisted[s] = y_sizes[s]
-        n_missing += y_sizes[s]
-    for r in range(n_bins):
-        n_missing -= out.sizes[r]
-
-    # The rows without a listed cell are a sparse column's zeros, or else missing
-    # values. Find their bin, and get their counts by subtraction from the margin of y.
-    n_implied = n_missing
-    if implied >= 0:
-        n_implied, below = x_counts[implied], 0
-        for level in range(implied + 1):
-            below += x_counts[level]
-        while below > 0:
-            implied_bin += 1
-            below -= out.sizes[implied_bin]
-    elif n_missing:
-        out.sizes[n_bins], out.quantile_bins[n_bins] = n_missing, MISSING_BIN
-        implied_bin = n_bins
-        n_bins += 1
-    if n_implied:
-        for cell in range(len(levels)):
-            unlisted[y_bin_of[levels[cell]]] -= weights[cell]
-
-    cell = n_cells = 0
-    for r in range(n_bins):
-        n_occupied, remaining = 0, out.sizes[r]
-        if r == implied_bin:
-            remaining -= n_implied
-            for s in range(len(y_sizes)):
-                if unlisted[s]:
-                    n_occupied = add_to_row(row, n_occupied, s, unlisted[s])
-        while remaining > 0:
-            s, w = (
-                y_bin_of[np.uint32(levels[np.uint32(cell)])],
-                weights[np.uint32(cell)],
-            )
-            n_occupied = add_to_row(row, n_occupied, s, w)
-            remaining -= w
-            cell += 1
-        for s in row.occupied[:n_occupied]:
-            out.y_bins[n_cells], out.weights[n_cells] = s, row.counts[s]
-            row.counts[s] = 0
-            n_cells += 1
-        out.starts[r + 1] = n_cells
-    return n_bins
-
-
-@inlined
-def _fill_bins(x_counts: Ints, nominal: bool, out: CrossTable) -> int:
-    """Set ``sizes`` and ``quantile_bins`` for the observed values; count their bins."""
-    if nominal:
-        for level in range(len(x_counts)):
-            out.sizes[level], out.quantile_bins[level] = x_counts[level], 0
-        return len(x_counts)
-    fill_quantile_bins(x_counts, out.quantile_sizes, out.quantile_levels)
-    n_bins = 0
-    for index in range(MISSING_BIN):
-        out.sizes[n_bins], out.quantile_bins[n_bins] = out.quantile_sizes[index], index
-        n_bins += out.quantile_sizes[index] > 0
-    return n_bins
+    row = n_cells = 0
+    for column in range(len(implied)):
+        first, cell = level_spans[column, 0], cell_spans[column, 0]
+        for level in range(level_spans[column, 1] - first):
+            if level == implied[column]:
+                continue
+            left, row_start = counts[first + level], n_cells
+            while left > 0:
+                w, y_level = weights[np.uint64(cell)], y_levels[np.uint64(cell)]
+                s = np.uint32(y_bin_of[np.uint32(y_level)])
+                if places[s] < row_start:
+                    cells[0, n_cells], cells[1, n_cells], cells[2, n_cells] = row, s, 0
+                    places[s], n_cells = n_cells, n_cells + 1
+                cells[2, np.uint64(places[s])] += w
+                left -= w
+                cell += 1
+            row += 1
+    return n_cells

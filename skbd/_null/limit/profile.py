@@ -173,8 +173,7 @@ def _largest_first(margins: Margins) -> Margins:
     stops = np.cumsum(lengths)
     owner = np.repeat(np.arange(len(lengths)), lengths)
     counts = margins.counts[np.arange(stops[-1]) + (margins.spans[:, 1] - stops)[owner]]
-    spans = np.column_stack([stops - lengths, stops])
-    return Margins(counts[np.lexsort((-counts, owner))], spans, True)
+    return Margins.end_to_end(counts[np.lexsort((-counts, owner))], lengths, True)
 
 
 @kernel

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._basis.functions import BinnedColumn, basis_of, functions_of, mean_normal_scores
+from ..._basis.column import BinnedColumn
+from ..._basis.functions import basis_of, functions_of, mean_normal_scores
 from ..._jit import Floats, Ints, Mask
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._basis.functions import BinnedColumn
+from ..._basis.column import BinnedColumn
 from ..._jit import Floats
 from .basis import Basis, BasisChoice, Weights
 from .level_terms import LevelTerms

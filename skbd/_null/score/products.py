@@ -1,7 +1,7 @@
 """Sums over rows of the products of a few functions, without forming the products.
 
-BLAS is slow on matrices as thin as these. Throughout, ``f`` is (n_columns, a,
-n_rows) and ``g`` is (1 or n_columns, k, n_rows).
+BLAS is slow on matrices as thin as these, so large ones go to kernels. Throughout,
+``f`` is (n_columns, a, n_rows) and ``g`` is (1 or n_columns, k, n_rows).
 """
 
 import numpy as np
@@ -11,6 +11,8 @@ from ..._jit.compiler import reordered
 
 # So many rows of every function are read at a time, to stay in the cache. A guess.
 _CHUNK = 512
+# Up to so many values of f, NumPy is about as fast, and compiles nothing. A guess.
+MAX_SMALL_SIZE = 2**15
 
 
 def product_sums(f: Floats, first: Ints, second: Ints | None, g: Floats) -> Floats:
@@ -18,6 +20,9 @@ def product_sums(f: Floats, first: Ints, second: Ints | None, g: Floats) -> Floa
 
     Without ``second``, they are those of f[first] g.
     """
+    if f.size <= MAX_SMALL_SIZE:
+        products = f[:, first] if second is None else f[:, first] * f[:, second]
+        return products @ g.transpose(0, 2, 1)
     sums = np.zeros((len(f), len(first), g.shape[1]))
     second = np.full(len(first), -1) if second is None else second
     pairs = np.column_stack([first, second]).astype(np.int64)
@@ -36,6 +41,9 @@ def quadratic_forms(f: Floats, scale: Floats, g_squared: Floats) -> Floats:
 
     ``scale``, (n_columns, a or fewer, k or fewer), covers the first functions.
     """
+    if f.size <= MAX_SMALL_SIZE:
+        _, a, k = scale.shape
+        return np.asarray((f[:, :a] ** 2 * (scale @ g_squared[:, :k])).sum(axis=1))
     forms = np.zeros((len(f), f.shape[2]))
     _add_forms(_plain(f), _plain(scale), _plain(g_squared), np.empty(_CHUNK), forms)
     return forms

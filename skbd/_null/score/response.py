@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._basis.functions import BinnedColumn
+from ..._basis.column import BinnedColumn
 from ..._basis.null_model import AdjustedTarget
 from ..._basis.projection import ABSORBED, Projection
 from ..._basis.response import N_FUNCTIONS, BinnedTarget

@@ -6,7 +6,7 @@ values. See docs/theory.md, "The score test".
 
 import numpy as np
 
-from ..._basis.functions import BinnedColumn
+from ..._basis.column import BinnedColumn
 from ..._input.design import Design
 from ..._jit import Floats, Ints, kernel
 from ..._jit.arrays import LANES, add_row
