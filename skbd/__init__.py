@@ -4,6 +4,7 @@ from ._forward import ForwardSelector
 from ._interactions import InteractionRanking, rank_interactions
 from ._matrix import t_star_matrix
 from ._null.distribution import null_distribution
+from ._precompile import precompile
 from ._ranking import FeatureRanking, rank_features
 from ._scoring import t_star_classif, t_star_regression
 from ._selector import BergsmaDassiosSelector
@@ -20,6 +21,7 @@ __all__ = [
     "SkbdWarning",
     "TStarResult",
     "null_distribution",
+    "precompile",
     "rank_features",
     "rank_interactions",
     "t_star",

@@ -27,8 +27,8 @@ Result = TypeVar("Result")
 _MAX_WIDTH = 8192
 _MAX_SLOW_WIDTH = 8
 _MIN_SHARED_VALUES = 2**14
-# joblib looks for results every 10 ms, in which a step reads about so many values.
-_MIN_STEP_VALUES = 2**22
+# joblib looks for results every 10 ms, in which a quick pass reads so many values.
+_MIN_PASS_VALUES = 2**23
 
 
 class _Stopped(Exception):
@@ -89,12 +89,12 @@ class Engine:
         """Return the same engine without a progress bar."""
         return replace(self, verbose=0)
 
-    def for_steps(self, n_values: int) -> "Engine":
-        """Return a quiet engine for many passes over so many values.
+    def for_pass(self, n_values: int) -> "Engine":
+        """Return a quiet engine for one of many quick passes over so many values.
 
-        It is serial where a pass takes less time than handing it to workers.
+        It is serial where that takes less time than handing the pass to workers.
         """
-        return Engine(self._n_jobs if n_values >= _MIN_STEP_VALUES else 1)
+        return Engine(self._n_jobs if n_values >= _MIN_PASS_VALUES else 1)
 
     def run(
         self,
@@ -107,10 +107,10 @@ class Engine:
         ``n_columns`` is the number of columns in all tasks, for the progress bar.
         """
         job = _Job(work)
-        if self._n_jobs == 1:
+        if (n_jobs := self._n_jobs) == 1:
             results = (_run(job, task) for task in tasks)
         else:
-            results = _parallel(self._n_jobs)(delayed(_run)(job, t) for t in tasks)
+            results = _parallel(n_jobs)(delayed(_run)(job, t) for t in tasks)
         try:
             with self.progress(n_columns, "column") as advance:
                 for result in results:

@@ -81,8 +81,8 @@ class BergsmaDassiosSelector(BaseSelector):
         Raw t*, under either measure, and never adjusted for the study design. For a
         censored target it is t* against the log-rank scores.
     pvalues_ : ndarray of shape (n_features,)
-        P-values against independence from every target. Without ``alpha``, those that
-        take resampling are worked out when first read, or when the selector is pickled.
+        P-values against independence from every target. Resampling that cannot change
+        what is kept waits until they are first read, or the selector is pickled.
     adjusted_pvalues_ : ndarray of shape (n_features,)
         The p-values after ``correction``.
     ranking_ : ndarray of shape (n_features,)
@@ -200,7 +200,7 @@ class BergsmaDassiosSelector(BaseSelector):
             self.pvalue_method,
             self.n_resamples,
             draw_seed(self.random_state),
-            defers=level is None,
+            defers="all" if level is None else "sharpening",
         )
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
         engine = Engine(self.n_jobs, self.verbose)
@@ -212,9 +212,14 @@ class BergsmaDassiosSelector(BaseSelector):
         least = least_count(self.min_features_to_select, self.k, is_tested, keep)
 
         results = score_and_warn(engine, measure, dataset)
-        adjusted = results.pvalues  # only alpha reads them here
-        if self.alpha is not None:
+        pvalues = results.pvalues_at()
+        adjusted = pvalues.values  # only a level reads them here
+        if level is not None:
             adjusted = adjust_among(adjusted, self.correction, is_tested)
+            # Lowering p-values that pass already would change no decision.
+            if (adjusted[pvalues.pending()] > level).any():
+                pvalues = PValues.final(pvalues.resolve(engine.quiet().call_each))
+                adjusted = adjust_among(pvalues.values, self.correction, is_tested)
         passing = rules.passing(results.scores, adjusted) & is_tested
         passing[keep] = True
         order = picks_first(keep, best_first(results.scores, results.scorable))
@@ -233,7 +238,6 @@ class BergsmaDassiosSelector(BaseSelector):
 
         self._store(X, dataset, results, order, kept)
         self.statistics_ = results.statistics
-        pvalues = results.pvalues_at()
         finish = partial(
             _finish_pvalues, pvalues, engine.quiet(), self.correction, is_tested
         )
@@ -241,7 +245,7 @@ class BergsmaDassiosSelector(BaseSelector):
         if not len(pvalues.pending()):
             self._resolve()
         if level is not None or not len(kept):
-            adjusted = self.adjusted_pvalues_
+            adjusted = self.adjusted_pvalues_ if level is None else adjusted
             rules.warn_if_starved(
                 self._support, results.scores, adjusted, results.floored
             )

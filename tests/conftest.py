@@ -42,6 +42,7 @@ def table(rng):
 def narrow_blocks(monkeypatch):
     """Cut even a small table into several blocks."""
     monkeypatch.setattr(_parallel, "_MAX_WIDTH", 2)
+    monkeypatch.setattr(_parallel, "_MIN_PASS_VALUES", 0)
 
 
 @pytest.fixture

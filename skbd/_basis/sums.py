@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._jit import Floats, Ints, kernel
-from .._jit.arrays import LANES, add_row, in_lanes, padded
+from .._jit.arrays import LANES, add_row, aligned_zeros, in_lanes, padded
 from .._tables.bins import BinnedBlock
 from .._tables.tables import Margins
 from .functions import BlockFunctions
@@ -73,28 +73,33 @@ def add_by_bins(
 def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
     """Sum each function times some variables, given their sums in each of the bins.
 
-    ``by_bin`` is (len(bins.counts), k), and the result (n_columns, limit, k).
+    ``by_bin`` is (len(bins.counts), k), and the result (n_columns, k, limit).
     """
-    lanes = padded(by_bin)
-    sums = np.zeros((len(f.starts), f.values.shape[1], lanes.shape[1]))
-    _add_function_sums(*f, bins.spans, lanes, sums)
-    return sums[:, :, : by_bin.shape[1]]
+    width, (n_bins, limit), k = len(f.starts), f.values.shape, by_bin.shape[1]
+    if len(by_bin) == width * n_bins:  # all share their functions, as untied ones do
+        by_column = by_bin.reshape(width, n_bins, k).swapaxes(1, 2)
+        return (by_column.reshape(width * k, n_bins) @ f.values).reshape(
+            width, k, limit
+        )
+    lanes = padded(f.values) if limit % LANES else f.values
+    sums = np.zeros((width, k, lanes.shape[1]))
+    _add_function_sums(lanes, f.starts, f.counts, bins.spans, by_bin, sums)
+    return sums[:, :, :limit]
 
 
 @kernel
 def _add_function_sums(
     f: Floats, starts: Ints, counts: Ints, spans: Ints, by_bin: Floats, sums: Floats
 ) -> None:
-    n_parts, limit = by_bin.shape[1] // LANES, f.shape[1]
+    k, n_parts = by_bin.shape[1], f.shape[1] // LANES
     for column in range(len(starts)):
-        count = counts[column] if counts[column] < limit else limit
+        needed = -(-counts[column] // LANES)  # the later functions are zero
         for r in range(spans[column, 1] - spans[column, 0]):
-            own = np.uint64(starts[column] + r)
-            for part in range(n_parts):
-                source = (spans[column, 0] + r) * n_parts + part
-                for i in range(count):
-                    to = (column * limit + i) * n_parts + part
-                    add_row(sums, to, by_bin, source, f[own, i])
+            own = (starts[column] + r) * n_parts
+            for j in range(k):
+                to, factor = (column * k + j) * n_parts, by_bin[spans[column, 0] + r, j]
+                for part in range(needed if needed < n_parts else n_parts):
+                    add_row(sums, to + part, f, own + part, factor)
 
 
 class Moments(NamedTuple):
@@ -117,9 +122,9 @@ def moments(
     sum of squares between the bins.
     """
     width, n_groups = len(block.implied), len(values.lanes)
-    products = np.zeros((1 + bool(n_squared), width, n_groups, limit, LANES))
+    products = aligned_zeros(1 + bool(n_squared), width, n_groups, limit, LANES)
     between = np.zeros((width, n_groups * LANES))
-    sums = np.empty((_COPIES * int(block.bins.n_levels().max()), LANES))
+    sums = aligned_zeros(_COPIES * int(block.bins.n_levels().max()), LANES)
     _add_moments(
         *block[:4], *block.bins[:2], *f[:2], *values[:2], sums, products, between
     )
@@ -156,9 +161,15 @@ def _add_moments(
                 for lane in range(LANES):
                     sums[r, lane] = 0
             offset, is_sparse = group * lanes.shape[1], implied[column] >= 0
-            for i in range(start, stop):
-                row = rows[np.uint64(i)] if is_sparse else i - start
-                to = codes[np.uint64(i)] * copies + (i & copies - 1)
+            i = start
+            while not is_sparse and copies > 1 and i + _COPIES <= stop:  # unrolled
+                for copy in range(_COPIES):
+                    to = codes[np.uint64(i + copy)] * _COPIES + copy
+                    add_row(sums, to, lanes, offset + i + copy - start, 1.0)
+                i += _COPIES
+            for rest in range(i, stop):
+                row = rows[np.uint64(rest)] if is_sparse else rest - start
+                to = codes[np.uint64(rest)] * copies + (rest & copies - 1)
                 add_row(sums, to, lanes, offset + row, 1.0)
             for r in range(n_bins):
                 for copy in range(1, copies):

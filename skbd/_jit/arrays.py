@@ -5,6 +5,7 @@ in kernels that read large arrays in a random order. See docs/contributing.md,
 "Kernels".
 """
 
+import math
 from itertools import accumulate
 from typing import Any
 
@@ -47,6 +48,14 @@ def dot(first: Floats, second: Floats) -> float:
     return total
 
 
+def aligned_zeros(*shape: int) -> Floats:
+    """Return zeros in which no run of LANES values straddles two cache lines."""
+    size = math.prod(shape)
+    room = np.zeros(size + LANES)
+    start = -(room.ctypes.data // room.itemsize) % LANES
+    return room[start : start + size].reshape(shape)
+
+
 def padded(*parts: Floats) -> Floats:
     """Stack matrices side by side, with zeros up to a multiple of LANES columns."""
     ends = list(accumulate(part.shape[1] for part in parts))
@@ -64,7 +73,7 @@ def in_lanes(*parts: Floats) -> Floats:
     LANES]``, and unused lanes are zero.
     """
     columns = [column for part in parts for column in part.T]
-    grouped = np.zeros((-(-len(columns) // LANES), len(parts[0]), LANES))
+    grouped = aligned_zeros(-(-len(columns) // LANES), len(parts[0]), LANES)
     for number, column in enumerate(columns):
         grouped[number // LANES, :, number % LANES] = column
     return grouped

@@ -11,6 +11,7 @@ skbd's source, and the files of another version are never opened.
 """
 
 import hashlib
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -19,6 +20,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.extending import register_jitable
+
+from .notice import WAIT
 
 # A kernel cannot be interrupted, so a long computation calls a checkpoint between
 # kernels. The checkpoint raises if the computation was cancelled, as by Ctrl-C.
@@ -97,7 +100,10 @@ class _Kernel:
                 pass
         key = None if self._signature else _type_key(arguments)
         if key not in self._compiled:
-            self._compiled[key] = self._compile(arguments)
+            start = time.monotonic()
+            self._compiled[key] = dispatcher = self._compile(arguments)
+            if not dispatcher.stats.cache_hits:
+                WAIT.add(start)
         self._latest[classes] = self._compiled[key]
         return self._compiled[key](*arguments)
 

@@ -5,7 +5,7 @@ elsewhere. See "The rule behind auto" in docs/p-values.md.
 """
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -62,11 +62,12 @@ class _Alike(NamedTuple):
 class Tester:
     """Gives p-values, and keeps permutation distributions for other columns to share.
 
-    With ``defers``, the default method defers its resampling.
+    The default method ``defers`` "all" of its resampling, or only the "sharpening" of
+    far tails, which can but lower a p-value.
     """
 
     def __init__(
-        self, method: str, n_resamples: int, seed: int, defers: bool = False
+        self, method: str, n_resamples: int, seed: int, defers: str | None = None
     ) -> None:
         check_choice("pvalue_method", method, ("auto", "asymptotic", "permutation"))
         check_resamples(n_resamples)
@@ -96,9 +97,8 @@ class Tester:
 
         pvalues = np.empty(len(floored))
         every = np.ones_like(floored)
-        for columns, observed, distribution in self._distributions_of(
-            _alike(pairs, every)
-        ):
+        patterns = _alike(pairs, every)
+        for columns, observed, distribution in self._distributions_of(patterns, every):
             checkpoint()
             if distribution.is_exact:
                 pvalues[columns] = distribution.exact_sf(observed)
@@ -119,43 +119,61 @@ class Tester:
         rough = ~formula.accurate
         sharpen = formula.conservative & (formula.sf > _SHARPEN_TO)
         wanted = rough | sharpen & (formula.sf < _SHARPEN_FROM)
-        refine = partial(
-            self._refine, _alike(pairs, wanted), formula.sf, rough, sharpen
-        )
-        if not self.defers:
-            values, floored = refine(checkpoint)
-            return PValues.final(values), floored
-        task, columns = partial(_first_result, refine), np.flatnonzero(wanted).tolist()
-        return PValues.until(task, formula.sf, columns), np.zeros(len(n), dtype=bool)
+        patterns, columns = _alike(pairs, wanted), np.flatnonzero(wanted).tolist()
+        refine = partial(self._refine, patterns, formula.sf, rough)
+        if self.defers == "all":
+            task = partial(self._refine_and_sharpen, refine, patterns, sharpen)
+            return PValues.until(task, formula.sf, columns), np.zeros(len(n), bool)
+        values, floored = refine(checkpoint)
+        far = wanted & sharpen & (values < _SHARPEN_FROM)
+        task = partial(self._sharpen, patterns, values, far)
+        if self.defers is None:
+            return PValues.final(task(checkpoint)), floored & ~far
+        return PValues.until(
+            task, values.copy(), np.flatnonzero(far).tolist()
+        ), floored & ~far
+
+    def _refine_and_sharpen(
+        self,
+        refine: Callable[[Checkpoint], tuple[Floats, Mask]],
+        patterns: list[_Alike],
+        sharpen: Mask,
+        checkpoint: Checkpoint,
+    ) -> Floats:
+        values = refine(checkpoint)[0]
+        far = sharpen & (values < _SHARPEN_FROM)
+        return self._sharpen(patterns, values, far, checkpoint)
 
     def _refine(
         self,
         patterns: list[_Alike],
         formula: Floats,
         rough: Mask,
-        sharpen: Mask,
         checkpoint: Checkpoint,
     ) -> tuple[Floats, Mask]:
-        """Use the permutation distribution where the formula is rough or cautious."""
+        """Use the permutation distribution where the formula is ``rough``."""
         pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
-        for columns, observed, distribution in self._distributions_of(patterns):
+        for columns, observed, distribution in self._distributions_of(patterns, rough):
             checkpoint()
-            if rough[columns[0]] and distribution.is_exact:
+            if distribution.is_exact:
                 pvalues[columns] = distribution.exact_sf(observed)
-                continue
-            if rough[columns[0]]:
+            else:
+                cautious = _STEP_ALLOWANCE * formula[columns]
                 pvalues[columns], floored[columns] = self._resample(
-                    distribution,
-                    observed,
-                    _STEP_ALLOWANCE * formula[columns],
-                    checkpoint,
+                    distribution, observed, cautious, checkpoint
                 )
-            far = sharpen[columns] & (pvalues[columns] < _SHARPEN_FROM)
-            if far.any():
-                sharper = np.maximum(distribution.far_sf(observed[far]), _SHARPEN_TO)
-                pvalues[columns[far]] = np.minimum(pvalues[columns[far]], sharper)
-                floored[columns[far]] = False
         return pvalues, floored
+
+    def _sharpen(
+        self, patterns: list[_Alike], pvalues: Floats, far: Mask, checkpoint: Checkpoint
+    ) -> Floats:
+        """Lower the p-values that are ``far`` in the tail, if they are too cautious."""
+        pvalues = pvalues.copy()
+        for columns, observed, distribution in self._distributions_of(patterns, far):
+            checkpoint()
+            sharper = np.maximum(distribution.far_sf(observed), _SHARPEN_TO)
+            pvalues[columns] = np.minimum(pvalues[columns], sharper)
+        return pvalues
 
     def _resample(
         self,
@@ -181,21 +199,19 @@ class Tester:
         return np.where(unreached & ~floored, formula, pvalues), floored
 
     def _distributions_of(
-        self, patterns: list[_Alike]
+        self, patterns: list[_Alike], wanted: Mask
     ) -> Iterator[tuple[Ints, Ints, PermutationDistribution]]:
-        """Yield each group's places, its observed N and its distribution."""
+        """Yield each group's ``wanted`` places, their N and their distribution."""
         y_patterns: dict[PackedCounts, Pattern] = {}
-        for places, x_counts, y_counts, totals in patterns:
+        for alike, x_counts, y_counts, totals in patterns:
+            if not len(places := np.compress(wanted[alike], alike)):
+                continue
             if y_counts not in y_patterns:
                 y_patterns[y_counts] = y_counts.pattern()
             x, y = x_counts.pattern(), y_patterns[y_counts]
             build = partial(PermutationDistribution, x, y, self.seed)
             with self.distributions.using(x.digest + y.digest, build) as distribution:
-                yield np.array(places), totals[places], distribution
-
-
-def _first_result(function: Any, checkpoint: Checkpoint) -> Any:
-    return function(checkpoint)[0]
+                yield places, totals[places], distribution
 
 
 def _alike(pairs: Observed, wanted: Mask) -> list[_Alike]:

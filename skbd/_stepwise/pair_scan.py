@@ -226,6 +226,14 @@ class _Functions:
         self.counts = np.array([len(table) for table in self._tables])
         self.starts = np.cumsum(self.counts) - self.counts
 
+    def by_column(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Sum (n_functions, k) over each column's functions: (n_columns, k)."""
+        sums = values[self.starts]
+        for i in range(1, self.counts.max()):
+            more = self.counts > i
+            sums[more] += values[self.starts[more] + i]
+        return sums
+
     def on(self, rows: slice) -> NDArray[np.float32]:
         """Return all functions on some rows, (n_functions, n_rows)."""
         shape = self.counts.sum(), len(self._codes[0][rows])
@@ -264,7 +272,7 @@ def _scan_tiles(
         add(observed, f, f if a is b else np.square(g, out=g), scan.squares[rows])
 
     squared_z = np.square(sums, out=sums).sum(axis=0) / np.maximum(observed, 1)
-    by_pair = np.add.reduceat(np.add.reduceat(squared_z, a.starts, 0), b.starts, 1)
+    by_pair = b.by_column(a.by_column(squared_z).T.copy()).T
     n_functions = np.outer(a.counts, b.counts)
     if a is b:
         n_functions = np.triu(n_functions, 1)

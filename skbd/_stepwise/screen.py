@@ -101,7 +101,7 @@ def projected_lengths(table: BinnedTable, projection: Projection) -> Floats:
 
     The contrasts of a nominal column have no order, and all get their mean.
     """
-    return table.map(_lengths_by_block, projection)[0]
+    return table.map(_lengths_by_block, projection, is_quick=False)[0]
 
 
 def _lengths_by_block(
@@ -127,7 +127,7 @@ def _lengths_by_block(
 
 def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
     """Test every column: with groups, the largest gains can all be chance."""
-    return table.map(_test_block, residuals)[0]
+    return table.map(_test_block, residuals, is_quick=False)[0]
 
 
 def _test_block(

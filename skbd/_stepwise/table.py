@@ -65,7 +65,7 @@ class BinnedTable:
         self, features: Features, design: Design, engine: Engine, covariates: Any = ()
     ) -> None:
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
-        self.design, self.engine = design, engine.for_steps(n * width)
+        self.design, self.engine = design, engine.quiet()
         self.n_bins = np.empty(width, dtype=np.int64)
         self.nominal = np.empty(width, dtype=bool)
         self.blocks: list[tuple[Ints, TableBlock]] = []
@@ -82,6 +82,8 @@ class BinnedTable:
             self.n_bins[columns] = codes.bins.n_levels()
             self.nominal[columns] = codes.bins.nominal
             self.blocks.append((columns, TableBlock(codes, rows.n_rows)))
+        n_values = sum(block.binned.codes.size for _, block in self.blocks)
+        self._for_passes = engine.for_pass(n_values)
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
         # Each column's `BinnedColumn.n_untied`.
         self.n_untied = self.n_bins.copy()
@@ -102,10 +104,8 @@ class BinnedTable:
         kept, n_bins = self.blocks[block][1].kept, int(self.n_bins[number])
         if kept is None or limit > _N_FUNCTIONS or self.n_untied[number] < n_bins:
             return self._stored(number).functions(limit)
-        start: int = kept.starts[place]
-        return kept.values[
-            start : start + n_bins, : min(int(kept.counts[place]), limit)
-        ]
+        start, count = int(kept.starts[place]), min(int(kept.counts[place]), limit)
+        return kept.values[start : start + n_bins, :count]
 
     def fingerprint(self, number: int) -> bytes:
         """Return the column's `BinnedColumn.fingerprint`, which is cached."""
@@ -138,11 +138,13 @@ class BinnedTable:
         self,
         work: Callable[[TableBlock, Any, Checkpoint], Sequence[NDArray[Any]]],
         shared: Any,
+        is_quick: bool = True,
     ) -> list[NDArray[Any]]:
         """Gather by column the arrays that ``work`` returns for each block."""
+        engine = self._for_passes if is_quick else self.engine
         tasks = (Task(columns, block, shared) for columns, block in self.blocks)
         gathered: list[NDArray[Any]] = []
-        for _, columns, parts in self.engine.run(work, tasks, self.n_columns):
+        for _, columns, parts in engine.run(work, tasks, self.n_columns):
             gathered = gathered or [
                 np.empty((self.n_columns, *part.shape[1:]), part.dtype)
                 for part in parts

@@ -12,6 +12,8 @@ and then by insertion. On columns of middling length that matches NumPy's AVX2 s
 is four times as fast as its AVX-512 sort on AMD's Zen 4.
 """
 
+from functools import partial
+
 import numpy as np
 from numba import types
 
@@ -29,9 +31,12 @@ _MISSING = 2**63 - 1  # the key of NaN, which sorts after every value
 # Rows that are transposed at a time. More mean longer vector loops, until the rows of a
 # C-ordered input no longer stay in the cache from one column to the next.
 _TILE_ROWS = 256
+# So many values are sorted at a time, so that their keys stay in the cache; but enough
+# columns to use whole cache lines of a C-ordered input.
+_BATCH_VALUES, _MIN_BATCH = 2**16, 8
 # The lengths that the radix sort takes. On shorter columns its histograms cost more
 # than the keys, and on longer ones its scattered writes miss the cache.
-_MIN_ROWS, _MAX_ROWS = 2**10, 2**21
+_MIN_ROWS, _MAX_ROWS = 2**12, 2**21
 # Wider digits need fewer passes but larger histograms. The number of digits must be
 # odd, so that the last pass writes to the array of keys.
 _DIGIT_BITS, _N_DIGITS = 11, 3
@@ -54,25 +59,26 @@ def tabulate_floats(
     n, width = values.shape
     mask = (1 << (n - 1).bit_length()) - 1
     # One allocation, which malloc can reuse; several would be unmapped every time.
-    storage = np.empty((6, width * n), dtype=np.int32)
-    keys = storage[:2].reshape(-1).view(np.int64).reshape(width, n)
-    dropped = storage[2].reshape(width, n)
-    _pack_any_layout(values.view(np.int64), position, mask, keys, dropped)
-    sort_keys(keys, order)
-
+    batch = min(max(_BATCH_VALUES // n, _MIN_BATCH), width)
+    storage = np.empty(3 * (batch + width) * n, dtype=np.int32)
+    scratch, results = storage[: 3 * batch * n], storage[3 * batch * n :].reshape(3, -1)
     x_spans, cell_spans = np.empty((2, width, 2), dtype=np.int64)
-    x, cells = (
-        Margins(storage[3], x_spans, nominal),
-        Cells(storage[4], storage[5], cell_spans),
-    )
+    x, cells = Margins(results[0], x_spans, nominal), Cells(*results[1:], cell_spans)
     tables = Tables(x, y, cells, np.empty(width, dtype=np.int64))
-    column = 0
-    while (
-        column := _unpack(keys, dropped, mask, order, levels, column, tables)
-    ) < width:
-        # Too many collisions to repair by insertion: sort this column in full.
-        key = keys[column, : tables.n_rows[column]]
-        key[:] = key[np.lexsort((key, dropped[column, order[key & mask]], key | mask))]
+
+    for first in range(0, width, batch):
+        bits = values[:, first : first + batch].view(np.int64)
+        keys = scratch[: 2 * bits.size].view(np.int64).reshape(-1, n)
+        dropped = scratch[2 * bits.size : 3 * bits.size].reshape(-1, n)
+        _pack_any_layout(bits, position, mask, keys, dropped)
+        sort_keys(keys, order)
+        unpack = partial(_unpack, keys, dropped, mask, order, levels, tables, first)
+        column = 0
+        while (column := unpack(column)) < len(keys):
+            # Too many collisions to repair by insertion: sort this column in full.
+            key = keys[column, : tables.n_rows[first + column]]
+            low_bits = dropped[column, order[key & mask]]
+            key[:] = key[np.lexsort((key, low_bits, key | mask))]
     return tables
 
 
@@ -190,20 +196,22 @@ def _unpack(
     mask: int,
     order: Ints,
     levels: Ints,
-    first_column: int,
     tables: Tables,
+    first_table: int,
+    first_column: int,
 ) -> int:
-    """Fill ``tables`` from the sorted ``keys``, starting at ``first_column``.
+    """Fill the tables from ``first_table`` on with sorted ``keys``, from a column on.
 
     Return the first column that has too many collisions to repair by insertion, or the
     number of columns if there is none.
     """
     width, n = keys.shape
     for column in range(first_column, width):
-        present, start = n, column * n
+        table = first_table + column
+        present, start = n, table * n
         while present > 0 and keys[column, present - 1] == _MISSING:
             present -= 1
-        tables.n_rows[column] = n_levels = n_cells = present
+        tables.n_rows[table] = n_levels = n_cells = present
         key, x_counts = keys[column, :present], tables.x.counts[start:]
         cell_levels, weights = tables.cells.levels[start:], tables.cells.weights[start:]
 
@@ -233,9 +241,9 @@ def _unpack(
                 cell_levels[cell], weights[cell] = level, w
                 previous_value, previous_level = value, level
 
-        tables.x.spans[column, 0] = tables.cells.spans[column, 0] = start
-        tables.x.spans[column, 1] = start + n_levels
-        tables.cells.spans[column, 1] = start + n_cells
+        tables.x.spans[table, 0] = tables.cells.spans[table, 0] = start
+        tables.x.spans[table, 1] = start + n_levels
+        tables.cells.spans[table, 1] = start + n_cells
     return len(keys)
 
 

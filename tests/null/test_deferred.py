@@ -58,3 +58,22 @@ def test_a_second_fit_forgets_the_first(counts, threads):
     first = selector.pvalues_
     assert_array_equal(selector.fit(X[:, ::-1], y).pvalues_, first[::-1])
     assert not hasattr(type(selector)(), "pvalues_")
+
+
+@pytest.mark.parametrize("measure", ["t_star", "multiscale"])
+@pytest.mark.parametrize("alpha", [0.05, 1e-5])
+def test_alpha_sharpens_only_if_that_could_matter(rng, monkeypatch, measure, alpha):
+    y, calls = np.arange(24) % 2, []
+    X = rng.poisson(30 + 12 * np.outer(y, np.arange(10) < 6))
+    far_sf = tester.PermutationDistribution.far_sf
+    monkeypatch.setattr(
+        tester.PermutationDistribution,
+        "far_sf",
+        lambda *arguments: calls.append(arguments) or far_sf(*arguments),
+    )
+    selector = fit(X, y, alpha=alpha, measure=measure, min_features_to_select=1)
+    assert bool(calls) == (alpha < 0.05)
+    assert_array_equal(selector.pvalues_, fit(X, y, measure=measure).pvalues_)
+    assert calls
+    n_passing = np.count_nonzero(selector.adjusted_pvalues_ <= alpha)
+    assert selector.get_support().sum() == max(n_passing, 1)

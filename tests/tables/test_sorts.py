@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from strategies import pairs, quadruples
 
-from skbd import t_star, t_star_matrix
+from skbd import BergsmaDassiosSelector, t_star, t_star_matrix
 from skbd._counts.dispatch import add_counts
 from skbd._input.containers import SparseFeatures
 from skbd._jit.wide import to_integers
@@ -69,18 +69,26 @@ def test_values_that_differ_only_in_their_last_bits(spacing, sign):
 @given(st.integers(0, 63), st.integers(1, 3000), st.booleans(), st.integers(0, 99))
 def test_radix_sort(bits, n_values, outliers, seed):
     rng = np.random.default_rng(seed)
-    keys = rng.choice(rng.integers(-(2**bits), 2**bits, n_values), (2, 1500))
+    keys = rng.choice(rng.integers(-(2**bits), 2**bits, n_values), (2, 4500))
     if outliers:
         keys[:, :2] = -(2**63) + 1, 2**63 - 1
     expected = np.sort(keys, axis=1)
-    sort_keys(keys, rng.permutation(1500).astype(np.int32))
+    sort_keys(keys, rng.permutation(4500).astype(np.int32))
     np.testing.assert_array_equal(keys, expected)
 
 
-@pytest.mark.parametrize("n", [1024, 3000])
+@pytest.mark.parametrize("n", [4096, 5000])
 def test_keys_that_span_the_whole_range_of_floats(rng, n):
     ranks = rng.permutation(n)
     magnitudes = np.geomspace(1e-300, 1e308, n // 2)
     x = np.concatenate([-magnitudes[::-1], magnitudes])[ranks]
     x[ranks == 0], x[ranks == n - 1] = -np.inf, np.inf
     assert t_star(x, ranks) == 2 / 3
+
+
+def test_columns_are_sorted_in_batches(rng):
+    ranks = rng.integers(0, 4000, (9000, 20))
+    X = 1 + ranks * np.finfo(float).eps * np.geomspace(1, 1e9, 20).round()
+    y = ranks[:, -1] + rng.integers(0, 4000, 9000)
+    expected = [t_star(column, y) for column in ranks.T]
+    assert BergsmaDassiosSelector().fit(X, y).statistics_.tolist() == expected

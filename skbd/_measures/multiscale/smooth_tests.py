@@ -118,14 +118,16 @@ def ordered_smooth_tests(tables: Ints, y: BinnedTarget) -> SmoothTests:
     # Over all contrasts of classes, n rho_ij^2 sums to the explained sum of squares.
     if y.nominal:
         sums = function_sums(f, bins, counts[:, :-1] / np.sqrt(y.sizes))
-        squares = np.einsum("cij,cij->ci", sums, sums) @ _IN_X_TEST
+        squares = np.einsum("cji,cji->ci", sums, sums) @ _IN_X_TEST
         statistics = np.repeat(squares[:, :, np.newaxis], len(Y_ORDERS), axis=2)
     else:
         sums = function_sums(f, bins, counts[:, :-1] @ y.basis.T)  # n rho_ij
-        statistics = _IN_X_TEST.T @ (sums**2 / n) @ _IN_Y_TEST[: len(y.basis)]
+        statistics = (sums**2 / n @ _IN_X_TEST).swapaxes(1, 2) @ _IN_Y_TEST[
+            : len(y.basis)
+        ]
 
     a = np.minimum(X_ORDERS, f.counts[:, np.newaxis])
     fourth_powers = f._replace(values=(f.values**2 @ _IN_X_TEST) ** 2)
-    means = function_sums(fourth_powers, bins, counts[:, -1:] / n)[:, :, 0]
+    means = function_sums(fourth_powers, bins, counts[:, -1:] / n)[:, 0]
     order = np.where(a > X_ORDERS // 2, a, 0.0)
     return SmoothTests(statistics, order, means / np.maximum(a, 1) ** 2)
