@@ -11,7 +11,7 @@ from functools import partial
 import numpy as np
 from common import print_table, seconds
 
-from skbd import BergsmaDassiosSelector, ForwardSelector, rank_interactions
+from skbd import BergsmaDassiosSelector, ForwardSelector, precompile, rank_interactions
 
 RNG = np.random.default_rng(0)
 
@@ -50,7 +50,7 @@ def long_text(length):
 AXES = {
     "rows": (10_000, table),
     "columns": (200, partial(table, 1000)),
-    "targets": (400, lambda n: table(50, 5) | {"y": RNG.normal(size=(50, n))}),
+    "targets": (100, lambda n: table(50, 5) | {"y": RNG.normal(size=(50, n))}),
     "classes": (100, classes),
     "classes, with importance weights": (100, lambda n: classes(n) | importance()),
     "classes, with groups": (100, lambda n: classes(n) | {"groups": codes(400)}),
@@ -85,12 +85,12 @@ CALLS = {
 
 def cost(call):
     """Return the seconds of a call and its peak of allocated megabytes."""
-    call()
     tracemalloc.start()
     call()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return np.array([seconds(call, 2), peak / 1e6])
+    spent = seconds(call)
+    return np.array([min(spent, seconds(call, 3)) if spent < 1 else spent, peak / 1e6])
 
 
 def growth(usual, make):
@@ -103,6 +103,7 @@ def growth(usual, make):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
+    precompile()  # or loading the kernels would count as memory
     named = [name for name in AXES if name in sys.argv[1:] or len(sys.argv) == 1]
     print("The factors by which time and memory grow, and both at the larger size")
     print_table(

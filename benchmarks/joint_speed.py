@@ -73,9 +73,12 @@ def pair_scan(n_rows=4000, n_columns=2000):
     other = functions.copy()
     product = seconds(lambda: functions @ other.T, 2)
     spent = seconds(partial(rank_interactions, X, y), 2)
+    first = fit_seconds(X, y, 2, 1, interactions=None)
+    scan = fit_seconds(X, y, 2, 1, interactions="all") - first
     print(
         f"\nAll pairs of {n_columns:,} columns on {n_rows:,} rows: {spent:.1f} s, "
-        f"{spent / product:.2f} times a float32 product of as many operations"
+        f"{spent / product:.2f} times a float32 product of as many operations; "
+        f"the scan alone, {scan / product:.2f} times"
     )
 
 

@@ -81,9 +81,9 @@ def one_core(quick):
         )
 
 
-def two_threads(kind, rounds=15):
+def two_threads(kind, rounds=9):
     """Return each gain, beside that of plain sorting in the same rounds."""
-    X, y = make_table(kind, 10_000, 1000)
+    X, y = make_table(kind, 10_000, 600)
     parts = np.array_split(X.T.copy(), 8)
 
     def sort(n_jobs):

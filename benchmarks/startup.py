@@ -8,6 +8,7 @@ import tempfile
 
 from common import print_table
 
+CASES = "t_star", "multiscale", "forward", "forward, on noise", "precompile"
 PROGRAM = """
 import sys, time
 start = time.perf_counter()
@@ -15,9 +16,15 @@ import sklearn.feature_selection
 unit = time.perf_counter() - start
 from sklearn.datasets import load_breast_cancer
 X, y = load_breast_cancer(return_X_y=True)
+import numpy as np
+rng = np.random.default_rng(0)
 start = time.perf_counter()
 import skbd
-if sys.argv[1] == "forward":
+if sys.argv[1] == "precompile":
+    skbd.precompile()
+elif sys.argv[1] == "forward, on noise":
+    skbd.ForwardSelector(min_features_to_select=1).fit(X, rng.permutation(y))
+elif sys.argv[1] == "forward":
     skbd.ForwardSelector().fit(X, y)
 else:
     skbd.BergsmaDassiosSelector(measure=sys.argv[1]).fit(X, y)
@@ -32,7 +39,7 @@ def run(cache, measure):
     return tuple(map(float, output.split()))
 
 
-def medians(measure, repeats=3):
+def medians(measure, repeats):
     timings = {"empty": [], "warm": []}
     for _ in range(repeats):
         with tempfile.TemporaryDirectory() as cache:
@@ -49,8 +56,8 @@ def main():
         ("selector", "kernel cache", "seconds", "units"),
         (
             row
-            for measure in ("t_star", "multiscale", "forward")
-            for row in medians(measure)
+            for measure in CASES
+            for row in medians(measure, 1 if measure == "precompile" else 3)
         ),
     )
 

@@ -25,7 +25,7 @@ def precompile() -> None:
 
     Without this, each kernel compiles when it is first needed. Call it while building a
     container image, or on each worker of a cluster. It takes a minute or two on an
-    empty cache, and a few seconds on a full one. The cache holds for one version of
+    empty cache, and some seconds on a full one. The cache holds for one version of
     skbd and one kind of processor.
 
     Examples
@@ -43,8 +43,9 @@ def precompile() -> None:
         for X, y, options in _tables(rng, 1200):
             _fit_designs(rng, X, y, options)
         _fit_large(rng)
-    for method in ("heller", "naive"):
-        t_star([1, 2, 3, 4], [1, 3, 2, 4], method=method, statistic="v")
+    for method in ("auto", "heller", "naive"):
+        for y in ([1, 3, 2, 4, 5], [1, 3, 2, 3, 5], ["a", "b", "a", "b", "c"]):
+            t_star([1, 2, 3, 4, 5], y, method=method, statistic="v")
 
 
 def _columns(rng: np.random.Generator, signal: Floats) -> Floats:
@@ -92,4 +93,7 @@ def _fit_large(rng: np.random.Generator) -> None:
     y = rng.normal(size=n_rows)
     X = np.column_stack([y + rng.normal(size=n_rows), np.arange(n_rows) // 2])
     ForwardSelector(2, categorical_features=[1], interactions=None).fit(X, y)
-    BergsmaDassiosSelector(covariates=[0]).fit(X, y)
+    groups = np.arange(n_rows) % 40
+    BergsmaDassiosSelector(covariates=[0]).fit(X, y, groups=groups)
+    selector = BergsmaDassiosSelector(categorical_features=[1])
+    selector.fit(X, y, sample_weight=rng.random(n_rows) + 0.5)
