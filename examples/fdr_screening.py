@@ -1,4 +1,9 @@
-"""Screen 20,000 simulated columns without guessing k, at a 5% false discovery rate."""
+"""
+Screening 20,000 columns
+========================
+
+Screen 20,000 simulated columns without guessing k, at a 5% false discovery rate.
+"""
 
 import numpy as np
 from sklearn.feature_selection import SelectFdr, f_classif

@@ -1,4 +1,8 @@
-"""Forecast the next quarter's unemployment from four columns, judged on later years.
+"""
+Picks for a forecast
+====================
+
+Forecast the next quarter's unemployment from four columns, judged on later years.
 
 The US quarterly figures of 1959 to 2009 (Federal Reserve Bank of St. Louis and the
 Bureau of Labor Statistics; public domain) come with statsmodels.

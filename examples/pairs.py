@@ -1,4 +1,9 @@
-"""Two of 500 genotypes raise a risk together, and neither shows alone."""
+"""
+Columns that matter together
+============================
+
+Two of 500 genotypes raise a risk together, and neither shows alone.
+"""
 
 import numpy as np
 

@@ -1,4 +1,9 @@
-"""Select features inside a tuned pipeline, and find one that the F-test misses."""
+"""
+A tuned pipeline
+================
+
+Select features inside a tuned pipeline, and find one that the F-test misses.
+"""
 
 import numpy as np
 from sklearn.datasets import load_breast_cancer

@@ -1,4 +1,9 @@
-"""Look at dependence without a model: a ranking, its plot, and all pairs."""
+"""
+Ranking without a model
+=======================
+
+Look at dependence without a model: a ranking, its plot, and all pairs.
+"""
 
 import numpy as np
 import pandas as pd

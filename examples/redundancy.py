@@ -1,4 +1,9 @@
-"""Keep several signals instead of several versions of the strongest one."""
+"""
+Signals instead of copies
+=========================
+
+Keep several signals instead of several versions of the strongest one.
+"""
 
 from sklearn.datasets import load_breast_cancer
 from sklearn.model_selection import cross_val_score

@@ -1,4 +1,8 @@
-"""Five columns for a Cox model of the time from a heart attack to death.
+"""
+Picks for a Cox model
+=====================
+
+Five columns for a Cox model of the time from a heart attack to death.
 
 The Worcester Heart Attack Study (Hosmer, Lemeshow and May 2008) comes with
 scikit-survival.

@@ -1,4 +1,8 @@
-"""Find the words that tell classifiers from regressors, in sparse word counts.
+"""
+Sparse word counts
+==================
+
+Find the words that tell classifiers from regressors, in sparse word counts.
 
 Each document is a paragraph from the docstring of an installed estimator.
 """

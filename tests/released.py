@@ -122,9 +122,54 @@ def results_since_0_2():
     return found
 
 
+def studies():
+    """Return a table, and its target and options under each study design."""
+    rng = np.random.RandomState(0)
+    X = rng.normal(size=(300, 8))
+    X[:, 0], X[:, 7] = rng.randint(4, size=300), X[:, 2] + X[:, 7] / 3
+    y = X[:, 0] + X[:, 1] + X[:, 2] + X[:, 3] ** 2 + rng.normal(size=300)
+    censored = np.rec.fromarrays([rng.rand(300) < 0.7, np.exp(y)], names="event,time")
+    return {
+        "covariates": (X, y, {"covariates": [0, 1], "categorical_features": [0]}),
+        "series": (X[:, 1:].cumsum(0), (y - X[:, 0]).cumsum(), {"time_series": True}),
+        "censored": (X, censored, {}),
+        "plain": (X, y, {"min_features_to_select": 2}),
+    }
+
+
+def objects_since_0_3():
+    found = {"names": [getattr(skbd, name) for name in skbd.__all__]}
+    for name, (X, y, options) in studies().items():
+        found[f"{name} selector"] = Selector(alpha=0.05, **options).fit(X, y)
+        found[f"{name} forward"] = skbd.ForwardSelector(**options).fit(X, y)
+    X, y, options = studies()["covariates"]
+    found["ranking"] = skbd.rank_features(X, y, **options)
+    return {name.replace(" ", "_"): stored for name, stored in found.items()}
+
+
+def results_since_0_3():
+    found = {}
+    for name, (X, y, options) in studies().items():
+        rows = np.arange(len(y))
+        designs = {"rows": {}, "groups": {"groups": rows // 10}}
+        if name != "series":
+            designs["importance"] = {"sample_weight": 1 + rows % 5 / 2}
+        for label, design in designs.items():
+            for measure in ("t_star", "multiscale"):
+                selector = Selector(k=3, measure=measure, **options).fit(X, y, **design)
+                for field in ("scores_", "statistics_", "pvalues_"):
+                    key = f"{name} {label} {measure} {field}"
+                    found[key] = getattr(selector, field)
+            selector = skbd.ForwardSelector(**options).fit(X, y, **design)
+            for field in ("picks_", "gains_", "covered_by_"):
+                found[f"{name} {label} {field}"] = getattr(selector, field)
+    return found
+
+
 PROGRAMS = {
     "0_1_0": (objects, results),
     "0_2_0": (objects_since_0_2, results_since_0_2),
+    "0_3_0": (objects_since_0_3, results_since_0_3),
 }
 
 if __name__ == "__main__":

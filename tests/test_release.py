@@ -161,6 +161,29 @@ def test_objects_since_0_2():
         assert old.to_pandas().attrs == new.to_pandas().attrs
 
 
+@pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
+def test_results_since_0_3():
+    results, pinned = released.results_since_0_3(), reference("release_0_3_0/results")
+    assert {*results, "scikit-learn"} == set(pinned)
+    for key, values in results.items():
+        assert_allclose(values, pinned[key], rtol=1e-6, err_msg=key)
+
+
+@pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
+def test_objects_since_0_3():
+    objects = released.objects_since_0_3()
+    assert set(stored("names", "0_3_0")) <= set(objects.pop("names"))
+    for name, new in objects.items():
+        old = stored(name, "0_3_0")
+        assert repr(old) == repr(new)
+        if hasattr(new, "transform"):
+            X = released.studies()[name.partition("_")[0]][0]
+            assert_array_equal(old.transform(X), new.transform(X))
+            old, new = map(skbd.FeatureRanking.from_estimator, (old, new))
+        pd.testing.assert_frame_equal(old.to_pandas(), new.to_pandas())
+        assert old.to_pandas().attrs == new.to_pandas().attrs
+
+
 def test_a_selector_from_0_2_lacks_what_it_did_not_record():
     old = stored("forward", "0_2_0")
     assert not hasattr(old, "covered_by_")
