@@ -4,6 +4,7 @@ Name the parts to run, or none for all: weights, studies, growth, others.
 """
 
 import tracemalloc
+import warnings
 from functools import partial
 
 import numpy as np
@@ -18,7 +19,7 @@ from common import (
 from sksurv.linear_model import CoxPHSurvivalAnalysis
 from sksurv.util import Surv
 
-from skbd import BergsmaDassiosSelector, ForwardSelector
+from skbd import BergsmaDassiosSelector, ForwardSelector, SkbdWarning
 from skbd._null.dependence import warn_of_dependent_rows
 
 ROWS, COLUMNS = 10_000, 300
@@ -70,7 +71,7 @@ def studies():
                 fit = partial(fit_seconds, X, measure=measure)
                 spent = [fit(y, covariates=[0, 1, 2]), fit(y, time_series=True)]
                 spent += [fit(censor(y))] * (kind == "untied")
-                plain = fit(y)
+                plain = min(fit(y), fit(y))
                 yield kind, n, measure, *(f"{s / plain:.1f}" for s in spent)
 
     header = "three covariates", "time series", "censored"
@@ -125,4 +126,5 @@ def others():
 
 if __name__ == "__main__":
     hold_numpy_to_avx2()
+    warnings.simplefilter("ignore", SkbdWarning)
     run_named(weights, studies, growth, others)

@@ -29,6 +29,8 @@ _TOLERANCE, _MAX_STEPS = 1e-22, 500
 # The leverage of additive strata is a rough sum, and may pass 1. Matched pairs have
 # 0.5.
 _MAX_LEVERAGE = 0.9
+# Each basis costs a pass over the variables, so small ones are merged. A guess.
+_MAX_MERGED_TERMS = 32
 
 
 @dataclass(frozen=True)
@@ -112,6 +114,9 @@ class Projection:
         shares, axes = np.linalg.eigh(values @ values.T)
         is_new = shares > ABSORBED
         basis = (axes[:, is_new] / np.sqrt(shares[is_new])).T @ values
+        if self.bases and len(self.bases[-1]) + len(basis) <= _MAX_MERGED_TERMS:
+            merged = np.vstack([self.bases[-1], basis])
+            return replace(self, bases=(*self.bases[:-1], merged))
         return replace(self, bases=(*self.bases, basis))
 
     @cached_property

@@ -25,6 +25,8 @@ from .constants import GROUP_TEST_COSINES, LEAST_VARIANCE, MAX_RESPONSES_BY_GROU
 # Past so many responses their correlation matrix is never formed, since it grows with
 # the square of their number. It only affects speed and memory; a guess.
 _MAX_DENSE_WIDTH = 200
+# Lanczos iteration then gives its largest eigenvalue, to about the square of this.
+_TOLERANCE = 1e-3
 
 
 class Residuals:
@@ -55,16 +57,23 @@ class Residuals:
         if design.weights is not None:
             scaled *= np.sqrt(design.weighted_square(np.ones((len(values), 1))))
         self._least = least = LEAST_VARIANCE * design.kish_weight
-        own = (scaled * scaled).sum(axis=0)
-        self.variances = own + least
-        # S'S and SS' have the same sum of squares, so the smaller one serves.
-        gram = scaled.T @ scaled if self.width <= len(values) else scaled @ scaled.T
-        squares = np.vdot(gram, gram) + least * (2 * own + least).sum()
-        # The sum of squares that an unrelated function explains has this mean and
-        # standard deviation. By Satterthwaite, it is `null_scale` times a chi-squared.
+        self.variances = (scaled * scaled).sum(axis=0) + least
+        # The sum of squares that an unrelated function explains has this mean.
         self.null_mean = float(self.variances.sum())
-        self.null_sd = math.sqrt(2 * squares)
-        self.null_scale = self.null_sd**2 / (2 * self.null_mean)
+
+    @cached_property
+    def null_sd(self) -> float:
+        """The standard deviation of what an unrelated function explains."""
+        # S'S and SS' have the same sum of squares, so the smaller one serves.
+        s, least = self._scaled, self._least
+        gram = s.T @ s if self.width <= len(s) else s @ s.T
+        of_diagonal = least * (2 * self.null_mean - least * self.width)
+        return math.sqrt(2 * (np.vdot(gram, gram) + of_diagonal))
+
+    @property
+    def null_scale(self) -> float:
+        """By Satterthwaite, that is so many times a chi-squared variable."""
+        return self.null_sd**2 / (2 * self.null_mean)
 
     @cached_property
     def _with_squares(self) -> Floats:
@@ -117,7 +126,7 @@ class Residuals:
             return float(np.linalg.eigvalsh(z.T @ z + np.diag(least))[-1])
         shape, start = (self.width, self.width), np.cos(np.arange(self.width))
         matrix = LinearOperator(shape, lambda v: z @ v @ z + least * v, dtype=float)
-        return float(eigsh(matrix, 1, v0=start, tol=1e-8)[0][0])
+        return float(eigsh(matrix, 1, v0=start, tol=_TOLERANCE)[0][0])
 
     def squared_z(self, sums: Floats, observed: Floats, sizes: Any) -> Floats:
         """Return squared score statistics, (n_functions, n_responses).

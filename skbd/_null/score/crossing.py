@@ -25,7 +25,7 @@ _MAX_TERMS, _MIN_COSINES, _MANY_LEVELS = 272, 8, 18
 _MAX_INDICATOR_VALUES, _MIN_POOLS = 2**23, 64
 # A batch of columns holds about as many values as the projection that it must read,
 # within these bounds. Smaller ones stay in the cache. They only affect speed.
-_BATCH_VALUES = 2**18, 2**20
+_BATCH_VALUES = 2**19, 2**20
 
 
 class DenseTerms:

@@ -7,6 +7,7 @@ BLAS is slow on matrices as thin as these, so large ones go to kernels. Througho
 import numpy as np
 
 from ..._jit import Floats, Ints, clear, dot, kernel
+from ..._jit.arrays import aligned_zeros
 from ..._jit.compiler import reordered
 
 # So many rows of every function are read at a time, to stay in the cache. A guess.
@@ -26,7 +27,7 @@ def product_sums(f: Floats, first: Ints, second: Ints | None, g: Floats) -> Floa
     sums = np.zeros((len(f), len(first), g.shape[1]))
     second = np.full(len(first), -1) if second is None else second
     pairs = np.column_stack([first, second]).astype(np.int64)
-    _add_products(_plain(f), pairs, _plain(g), np.empty(_CHUNK), sums)
+    _add_products(_plain(f), pairs, _plain(g), aligned_zeros(_CHUNK), sums)
     return sums
 
 
@@ -45,7 +46,9 @@ def quadratic_forms(f: Floats, scale: Floats, g_squared: Floats) -> Floats:
         _, a, k = scale.shape
         return np.asarray((f[:, :a] ** 2 * (scale @ g_squared[:, :k])).sum(axis=1))
     forms = np.zeros((len(f), f.shape[2]))
-    _add_forms(_plain(f), _plain(scale), _plain(g_squared), np.empty(_CHUNK), forms)
+    _add_forms(
+        _plain(f), _plain(scale), _plain(g_squared), aligned_zeros(_CHUNK), forms
+    )
     return forms
 
 

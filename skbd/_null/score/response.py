@@ -6,6 +6,7 @@ units. See docs/theory.md, "The score test".
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -181,7 +182,9 @@ class Response:
         elif isinstance(self.projection, FilteredProjection) and is_for_test:
             # Two spells that start on one day agree at all frequencies, though that is
             # a single coincidence. In time it shows as one large product.
-            in_time = self.projection.transform.inverse(f.reshape(-1, self.n_rows))
+            # That is only a floor, so a transform in single precision will do.
+            coefficients: Any = f.reshape(-1, self.n_rows).astype(np.float32)
+            in_time = self.projection.transform.inverse(coefficients).astype(float)
             other = sums_of_squares(in_time.reshape(f.shape), self._squares_in_time)
         return RowUnits(f, self.g[np.newaxis], self._row_powers, False, other)
 

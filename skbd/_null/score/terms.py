@@ -7,7 +7,7 @@ docs/theory.md, "The score test".
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,6 +68,7 @@ def norm(gram: Floats, weights: Weights) -> Floats:
     )
 
 
+@cache
 def _pairs(count: int) -> tuple[Ints, Ints, Ints]:
     """List the pairs i >= k of so many functions, and their places by i and k."""
     first, second = np.tril_indices(count)
