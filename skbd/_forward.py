@@ -19,7 +19,7 @@ from ._selection.rules import (
     picks_first,
 )
 from ._stepwise.cover import Cover
-from ._stepwise.forward import Forward
+from ._stepwise.forward import Forward, check_target_shape
 from ._stepwise.stop import PickTests
 from ._tables.crossing import as_target
 from ._validation import draw_seed, warn
@@ -165,6 +165,7 @@ class ForwardSelector(BaseSelector):
         check_least(self.min_features_to_select)
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
+        check_target_shape(y, sample_weight, self.nan_policy)
         dataset = self._read(X, y, sample_weight, groups)
         features = dataset.features
         keep, stops = read_listed("keep", self.keep, features), self.k == "auto"

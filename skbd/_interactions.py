@@ -17,7 +17,7 @@ from ._report.fields import pvalue_fields, summary
 from ._report.plots import bar_chart, significance_legend
 from ._report.tables import Field, Table, TableDisplay
 from ._selection.rules import adjust, check_correction
-from ._stepwise.forward import best_pairs
+from ._stepwise.forward import best_pairs, check_target_shape
 from ._validation import DEFAULT_ALPHA, check_alpha, draw_seed, is_integer, require
 
 
@@ -196,6 +196,7 @@ def rank_interactions(
     check_alpha(alpha)
     seed, engine = draw_seed(random_state), Engine(n_jobs, verbose)
     X, y = split_target(X, y)
+    check_target_shape(y, sample_weight, nan_policy)
     dataset = read_dataset(
         X,
         y,

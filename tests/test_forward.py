@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.datasets import load_diabetes, make_friedman1
 
-from skbd import FeatureRanking, ForwardSelector, SkbdWarning
+from skbd import FeatureRanking, ForwardSelector, SkbdWarning, rank_interactions
 
 allow_no_picks = pytest.mark.filterwarnings("ignore:No features were selected")
 
@@ -272,3 +272,10 @@ def test_a_pair_is_credited_to_its_second_pick(rng):
     y = X[:, 0] + X[:, 1] + 2 * X[:, 0] * X[:, 1] + 0.5 * X[:, 2]
     selector = forward(X, y, keep=[0, 1])
     assert selector.gains_[1] > 2 * selector.gains_[0] > 4 * selector.gains_[2]
+
+
+@pytest.mark.parametrize("call", [ForwardSelector().fit, rank_interactions])
+def test_too_many_targets_are_refused_before_they_are_read(rng, call):
+    y = np.broadcast_to(rng.random((1000, 1)), (1000, 10**7))
+    with pytest.raises(ValueError, match=r"limit of 50,000,000 .* 1,000 times 10,0"):
+        call(rng.random((1000, 3)), y)

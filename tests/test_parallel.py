@@ -13,7 +13,7 @@ import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
 from helpers import assert_same_results, fit, output_of, start_python
 from joblib import parallel_config
-from numpy.testing import assert_array_equal
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.model_selection import GridSearchCV
 from sklearn.neighbors import KNeighborsRegressor
@@ -57,6 +57,11 @@ def assert_back_end_agrees(backend, table, capsys):
         shared = ForwardSelector(3, n_jobs=2).fit(frame, y)
     assert_array_equal(shared.picks_, forward.picks_)
     assert_array_equal(shared.gains_, forward.gains_)
+
+    for design in ({"covariates": ["2", "6"]}, {"time_series": True}):
+        with parallel_config(backend=backend):
+            shared = fit(frame, y, n_jobs=2, **design)
+        assert_allclose(shared.pvalues_, fit(frame, y, **design).pvalues_, rtol=1e-6)
 
 
 def test_threads(table, threads, capsys):

@@ -4,7 +4,7 @@ This sets up the `Search`, and decides where it stops; see docs/forward.md.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,23 @@ from .table import BinnedTable
 
 # A limit on memory: the response matrix takes 400 MB, and a fit holds a few copies.
 _MAX_RESPONSE_VALUES = 50_000_000
+
+
+def check_target_shape(y: Any, sample_weight: Any, nan_policy: str) -> None:
+    """Refuse too many targets before they are read, if all rows will be used."""
+    shape = getattr(y, "shape", ())
+    uses_all_rows = sample_weight is None and nan_policy != "drop_targets"
+    if uses_all_rows and len(shape) == 2 and shape[1] > 2:  # two may be one censored
+        _check_responses(*shape)
+
+
+def _check_responses(n_rows: int, n_means: int) -> None:
+    if n_rows * n_means > _MAX_RESPONSE_VALUES:
+        raise ValueError(
+            f"Joint selection has a limit of {_MAX_RESPONSE_VALUES:,} for rows times "
+            f"targets (or their classes), but got {n_rows:,} times {n_means:,}. Sample "
+            "the rows, or use BergsmaDassiosSelector."
+        )
 
 
 class Selection(NamedTuple):
@@ -107,12 +124,8 @@ class Forward:
         """Resolve "auto", and refuse what is too large."""
         features, targets = dataset.features, dataset.targets
         n_rows, n_means = features.n_rows, n_mean_responses(targets)
-        if len(targets) > 1 and n_rows * n_means > _MAX_RESPONSE_VALUES:
-            raise ValueError(
-                f"Joint selection has a limit of {_MAX_RESPONSE_VALUES:,} for rows "
-                f"times targets (or their classes), but got {n_rows:,} times "
-                f"{n_means:,}. Sample the rows, or use BergsmaDassiosSelector."
-            )
+        if len(targets) > 1:
+            _check_responses(n_rows, n_means)
         shape = n_rows, features.n_columns, n_means
         if self.interactions == "all":
             check_scan_size(*shape, "Use interactions='picks', or screen")

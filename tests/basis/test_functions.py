@@ -7,10 +7,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from strategies import binned_tables
 
-from skbd._basis.functions import basis_of, functions_of
+from skbd._basis.functions import BlockFunctions, basis_of, functions_of
 from skbd._basis.index import fit_link
 from skbd._basis.response import response_matrix
-from skbd._basis.sums import RowValues, bin_sums, moments
+from skbd._basis.sums import RowValues, bin_sums, function_sums, moments
+from skbd._tables.tables import Margins
 from skbd._tables.target import Target
 
 few = settings(max_examples=15)
@@ -87,3 +88,16 @@ def test_uneven_bins_give_an_orthonormal_basis(sizes):
     products = basis * sizes / sizes.sum() @ basis.T
     assert len(basis) > 1
     assert products == pytest.approx(np.eye(len(basis)), abs=1e-6)
+
+
+@given(st.lists(st.lists(st.integers(1, 3), max_size=7), min_size=1, max_size=5))
+def test_sums_against_the_functions_of_a_block(margins):
+    margins = [sizes for sizes in margins for _ in range(2)]  # neighbours share theirs
+    counts = np.array([size for sizes in margins for size in sizes], dtype=np.int32)
+    bins = Margins.end_to_end(counts, np.array(list(map(len, margins))), False)
+    by_bin = np.cos(np.arange(2 * len(counts))).reshape(-1, 2)
+    sums = function_sums(BlockFunctions.of(bins, 30, 5), bins, by_bin)
+    for column, (start, stop) in enumerate(bins.spans):
+        expected = basis_of(counts[start:stop], 5, 30) @ by_bin[start:stop]
+        expected = np.pad(expected, [(0, 5 - len(expected)), (0, 0)])
+        assert_allclose(sums[column].T, expected, atol=1e-9)

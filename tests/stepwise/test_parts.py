@@ -10,13 +10,17 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from strategies import binned_tables
 
+from skbd._input.containers import ArrayFeatures
 from skbd._input.design import PLAIN
 from skbd._null.score.sign_flips import log_chi2_tail
 from skbd._parallel import Engine
 from skbd._stepwise import pair_scan
+from skbd._stepwise.constants import LEAST_VARIANCE, ROWS_OF_PRIOR
 from skbd._stepwise.model import Model, Term
 from skbd._stepwise.pair_test import PairColumn, PairTest, pair_functions
 from skbd._stepwise.residuals import Residuals
+from skbd._stepwise.shortlist import Candidate
+from skbd._stepwise.table import BinnedTable
 
 few = settings(max_examples=15)
 
@@ -79,3 +83,30 @@ def test_far_tails_of_chi_squared():
         np.log(2) + stats.norm.logsf(5000**0.5)
     )
     assert log_chi2_tail(4, 5000) == pytest.approx(np.log(2501) - 2500)
+
+
+@pytest.mark.parametrize("shape", [(60, 3), (30, 50), (400, 250), (30, 250)])
+def test_null_moments_need_no_covariance_matrix(rng, shape):
+    values = rng.normal(size=shape) * rng.random(shape[1]) + rng.normal(
+        size=(shape[0], 1)
+    )
+    residuals = Residuals(values, PLAIN)
+    covariance = np.cov(values.T) + LEAST_VARIANCE * np.eye(shape[1])
+    spread = np.sqrt(np.diag(covariance))
+    largest = np.linalg.eigvalsh(covariance / np.outer(spread, spread))[-1]
+    assert residuals.null_mean == pytest.approx(np.trace(covariance))
+    assert residuals.null_sd == pytest.approx(np.sqrt(2 * (covariance**2).sum()))
+    assert residuals.largest_eigenvalue == pytest.approx(largest)
+
+
+def test_a_pick_of_many_levels_needs_no_more_functions_than_levels(rng):
+    codes, responses = np.arange(700) % 70, rng.normal(size=(700, 200))
+    features = ArrayFeatures(codes[:, np.newaxis])
+    features.declared_nominal = np.array([True])
+    table, model = BinnedTable(features, PLAIN, Engine()), Model(responses, 1, PLAIN)
+    null, term = model.residuals, Candidate(table, 0, model).as_term(1)
+    means = np.eye(70)[codes].T @ null.values / (10 + ROWS_OF_PRIOR)
+    full = means[codes] / np.sqrt(null.variances)
+    reduced = term.values[term.codes]
+    assert reduced.shape == (700, 70)
+    assert_allclose(reduced @ reduced.T, full @ full.T, atol=1e-9)
