@@ -21,7 +21,7 @@ from ._selection.rules import (
 from ._stepwise.cover import Cover
 from ._stepwise.forward import Forward, check_target_shape
 from ._stepwise.stop import PickTests
-from ._tables.crossing import as_target
+from ._tables.crossing import targets_on_demand
 from ._validation import draw_seed, warn
 
 
@@ -175,11 +175,9 @@ class ForwardSelector(BaseSelector):
         )
 
         marginal, search, steps = forward.select(dataset, keep, cap, stops, least)
-        ranks = [as_target(features, pick, dataset.design) for pick in search.picks]
-        tests, n_picks = (
-            PickTests(dataset, search, steps, ranks, self.alpha),
-            len(steps),
-        )
+        ranks = targets_on_demand(features, search.picks, dataset.design)
+        tests = PickTests(dataset, search, steps, ranks, self.alpha)
+        n_picks = len(steps)
         if stops:  # a first pick means that some column passed the marginal test
             n_picks = tests.n_to_keep(max(len(keep), min(n_picks, 1), least))
         picks = np.array(search.picks[:n_picks], dtype=np.intp)
@@ -188,13 +186,7 @@ class ForwardSelector(BaseSelector):
         self.picks_ = picks
         self.gains_ = np.array(search.gains[:n_picks])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
-        cover = Cover(
-            dataset,
-            search.table,
-            dict(zip(picks.tolist(), ranks, strict=False)),
-            self.alpha,
-            seed,
-        )
+        cover = Cover(dataset, search.table, picks.tolist(), ranks, self.alpha, seed)
         self._defer(
             ("_beyond_chance", "covered_by_"),
             lambda: (tests.stars(n_picks), cover.covered_by()),

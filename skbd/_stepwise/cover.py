@@ -4,6 +4,8 @@ Such a column depends on y by itself, and not given the picks. Both are multisca
 on the columns' bins. See "Why a column was dropped" in docs/forward.md.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._basis.covariates import TooManyTerms
@@ -22,7 +24,7 @@ from .table import BinnedFeatures, BinnedTable
 
 
 class Cover:
-    """Works out ``covered_by_`` on demand, given the ranks of the ``picks``.
+    """Works out ``covered_by_`` on demand, given the ``picks`` and their ``ranks``.
 
     Of X it keeps those and the bins.
     """
@@ -31,27 +33,28 @@ class Cover:
         self,
         dataset: Dataset,
         table: BinnedTable,
-        picks: dict[int, Target],
+        picks: list[int],
+        ranks: Callable[[], list[Target]],
         alpha: float,
         seed: int,
     ) -> None:
         self._table, self._features = table, BinnedFeatures(table)
         self._level, self._seed = alpha / table.n_tested, seed
         self._targets = list(map(unadjusted, dataset.targets))
-        covariates = [] if dataset.null_model is None else dataset.null_model.covariates
-        self._known = picks | dict(
-            zip(dataset.covariates.tolist(), covariates, strict=True)
-        )
+        model, self._n_picks = dataset.null_model, len(picks)
+        self._ranks, self._covariates = ranks, [] if model is None else model.covariates
+        self._columns = [*picks, *dataset.covariates.tolist()]
 
     def covered_by(self) -> Ints:
         """Return each column's pick or covariate, or -1: (n_columns,)."""
         covered_by = np.full(self._table.n_columns, -1, dtype=np.intp)
-        known = list(self._known)
+        variables = [*self._ranks()[: self._n_picks], *self._covariates]
+        by_column = dict(zip(self._columns, variables, strict=True))
+        known, given = list(by_column), list(by_column.values())
         columns = np.setdiff1d(np.flatnonzero(self._table.n_bins > 1), known)
         if known and len(columns):
             columns = columns[self._pvalues(columns, []) <= self._level]
         if known and len(columns):
-            given = list(self._known.values())
             columns = columns[self._pvalues(columns, given) > self._level]
             evidence = np.array([self._evidence(columns, other) for other in known])
             best = np.take(known, round_significant(evidence).argmax(axis=0))

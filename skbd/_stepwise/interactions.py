@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from .constants import MAX_CANDIDATE_PAIRS, NEAR_MISS, PAIRS_OF_ALL, PAIRS_WITH_A_PICK
 from .model import Model
-from .pair_scan import ScoredPairs, scan_all, scan_with
+from .pair_scan import scan_all, scan_with
 from .pair_test import PairColumn, PairTest
 from .residuals import Residuals
 from .table import BinnedTable
@@ -71,13 +71,17 @@ class InteractionSearch:
         """Return the candidates from a scan of one pick's pairs with every column."""
         residuals = model.single_index_residuals(n_steps=0)
         z = scan_with(self._table, pick, residuals).round(9)
-        pairs = np.column_stack([np.arange(len(z)), np.full(len(z), pick)])
-        of_picks = ScoredPairs.best(pairs[picks], z[picks], PAIRS_WITH_A_PICK)
-        z[picks] = -np.inf
-        others = ScoredPairs.best(pairs, z, PAIRS_WITH_A_PICK)
-        return of_picks.above(-ndtri(self.alpha)) | others.above(
-            self._least_z(len(picks))
-        )
+        is_pick = np.zeros(len(z), dtype=bool)
+        is_pick[picks] = True
+        found: set[Pair] = set()
+        for among, least_z in (
+            (is_pick, -ndtri(self.alpha)),
+            (~is_pick, self._least_z(len(picks))),
+        ):
+            (columns,) = (among & (z > least_z)).nonzero()
+            best = columns[(-z[columns]).argsort(kind="stable")[:PAIRS_WITH_A_PICK]]
+            found |= {(min(c, pick), max(c, pick)) for c in best.tolist()}
+        return found
 
     def _least_z(self, n_picks: int) -> float:
         """Return the normal score from which a scanned pair becomes a candidate."""

@@ -7,6 +7,7 @@ docs/forward.md.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class PickTests:
         dataset: Dataset,
         search: Search,
         steps: list[Step],
-        ranks: list[Target],
+        ranks: Callable[[], list[Target]],
         alpha: float,
     ) -> None:
         self._targets, self._null_model = dataset.targets, dataset.null_model
@@ -79,7 +80,7 @@ class PickTests:
         column, design = self._columns[place], self._targets[0].design
         known = [] if self._null_model is None else self._null_model.covariates
         try:
-            model = NullModel(known + self._ranks[:place], self._targets)
+            model = NullModel(known + self._ranks()[:place], self._targets)
         except TooManyTerms:
             return 1.0
         measure, least = Multiscale(), 1.0

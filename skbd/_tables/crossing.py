@@ -4,8 +4,9 @@ Floats are sorted, small integers tallied, and sparse columns ranked on their st
 values. Columns that are read many times can be ranked once, ahead of time.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -100,6 +101,20 @@ def as_target(
     if isinstance(block, RankedBlock):
         return Target.from_ranks(block.ranks[0], block.nominal, design)
     return Target.from_floats(block.floats()[:, 0], block.nominal, design)
+
+
+def targets_on_demand(
+    features: Features, columns: list[int], design: Design
+) -> Callable[[], list[Target]]:
+    """Copy some columns, and return a function that ranks them when first called."""
+    copies = {
+        number: (values.copy(), block.nominal)
+        for numbers, block in features.blocks(
+            np.sort(np.array(columns, int)), len(columns)
+        )
+        for number, values in zip(numbers.tolist(), block.floats().T, strict=True)
+    }
+    return cache(lambda: [Target.from_floats(*copies[c], design) for c in columns])
 
 
 class Crossed(NamedTuple):
