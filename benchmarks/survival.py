@@ -17,7 +17,7 @@ from sksurv.util import Surv
 
 from skbd import BergsmaDassiosSelector, ForwardSelector, t_star_regression
 
-SIZES = {60: 120, 500: 80, 5000: 25}  # rows, and tables of 100 null columns
+SIZES = {60: 120, 500: 80, 5000: 100}  # rows, and tables of 100 null columns
 
 
 def censored(time, end):
@@ -87,8 +87,9 @@ def power_table(effect, rng, n=250):
 
 def power():
     rows = (
-        (effect, *(each_seed(partial(power_table, effect), 600) <= 0.05).mean(axis=0))
+        (effect, *(pvalues <= 0.05).mean(axis=0).round(3))
         for effect in EFFECTS
+        for pvalues in [each_seed(partial(power_table, effect), 600)]
     )
     print_table(("effect", *MEASURES, "Cox score test"), rows)
 

@@ -28,6 +28,7 @@ from .._input.survival import (
 from .._input.target import read_raw_targets, read_target, rows_with_target
 from .._input.text.labels import first_cell, interpret
 from .._input.text.spelling import warn_of_notes
+from .._input.time_order import warn_if_out_of_order
 from .._jit import Floats, Ints, Mask
 from .._tables.crossing import as_target
 from .._tables.target import Target
@@ -140,10 +141,11 @@ class _Rows:
         design = read_design(
             self.weights, self._weight_type, self._groups, self._X, in_use, self._method
         )
-        if self._time_series:
-            design = in_time_order(design, self._X, in_use)
         if not in_use.all():
             features = features.subset(np.flatnonzero(in_use))
+        if self._time_series:
+            design = in_time_order(design, in_use)
+            warn_if_out_of_order(self._X, features, design.series)
         return features, design
 
     def with_censored(self, features: Features, y: Any, drop: bool) -> Dataset:

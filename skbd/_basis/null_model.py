@@ -154,7 +154,7 @@ def checked_null_model(
             warn(
                 "The target y only rises or only falls, so its ranks are the row "
                 "numbers, and no column can be shown to move with it. Pass its "
-                "differences."
+                "differences; or, if the table is sorted by y, sort it by time."
             )
         codes = np.sin(y.ranks[np.newaxis] + 1.0)  # it tells all levels apart
         space = (

@@ -9,11 +9,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._jit import Floats, Ints, Mask
-from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows, quote, warn
+from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows
 from .column import Kind, as_array, exact_floats
 from .reading import read_column, warn_if_reordered
 
@@ -160,7 +159,7 @@ def read_design(
     return replace(design, groups=_group_numbers(groups, X, in_use))
 
 
-def in_time_order(design: Design, X: Any, in_use: Mask) -> Design:
+def in_time_order(design: Design, in_use: Mask) -> Design:
     """Make a design that of a time series, or of one for each group."""
     n_series = max(design.n_groups, 1)
     if (n_rows := int(in_use.sum())) - n_series < _MIN_FREQUENCIES:
@@ -170,33 +169,7 @@ def in_time_order(design: Design, X: Any, in_use: Mask) -> Design:
             "more for each further group, to estimate a spectrum; got "
             f"{n_rows:,}{within}."
         )
-    _warn_if_out_of_order(X, design.groups, in_use)
     return Design(time_series=True, series=design.groups)
-
-
-def _warn_if_out_of_order(X: Any, series: Ints | None, in_use: Mask) -> None:
-    """Warn if a pandas index of numbers or times turns back within a series."""
-    pandas = nw.dependencies.get_pandas()
-    if not pandas or not isinstance(X, pandas.DataFrame | pandas.Series):
-        return
-    rows = np.flatnonzero(in_use)
-    series = np.zeros(len(rows), dtype=np.int32) if series is None else series
-    order = np.argsort(series, kind="stable")
-    rows, is_within = rows[order], np.diff(series[order]) == 0
-    turns = []
-    for level in map(X.index.get_level_values, range(X.index.nlevels)):
-        if level.dtype.kind in "iufmM" or isinstance(level, pandas.PeriodIndex):
-            steps = np.diff(level.factorize(sort=True)[0][rows]) * is_within
-            if len(moves := np.flatnonzero(steps)):
-                turns.append(moves[(steps[moves] > 0) != (steps[moves[0]] > 0)])
-    if turns and all(map(len, turns)):
-        before, after = rows[turns[0][0] :][:2]
-        warn(
-            "time_series=True takes the rows to be in time order, but the index is out "
-            f"of order ({quote(X.index[after])} follows {quote(X.index[before])}). "
-            "Sort the rows, and split with shuffle=False or TimeSeriesSplit. Pass "
-            "groups for several series, or reset the index if the order is right."
-        )
 
 
 def _weighted(weights: Floats, weight_type: str) -> Design:

@@ -77,10 +77,10 @@ def split_target(X: Any, y: Any) -> tuple[Any, Any]:
     names = [] if frame is None else frame.columns
     if isinstance(y, int | np.integer) or _is_label(y, names):
         wanted = [y]
-    elif isinstance(y, list) and frame is not None and 0 < len(y) < len(frame):
+    elif isinstance(y, list | tuple) and frame is not None and 0 < len(y) < len(frame):
         if len(y) > len(names) or not all(_is_label(name, names) for name in y):
             return X, y
-        wanted = y
+        wanted = list(y)
     else:
         return X, y
     if frame is None:
@@ -203,8 +203,7 @@ def _column_numbers(
     unknown = [i for i, n in zip(items, numbers, strict=True) if not 0 <= n < width]
     if unknown:
         shown = ", ".join(map(quote, unknown[:_UNKNOWN_SHOWN]))
-        first = unknown[0]
-        advice = by_label if is_integer(first) else suggest(first, list(by_name))
+        advice = _advice(items, unknown[0], features, by_label)
         raise ValueError(
             f"{parameter} lists [{shown}], which X does not have among its {width} "
             f"{'named' if names else 'unnamed'} columns. {advice}".strip()
@@ -216,6 +215,25 @@ def _column_numbers(
         raise ValueError(f"covariates lists {features.label([twice])} more than once.")
     in_order = sorted(numbers) if isinstance(listed, Set) else numbers
     return np.array(list(dict.fromkeys(in_order)), dtype=np.intp)
+
+
+def _advice(items: list[Any], unknown: Any, features: Features, by_label: str) -> str:
+    """Say why X may lack one of some listed columns."""
+    if len(items) == features.n_rows > features.n_columns:
+        return "These look like a column's values: put it in X, and pass its name."
+    if is_integer(unknown):
+        return by_label
+    if not features.names:
+        return (
+            "Pass a data frame, or column numbers. In a Pipeline, earlier steps keep "
+            "the names after set_output(transform='pandas')."
+        )
+    if (
+        len(dummies := [n for n in features.names if str(n).startswith(f"{unknown}_")])
+        > 1
+    ):
+        return f"If it was encoded as {name_columns(dummies)}, list them all."
+    return suggest(unknown, features.names)
 
 
 def _as_labels(parameter: str, items: list[Any], by_name: dict[Any, int]) -> str:

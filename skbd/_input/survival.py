@@ -58,9 +58,11 @@ def read_survival(y: Any, in_use: Mask) -> RawSurvival:
         cause = (
             " Start and stop times (late entry, changing columns) are not supported."
         )
+        if len(named) != 3:
+            cause = " Pass both in one frame, as table[['time', 'event']]."
         raise ValueError(
             "A censored target has two columns, the time and the event, but y has "
-            f"{len(named)}.{cause * (len(named) == 3)}"
+            f"{len(named)}.{cause}"
         )
     if len(columns[0].values) != len(in_use):
         raise ValueError(

@@ -34,7 +34,7 @@ def warn_of_pvalues(
             f"With {design.n_groups} groups no p-value can fall below "
             f"{design.least_pvalue:.2g}: too few groups for a discovery at "
             f"alpha={alpha:g}{among}. That takes at least {needed}. The scores "
-            "still rank."
+            "still rank. A few batches or sites belong in covariates instead."
         )
     elif design.groups is not None:
         shares = np.bincount(design.groups, design.weights) / design.total(

@@ -62,8 +62,8 @@ def warn_of_dependent_rows(dataset: Dataset, n_levels: Ints) -> None:
             "The rows are not independent: y and the columns resemble their "
             f"neighbours, so {n_rows:,} rows are worth about {n_rows / factor:,.0f} or "
             "fewer, and noise will look significant. If they are in time order, pass "
-            "time_series=True. If they come in runs of one subject or place, pass "
-            "those as groups."
+            "time_series=True, with any lags of y in covariates and keep. If they come "
+            "in runs of one subject or place, pass those as groups."
         )
 
 

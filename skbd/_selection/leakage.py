@@ -41,8 +41,10 @@ def warn_of_leakage(dataset: Dataset, scores: Scores) -> None:
         copies: list[int] = []
         for part in parts or [y]:
             is_alike = (scores.n_levels == len(part.counts)) & (score >= _LEAST_SCORE)
-            may_score_less = bool(parts) or 2 < len(y.counts) <= len(y.ranks) / 2
-            suspects = is_open & (is_strong | (is_alike & may_score_less))
+            may_score_less = 2 < len(y.counts) <= len(y.ranks) / 2
+            suspects = is_open & (
+                is_alike if parts else is_strong | (is_alike & may_score_less)
+            )
             copies += _copies(dataset, part, suspects, score / share.clip(_LEAST_SHARE))
         if copies:
             target = "y" if name is None else f"y {quote(name)}"

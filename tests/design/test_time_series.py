@@ -207,7 +207,21 @@ def test_in_a_search(rng, Selector):
     assert search.fit(X, y).best_estimator_[0].ranking_[0] == 1
 
 
-@pytest.mark.parametrize("index", [range(60), pd.date_range("2020", periods=60)])
+DAYS = pd.date_range("2020", periods=60)
+
+
+@pytest.mark.parametrize("days", [DAYS, DAYS.strftime("%d %b %Y")])
+def test_shuffled_dates_are_questioned(rng, days):
+    frame = pd.DataFrame(rng.normal(size=(60, 3)), columns=list("aby")).assign(day=days)
+    born = rng.permutation(days)
+    rank_features(frame.assign(born=born), "y", time_series=True)
+    rank_features(frame.assign(day=born).set_index(DAYS), "y", time_series=True)
+    shuffled = frame.sample(frac=1, random_state=0, ignore_index=True)
+    with pytest.warns(SkbdWarning, match="dates in column 'day' go back and forth"):
+        rank_features(shuffled, "y", time_series=True)
+
+
+@pytest.mark.parametrize("index", [range(60), DAYS, DAYS.astype(str)])
 def test_an_index_out_of_order_is_questioned(rng, index):
     frame = pd.DataFrame(rng.normal(size=(60, 3)), index, list("aby"))
     rank_features(frame, "y", time_series=True)

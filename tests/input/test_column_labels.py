@@ -80,3 +80,19 @@ def test_two_level_labels_as_y_and_in_reports():
         rank_features(X, ("c", "x"))
     with pytest.raises(ValueError, match=r"\('b', 'w'\)\], which X does not have"):
         ForwardSelector(keep=[("b", "w")]).fit(TWO_LEVELS, Y)
+
+
+def test_an_unknown_covariate_comes_with_its_remedy(rng):
+    frame = pd.DataFrame({"x": rng.random(40), "batch": list("pqrs") * 10})
+    for X, listed, advice in [
+        (frame, frame["batch"], "a column's values.*pass its name"),
+        (frame.to_numpy(), ["batch"], "column numbers.*set_output"),
+        (pd.get_dummies(frame), ["batch"], "'batch_p', 'batch_q'.*list them all"),
+    ]:
+        with pytest.raises(ValueError, match=advice):
+            rank_features(X, rng.random(40), covariates=listed)
+
+
+def test_a_tuple_names_several_targets(rng):
+    frame = pd.DataFrame(rng.random((40, 3)), columns=list("abc"))
+    assert rank_features(frame, ("a", "b")).names.tolist() == ["c"]

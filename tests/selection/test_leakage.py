@@ -82,3 +82,10 @@ def test_the_time_and_the_event_of_a_censored_target():
     y = np.rec.fromarrays([GRADE > 3, PRICE], names="event,time")
     with pytest.warns(SkbdWarning, match="another name in columns 'days', 'dead'"):
         rank_features(NOISE.assign(days=365 * PRICE, dead=GRADE > 3), y)
+
+
+def test_the_time_and_the_event_are_named_together(rng):
+    time, event = rng.exponential(size=300).round(2), rng.random(300) < 0.4
+    X = pd.DataFrame({"x": rng.random(300), "time": time, "event": event})
+    with pytest.warns(SkbdWarning, match="another name in columns 'time', 'event'"):
+        BergsmaDassiosSelector().fit(X, np.rec.fromarrays([event, time]))
