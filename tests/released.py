@@ -131,7 +131,7 @@ def studies():
     censored = np.rec.fromarrays([rng.rand(300) < 0.7, np.exp(y)], names="event,time")
     return {
         "covariates": (X, y, {"covariates": [0, 1], "categorical_features": [0]}),
-        "series": (X[:, 1:].cumsum(0), (y - X[:, 0]).cumsum(), {"time_series": True}),
+        "series": (X[:, 1:].cumsum(0), (y - y.mean()).cumsum(), {"time_series": True}),
         "censored": (X, censored, {}),
         "plain": (X, y, {"min_features_to_select": 2}),
     }

@@ -36,7 +36,7 @@ _MAX_RESPONSE_VALUES = 50_000_000
 
 def check_target_shape(y: Any, sample_weight: Any, nan_policy: str) -> None:
     """Refuse too many targets before they are read, if all rows will be used."""
-    shape = getattr(y, "shape", ())
+    shape: tuple[int, ...] = getattr(y, "shape", ())
     uses_all_rows = sample_weight is None and nan_policy != "drop_targets"
     if uses_all_rows and len(shape) == 2 and shape[1] > 2:  # two may be one censored
         _check_responses(*shape)

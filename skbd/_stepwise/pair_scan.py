@@ -228,7 +228,7 @@ class _Functions:
 
     def by_column(self, values: NDArray[np.float32]) -> NDArray[np.float32]:
         """Sum (n_functions, k) over each column's functions: (n_columns, k)."""
-        sums = values[self.starts]
+        sums: NDArray[np.float32] = values[self.starts]
         for i in range(1, self.counts.max()):
             more = self.counts > i
             sums[more] += values[self.starts[more] + i]

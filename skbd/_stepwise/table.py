@@ -5,18 +5,13 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from .._basis.column import BinnedColumn
 from .._basis.functions import BlockFunctions
 from .._input.design import Design
 from .._input.features import (
-    Blocks,
-    DenseBlock,
     Features,
-    SparseBlock,
     ValueBlock,
-    chunks,
 )
 from .._jit import Checkpoint, Floats, Ints
 from .._parallel import Engine, Task
@@ -105,7 +100,7 @@ class BinnedTable:
         if kept is None or limit > _N_FUNCTIONS or self.n_untied[number] < n_bins:
             return self._stored(number).functions(limit)
         start, count = int(kept.starts[place]), min(int(kept.counts[place]), limit)
-        return kept.values[start : start + n_bins, :count]
+        return np.asarray(kept.values[start : start + n_bins, :count])
 
     def fingerprint(self, number: int) -> bytes:
         """Return the column's `BinnedColumn.fingerprint`, which is cached."""
@@ -152,32 +147,6 @@ class BinnedTable:
             for whole, part in zip(gathered, parts, strict=True):
                 whole[columns] = part
         return gathered
-
-
-class BinnedFeatures(Features):
-    """A table's bins as features, for a measure to score. Sparse columns stay so."""
-
-    def __init__(self, table: BinnedTable) -> None:
-        super().__init__((table.n_rows, table.n_columns))
-        self._stored = [(numbers, block.binned) for numbers, block in table.blocks]
-
-    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
-        """Yield ascending ``columns`` in blocks, each with its column numbers."""
-        for numbers, block in self._stored:
-            for places in chunks(np.flatnonzero(np.isin(numbers, columns)), max_width):
-                yield numbers[places], self._values(block, places)
-
-    def _values(self, block: BinnedBlock, places: Ints) -> ValueBlock:
-        width, nominal = len(block.implied), block.bins.nominal
-        if block.implied[0] < 0:
-            codes = block.codes.reshape(width, -1)[places].T
-            values = np.where(codes == block.missing_bin[places], np.nan, codes)
-            return DenseBlock(values, nominal)
-        shifted = block.codes - np.repeat(block.implied, np.diff(block.starts))
-        parts = shifted.astype(float), block.rows[: len(shifted)], block.starts
-        matrix = sparse.csc_array(parts, shape=(self.n_rows, width))[:, places]
-        matrix.eliminate_zeros()
-        return SparseBlock(matrix, nominal)
 
 
 def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:

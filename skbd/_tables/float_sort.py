@@ -63,7 +63,8 @@ def tabulate_floats(
     storage = np.empty(3 * (batch + width) * n, dtype=np.int32)
     scratch, results = storage[: 3 * batch * n], storage[3 * batch * n :].reshape(3, -1)
     x_spans, cell_spans = np.empty((2, width, 2), dtype=np.int64)
-    x, cells = Margins(results[0], x_spans, nominal), Cells(*results[1:], cell_spans)
+    x = Margins(results[0], x_spans, nominal)
+    cells = Cells(results[1], results[2], cell_spans)
     tables = Tables(x, y, cells, np.empty(width, dtype=np.int64))
 
     for first in range(0, width, batch):

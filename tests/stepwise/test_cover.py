@@ -101,3 +101,13 @@ def test_the_fit_leaves_the_work_and_needs_no_x_for_it(monkeypatch):
     stored = pickle.dumps(selector)
     assert pickle.loads(stored).covered_by_.tolist() == COVERS
     assert len(stored) < 4000
+
+
+def test_series_that_only_drift_alike_do_not_cover_each_other():
+    walks = np.random.default_rng(0).normal(size=(600, 9)).cumsum(axis=0)
+    X = np.column_stack([walks[:, :8], walks[:, 0] + walks[:, 8] / 3])
+    selector = ForwardSelector(time_series=True).fit(
+        X, X[:, 0] + np.cos(np.arange(600))
+    )
+    assert selector.picks_.tolist() == [0]
+    assert selector.covered_by_.tolist() == [-1] * 8 + [0]
