@@ -44,7 +44,7 @@ def evaluate(method, name):
     return np.mean(short), long, shared
 
 
-if __name__ == "__main__":
+def main():
     names = [
         name
         for _, name, _, loader in TABLES
@@ -60,3 +60,9 @@ if __name__ == "__main__":
         (f"{len(names)} tables", "short", f"top {LONG}", "shared by two folds"),
         ((label, *(f"{value:.3f}" for value in values)) for label, values in rows),
     )
+
+
+if __name__ == "__main__":
+    import long_lists  # so that the workers know the functions by this name
+
+    long_lists.main()

@@ -296,3 +296,12 @@ def test_text_of_weight_zero_does_not_decide_how_y_is_read():
     x, weights = np.arange(21), [1] * 20 + [0]
     assert weighted(x[:, np.newaxis], dates, weights).scores_[0] == 1
     assert t_star_test(dates, x, sample_weight=weights).statistic == 2 / 3
+
+
+@pytest.mark.parametrize(("n", "n_rare"), [(200, 20), (200, 10), (2000, 10)])
+def test_heavy_rows_of_a_rare_class_are_no_fine_pattern(rng, n, n_rare):
+    X, y = rng.normal(size=(n, 500)), np.arange(n) < n_rare
+    selector = BergsmaDassiosSelector(measure="multiscale", weight_type="importance")
+    pvalues = selector.fit(X, y, compute_sample_weight("balanced", y)).pvalues_
+    assert np.mean(pvalues <= 0.05) < 0.085
+    assert np.mean(pvalues <= 0.001) < 0.007

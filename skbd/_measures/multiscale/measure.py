@@ -46,7 +46,9 @@ class Multiscale:
     method: str = "auto"
     with_t_star: bool = True
     tests_t_star: bool = True
-    basis_choice = BasisChoice(int(X_ORDERS[-1]), reads_missing=True)
+    basis_choice = BasisChoice(
+        int(X_ORDERS[-1]), reads_missing=True, has_fine_scales=True
+    )
 
     def __call__(self, block: Block, target: Target, checkpoint: Checkpoint) -> Scores:
         """Score and test each column of a block."""

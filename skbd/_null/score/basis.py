@@ -50,11 +50,13 @@ class BasisChoice(NamedTuple):
 
     With ``normal_trend``, normal scores stand for the first cosine. That is flat in the
     tails, so it loses a straight effect wherever a covariate pushes the rows there.
+    A test that ``has_fine_scales`` weighs late cosines as much as early ones.
     """
 
     n_cosines: int
     reads_missing: bool
     normal_trend: bool = False
+    has_fine_scales: bool = False
 
     def of(self, column: BinnedColumn) -> Basis:
         """Return the cosines of an ordered column, or an indicator for each level."""

@@ -20,6 +20,10 @@ from .terms import Moments, RowUnits
 # levels by 16 classes, columns get fewer cosines, down to a least number. Past that, a
 # variable of many levels gets sparse terms. Guesses.
 _MAX_TERMS, _MIN_COSINES, _MANY_LEVELS = 272, 8, 18
+# Weights that go by y give a heavy row bins of its own, which fine cosines take for
+# dependence. So their number times `Response.weight_bias` stays within this. With class
+# weights on 60 to 2,000 rows, the level held up to here, and was 0.12 at four times it.
+_MAX_WEIGHT_BIAS = 0.06
 # Where x and y both have very many levels, the one with fewer is pooled by size, so
 # that its indicators take at most 64 MB; but never below 64 levels. Guesses.
 _MAX_INDICATOR_VALUES, _MIN_POOLS = 2**23, 64
@@ -86,6 +90,9 @@ def cross(
     n_cosines = min(
         choice.n_cosines, max(2 ** affordable.bit_length() // 2, _MIN_COSINES)
     )
+    if choice.has_fine_scales:
+        while n_cosines > 2 and n_cosines * response.weight_bias > _MAX_WEIGHT_BIAS:
+            n_cosines //= 2
     choice = BasisChoice(n_cosines, choice.reads_missing, response.choice.normal_trend)
     known: dict[tuple[bytes, bool, int], Basis] = {}  # equal bins share their functions
     alike = defaultdict(list)

@@ -125,6 +125,19 @@ class Response:
         )
 
     @cached_property
+    def weight_bias(self) -> float:
+        """How unevenly the importance weights fall on y; 0 if they do not go by y.
+
+        A row moves its own weighted rank, by its share of the weight. This is the
+        length of the sums of those squared shares against orthonormal functions of y.
+        """
+        if not self.design.importance:
+            return 0.0
+        shares = self.powers.weight[0] / self.powers.weight.sum()
+        sizes, squares = (np.bincount(self.y.codes, s) for s in (shares, shares**2))
+        return float(np.sqrt(((squares - squares.sum() * sizes) ** 2 / sizes).sum()))
+
+    @cached_property
     def _mapped(self) -> tuple[Floats, Floats]:
         started = self.start([self.y], [self.basis.functions])
         return self._standardised(started)
