@@ -24,7 +24,7 @@ def precompile() -> None:
     """Compile and cache every kernel that ordinary fits use.
 
     Without this, each kernel compiles when it is first needed. Call it while building a
-    container image, or on each worker of a cluster. It takes a minute or two on an
+    container image, or on each worker of a cluster. It takes about a minute on an
     empty cache, and some seconds on a full one. The cache holds for one version of
     skbd and one kind of processor.
 
