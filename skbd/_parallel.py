@@ -4,9 +4,9 @@ Threads are the default, since kernels release the GIL. See docs/user-guide.md.
 """
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any, TypeVar
 
@@ -80,7 +80,7 @@ class Engine:
         valid = isinstance(verbose, Integral) and int(verbose) >= 0
         require(valid, "verbose", "a non-negative integer", verbose)
 
-    @property
+    @cached_property
     def _n_jobs(self) -> int:
         """Resolve None by ``parallel_config``, which ``prefer="threads"`` skips."""
         return int(Parallel().n_jobs) if self.n_jobs is None else self.n_jobs
@@ -170,16 +170,22 @@ class Engine:
             gathered.fill(np.searchsorted(columns, chunk), scores)
         return gathered
 
-    @contextmanager
-    def progress(self, total: int | None, unit: str) -> Iterator[Callable[[int], Any]]:
+    def progress(
+        self, total: int | None, unit: str
+    ) -> AbstractContextManager[Callable[[int], Any]]:
         """Lend a function that advances the progress bar, if there is one."""
-        if not self.verbose:
-            yield lambda steps: None
-            return
-        from tqdm import tqdm
+        return _progress_bar(total, unit) if self.verbose else _NO_PROGRESS_BAR
 
-        with tqdm(total=total, desc="t*", unit=unit) as bar:
-            yield bar.update
+
+_NO_PROGRESS_BAR = nullcontext(lambda steps: None)
+
+
+@contextmanager
+def _progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], Any]]:
+    from tqdm import tqdm
+
+    with tqdm(total=total, desc="t*", unit=unit) as bar:
+        yield bar.update
 
 
 def _call(

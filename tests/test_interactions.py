@@ -11,7 +11,7 @@ from scipy import sparse
 
 from skbd import rank_interactions
 from skbd._selection.rules import adjust
-from skbd._stepwise import pair_scan
+from skbd._stepwise import all_pairs
 
 
 def significant(X, y):
@@ -87,7 +87,7 @@ def test_null_tables(rng, rare):
 def test_results_depend_on_ranks_alone(product, rng, threads, monkeypatch):
     X, y = product
     expected, rows = rank_interactions(X, y), rng.permutation(500)
-    monkeypatch.setattr(pair_scan, "_TILE_COLUMNS", 5)
+    monkeypatch.setattr(all_pairs, "_TILE_COLUMNS", 5)
     for other in (
         rank_interactions(-np.exp(X[rows]), y[rows] ** 3),
         rank_interactions(sparse.csc_array(X), y, n_jobs=2),

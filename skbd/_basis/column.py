@@ -114,8 +114,9 @@ class BinnedColumn(NamedTuple):
         Ordered bins must also come in the same order, or in its reverse.
         """
         last_row = np.zeros(len(self.sizes), dtype=np.int32)
-        np.maximum.at(last_row, self.codes, np.arange(len(self.codes), dtype=np.int32))
-        digest = hashlib.sha256(last_row[self.codes].data)
+        codes = self.codes.astype(np.intp)
+        np.maximum.at(last_row, codes, np.arange(len(codes), dtype=np.int32))
+        digest = hashlib.sha256(last_row.take(codes).data)
         ordered = last_row[: len(last_row) - (self.missing_bin >= 0)]
         if not self.nominal and len(ordered) > 2:
             digest.update(min(ordered.tobytes(), ordered[::-1].tobytes()))

@@ -77,43 +77,23 @@ def mean_normal_scores(low: Floats, high: Floats) -> Floats:
     return np.asarray((densities[0] - densities[1]) / (high - low))
 
 
-@helper
-def _fill_functions(
-    sizes: Ints,
-    n: int,
-    nominal: bool,
-    has_missing_bin: bool,
-    shares: Floats,
-    out: Floats,
+@inlined
+def _add_missingness(
+    n_missing: int, n: int, n_bins: int, last: int, basis: Floats
 ) -> int:
-    """Put function i in row i of ``out``, from 1 up; return the last i.
+    """Extend cosines to a last bin of missing values; return the last function.
 
-    An ordered column has the cosines, with "present or not" in second place. A nominal
-    one has each level against all the smaller ones, as far as ``out`` has room.
+    They are zero there. "Present or not" takes second place, if ``basis`` has room.
     """
-    n_bins, limit = len(sizes), len(out) - 1
-    if nominal:
-        last, rest = n_bins - 1 if n_bins <= limit else limit, n
-        for i in range(last):
-            rest -= sizes[i]
-            for r in range(n_bins):
-                out[i + 1, r] = _contrast(r == i, sizes[i], rest, n) if r >= i else 0
-        return last
-
-    present = n_bins - has_missing_bin
-    n_cosines = limit - (has_missing_bin and limit > 1)
-    last = _fill_cosines(sizes[:present], n, n_cosines, shares, out)
-    if not has_missing_bin or not present:
-        return last
     for i in range(last + 1):
-        out[i, present] = 0
-    if last == limit:
+        basis[i, n_bins - 1] = 0
+    if last + 1 == len(basis) or n_bins == 1:
         return last
-    second, n_missing = 2 if last else 1, sizes[present]
     for r in range(n_bins):
         for i in range(last, 1, -1):
-            out[i + 1, r] = out[i, r]
-        out[second, r] = _contrast(r == present, n_missing, n - n_missing, n)
+            basis[i + 1, r] = basis[i, r]
+        is_missing = r == n_bins - 1
+        basis[2 if last else 1, r] = _contrast(is_missing, n_missing, n - n_missing, n)
     return last + 1
 
 
@@ -130,6 +110,7 @@ class BlockFunctions(NamedTuple):
     values: Floats  # (n_bins of all, limit), with zeros past a column's last function
     starts: Ints  # (n_columns,): the row of each column's first bin
     counts: Ints  # (n_columns,): its number of functions
+    max_bins: int  # of any column
 
     @classmethod
     def of(
@@ -139,29 +120,40 @@ class BlockFunctions(NamedTuple):
 
         ``missing_bin`` is as in `BinnedBlock`.
         """
-        width, n_bins = len(bins.spans), bins.n_levels()
-        result = cls(np.empty((len(bins.counts), limit)), *np.empty((2, width), int))
-        scratch = np.empty((limit + 3, n_bins.max()))
+        width, max_bins = len(bins.spans), int(bins.n_levels().max())
         has_missing = np.zeros(width, bool) if missing_bin is None else missing_bin >= 0
-        n_used = _fill_block(*bins, has_missing, n, scratch[:2], scratch[2:], *result)
-        return result._replace(values=result.values[:n_used])
+        return cls(*_tabulate(bins, has_missing, n, limit, max_bins), max_bins)
+
+
+def _tabulate(
+    bins: Margins, has_missing: Mask, n: int, limit: int, max_bins: int
+) -> tuple[Floats, Ints, Ints]:
+    """Return the arrays of `BlockFunctions`."""
+    sizes, spans, nominal = bins
+    values, places = np.empty((len(sizes), limit)), np.empty((2, len(spans)), np.int64)
+    if nominal:
+        n_used = _tabulate_contrasts(sizes, spans, n, values, places)
+    else:
+        shares, basis = np.empty((2, max_bins)), np.empty((limit + 1, max_bins))
+        n_used = _tabulate_cosines(
+            sizes, spans, has_missing, n, shares, basis, values, places
+        )
+    return values[:n_used], places[0], places[1]
 
 
 @kernel
-def _fill_block(
+def _tabulate_cosines(
     sizes: Ints,
     spans: Ints,
-    nominal: bool,
     has_missing: Mask,
     n: int,
     shares: Floats,
-    functions: Floats,
+    basis: Floats,
     values: Floats,
-    starts: Ints,
-    counts: Ints,
+    places: Ints,
 ) -> int:
-    """Fill the fields of `BlockFunctions`, and count the rows of ``values`` in use."""
-    n_used = last = known = 0
+    """Fill ``values``, and the starts and counts in ``places``; count the rows used."""
+    limit, n_used, last, known = values.shape[1], 0, 0, 0
     n_known, had_missing = -1, False
     for column in range(len(spans)):
         first, n_bins = spans[column, 0], spans[column, 1] - spans[column, 0]
@@ -170,13 +162,41 @@ def _fill_block(
             same &= sizes[np.uint64(first + r)] == sizes[np.uint64(known + r)]
         if not same:
             known, n_known, had_missing = first, n_bins, has_missing[column]
-            own = sizes[first : first + n_bins]
-            last = _fill_functions(own, n, nominal, had_missing, shares, functions)
+            present = sizes[first : first + n_bins - had_missing]
+            n_cosines = limit - (had_missing and limit > 1)
+            last = _fill_cosines(present, n, n_cosines, shares, basis)
+            if had_missing:
+                n_missing = sizes[first + n_bins - 1]
+                last = _add_missingness(n_missing, n, n_bins, last, basis)
             for r in range(n_bins):
-                for i in range(values.shape[1]):
-                    values[n_used + r, i] = functions[i + 1, r] if i < last else 0
+                for i in range(limit):
+                    values[np.uint64(n_used + r), i] = (
+                        basis[i + 1, r] if i < last else 0
+                    )
             n_used += n_bins
-        starts[column], counts[column] = n_used - n_bins, last
+        places[0, column], places[1, column] = n_used - n_bins, last
+    return n_used
+
+
+@kernel
+def _tabulate_contrasts(
+    sizes: Ints, spans: Ints, n: int, values: Floats, places: Ints
+) -> int:
+    """Do the same for nominal columns: each level against all the smaller ones."""
+    limit, n_used = values.shape[1], 0
+    for column in range(len(spans)):
+        first, n_bins = spans[column, 0], spans[column, 1] - spans[column, 0]
+        count, rest = n_bins - 1 if n_bins <= limit else limit, n
+        for i in range(limit):
+            size = sizes[first + i] if i < count else 0
+            rest -= size
+            for r in range(n_bins):
+                is_zero = r < i or i >= count
+                values[n_used + r, i] = (
+                    0 if is_zero else _contrast(r == i, size, rest, n)
+                )
+        places[0, column], places[1, column] = n_used, count
+        n_used += n_bins
     return n_used
 
 
@@ -189,21 +209,9 @@ def functions_of(
     """
     n_bins, n = len(sizes), int(sizes.sum()) if n is None else n
     limit = min(limit, max(n_bins - 1, 0))
-    values, scratch = np.empty((n_bins, limit)), np.empty((limit + 3, n_bins))
-    integers = np.array([[0, n_bins], [0, 0]], dtype=np.int64)
-    _fill_block(
-        sizes.astype(np.int32),
-        integers[:1],
-        nominal,
-        np.array([missing_bin >= 0]),
-        n,
-        scratch[:2],
-        scratch[2:],
-        values,
-        integers[1, :1],
-        integers[1, 1:],
-    )
-    return values[:, : integers[1, 1]]
+    bins = Margins(sizes.astype(np.int32), np.array([[0, n_bins]], np.int64), nominal)
+    values, _, counts = _tabulate(bins, np.array([missing_bin >= 0]), n, limit, n_bins)
+    return values[:, : counts[0]]
 
 
 def basis_of(sizes: Ints, n_functions: int, n: int) -> Floats:

@@ -67,10 +67,7 @@ class Projection:
     @cached_property
     def root_weights(self) -> Floats:
         """The root of each row's weight, (n_rows,)."""
-        weights = self.design.weights
-        return (
-            np.ones(self.n_rows) if weights is None else np.sqrt(weights, dtype=float)
-        )
+        return np.sqrt(self.design.row_weights(self.n_rows))
 
     @property
     def n_terms(self) -> int:

@@ -5,69 +5,67 @@ pass of such sums. See docs/theory.md, "The spectrum". The last bits of a float 
 follow the order of the rows, which `round_significant` hides.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from .._jit import Floats, Ints, kernel
-from .._jit.arrays import LANES, add_row, aligned_zeros, in_lanes, padded
-from .._tables.bins import BinnedBlock
+from .._jit.arrays import LANES, add_row, padded
 from .._tables.tables import Margins
 from .functions import BlockFunctions
 
-# Successive rows of a bin go to different copies of its sum, so that none waits.
-# Both constants are guesses that only affect speed.
-_COPIES = 4
-_ROWS_PER_COPY = 16
-
-NO_INTS = np.empty(0, dtype=np.int32)
+NO_CODES, NO_WEIGHTS = np.empty((1, 0), dtype=np.int32), np.empty(0, dtype=np.int32)
 
 
-class RowValues(NamedTuple):
-    """Some variables, (n_rows, width), laid out for summing."""
-
-    lanes: Floats
-    totals: Floats
-    width: int
-
-    @classmethod
-    def of(cls, *parts: Floats) -> "RowValues":
-        """Put arrays of rows by variables side by side."""
-        lanes, width = in_lanes(*parts), sum(part.shape[1] for part in parts)
-        return cls(lanes, np.ones(lanes.shape[1]) @ lanes, width)
+# So many rows are read at a time, so that wide ones stay in the cache. A guess.
+_CHUNK = 512
 
 
 def bin_sums(codes: Ints, n_bins: int, values: Floats) -> Floats:
     """Sum variables, (n_rows, k), within the bins of one column: (n_bins, k)."""
-    sums = np.zeros((n_bins, values.shape[1]))
-    codes = codes.astype(np.int32, copy=False)
-    add_by_bins(codes, NO_INTS, np.ascontiguousarray(values), NO_INTS, sums)
-    return sums
+    codes = codes.astype(np.int32, copy=False)[np.newaxis]
+    return sums_by_code(codes, n_bins, values)
+
+
+def sums_by_code(
+    targets: Ints,
+    n_targets: int,
+    values: Floats,
+    sources: Ints = NO_CODES,
+    weights: Ints = NO_WEIGHTS,
+) -> Floats:
+    """Sum ``weight * values[source]`` over the rows of each target: (n_targets, k).
+
+    ``targets`` and ``sources`` hold the rows' int32 codes in some binnings,
+    (n_binnings, n_rows), and broadcast. With NO_CODES a row is its own code. It saves a
+    copy if ``values`` is `padded` already.
+    """
+    lanes = padded(values)
+    sums = np.zeros((n_targets, lanes.shape[1]))
+    _add_by_code(targets, sources, lanes, weights, sums)
+    return sums if lanes is values else sums[:, : values.shape[1]]
 
 
 @kernel
-def add_by_bins(
+def _add_by_code(
     targets: Ints, sources: Ints, values: Floats, weights: Ints, sums: Floats
 ) -> None:
-    """For each row, add ``weight * values[source]`` to ``sums[target]``.
-
-    With NO_INTS, a row is its own source, or has the weight 1.
-    """
-    width = values.shape[1]
-    n_parts = width // LANES
-    for row in range(len(targets)):
-        target = np.uint32(targets[row])
-        source = np.uint32(sources[row] if len(sources) else row)
-        weight = float(weights[row]) if len(weights) else 1.0
-        if width == 1:
-            sums[target, 0] += weight * values[source, 0]
-        elif width == n_parts * LANES:
+    n_rows = targets.shape[1] if targets.size else sources.shape[1]
+    n_parts = -(-values.shape[1] // LANES)
+    for binning in range(len(targets) * len(sources)):
+        a, b = np.uint64(binning % len(targets)), np.uint64(binning % len(sources))
+        for start in range(0, n_rows, _CHUNK):
             for part in range(n_parts):
-                to = target * n_parts + part
-                add_row(sums, to, values, source * n_parts + part, weight)
-        else:
-            for j in range(width):
-                sums[target, j] += weight * values[source, j]
+                for row in range(
+                    start, start + _CHUNK if start + _CHUNK < n_rows else n_rows
+                ):
+                    i = np.uint64(row)
+                    target = np.uint32(targets[a, i] if targets.size else row)
+                    source = np.uint32(sources[b, i] if sources.size else row)
+                    weight = float(weights[i]) if len(weights) else 1.0
+                    if values.shape[1] == 1:
+                        sums[target, 0] += weight * values[source, 0]
+                    else:
+                        to = target * n_parts + part
+                        add_row(sums, to, values, source * n_parts + part, weight)
 
 
 def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
@@ -81,7 +79,9 @@ def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
         return (by_column.reshape(width * k, n_bins) @ f.values).reshape(
             width, k, limit
         )
-    lanes = padded(f.values) if limit % LANES else f.values
+    lanes = (
+        np.pad(f.values, [(0, 0), (0, -limit % LANES)]) if limit % LANES else f.values
+    )
     sums = np.zeros((width, k, lanes.shape[1]))
     _add_function_sums(lanes, f.starts, f.counts, bins.spans, by_bin, sums)
     return sums[:, :, :limit]
@@ -100,98 +100,6 @@ def _add_function_sums(
                 to, factor = (column * k + j) * n_parts, by_bin[spans[column, 0] + r, j]
                 for part in range(needed if needed < n_parts else n_parts):
                     add_row(sums, to + part, f, own + part, factor)
-
-
-class Moments(NamedTuple):
-    """What each column of a block shares with each variable; see `moments`."""
-
-    products: Floats  # by column, variable and function
-    between: Floats  # by column and variable
-
-
-def moments(
-    block: BinnedBlock,
-    f: BlockFunctions,
-    values: RowValues,
-    limit: int,
-    n_squared: int = 0,
-) -> Moments:
-    """Return sum(f_i * variable), up to f_limit of each column.
-
-    The last ``n_squared`` variables meet f_i^2 instead. ``between`` is each variable's
-    sum of squares between the bins.
-    """
-    width, n_groups = len(block.implied), len(values.lanes)
-    products = aligned_zeros(1 + bool(n_squared), width, n_groups, limit, LANES)
-    between = np.zeros((width, n_groups * LANES))
-    sums = aligned_zeros(_COPIES * int(block.bins.n_levels().max()), LANES)
-    _add_moments(
-        *block[:4], *block.bins[:2], *f[:2], *values[:2], sums, products, between
-    )
-    by_variable = products.swapaxes(3, 4).reshape(len(products), width, -1, limit)
-    squared = slice(values.width - n_squared, values.width)
-    by_variable[0, :, squared] = by_variable[-1, :, squared]
-    return Moments(by_variable[0, :, : values.width], between[:, : values.width])
-
-
-@kernel
-def _add_moments(
-    codes: Ints,
-    rows: Ints,
-    starts: Ints,
-    implied: Ints,
-    sizes: Ints,
-    spans: Ints,
-    f: Floats,
-    f_starts: Ints,
-    lanes: Floats,
-    totals: Floats,
-    sums: Floats,
-    products: Floats,
-    between: Floats,
-) -> None:
-    """Do the work of `moments`, on the arrays of its arguments; ``sums`` is scratch."""
-    n_powers, width, n_groups, limit, _ = products.shape
-    for column in range(width):
-        start, stop = starts[column], starts[column + 1]
-        first, n_bins = spans[column, 0], spans[column, 1] - spans[column, 0]
-        copies = _COPIES if stop - start >= _ROWS_PER_COPY * _COPIES * n_bins else 1
-        for group in range(n_groups):
-            for r in range(copies * n_bins):
-                for lane in range(LANES):
-                    sums[r, lane] = 0
-            offset, is_sparse = group * lanes.shape[1], implied[column] >= 0
-            i = start
-            while not is_sparse and copies > 1 and i + _COPIES <= stop:  # unrolled
-                for copy in range(_COPIES):
-                    to = codes[np.uint64(i + copy)] * _COPIES + copy
-                    add_row(sums, to, lanes, offset + i + copy - start, 1.0)
-                i += _COPIES
-            for rest in range(i, stop):
-                row = rows[np.uint64(rest)] if is_sparse else rest - start
-                to = codes[np.uint64(rest)] * copies + (rest & copies - 1)
-                add_row(sums, to, lanes, offset + row, 1.0)
-            for r in range(n_bins):
-                for copy in range(1, copies):
-                    add_row(sums, r * copies, sums, r * copies + copy, 1.0)
-            if is_sparse:  # its implied bin takes what the others leave of the total
-                to = implied[column] * copies
-                add_row(sums, to, sums, to, -1.0)
-                add_row(sums, to, totals, group, 1.0)
-                for r in range(n_bins):
-                    add_row(sums, to, sums, r * copies, -1.0 * (r != implied[column]))
-
-            to = (column * n_groups + group) * limit
-            for r in range(n_bins):
-                own, share = np.uint64(f_starts[column] + r), 1 / sizes[first + r]
-                for i in range(limit):
-                    add_row(products, to + i, sums, r * copies, f[own, i])
-                for i in range(limit * (n_powers - 1)):
-                    to_squares = to + i + width * n_groups * limit
-                    add_row(products, to_squares, sums, r * copies, f[own, i] ** 2)
-                for lane in range(LANES):
-                    total = sums[np.uint64(r * copies), lane]
-                    between[column, group * LANES + lane] += total * total * share
 
 
 def round_significant(values: Floats, digits: int = 9) -> Floats:

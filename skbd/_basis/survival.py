@@ -68,7 +68,7 @@ class CensoredTarget(Target):
     @classmethod
     def of(cls, time: Floats, events: Mask, design: Design) -> "CensoredTarget":
         """Rank the log-rank scores of these rows."""
-        weights = design.weighted(np.ones((len(time), 1)))[:, 0]
+        weights = design.row_weights(len(time))
         times = EventTimes(np.unique(time, return_inverse=True)[1], events, weights)
         scores = times.martingales(np.zeros(len(time)), 1).residuals[0]
         y = Target.from_floats(scores.round(_DECIMALS), False, design)

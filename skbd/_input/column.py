@@ -8,11 +8,12 @@ Throughout, the parameter ``label`` is how an error message refers to the data.
 """
 
 import datetime
+from collections import defaultdict
 from collections.abc import Sequence
 from decimal import Decimal
 from enum import Enum, auto
 from ipaddress import IPv4Address, IPv6Address
-from itertools import repeat
+from itertools import count, repeat
 from numbers import Complex, Real
 from pathlib import PurePath
 from typing import Any, NamedTuple
@@ -161,8 +162,9 @@ def from_objects(cells: list[Any], label: str) -> Column:
     Any string makes the column TEXT. Numbers and other sortable objects keep their
     order; identifiers, and objects that cannot be sorted, become nominal labels.
     """
+    distinct: dict[Any, int] = defaultdict(count().__next__)  # numbers each new cell
     try:
-        distinct = dict.fromkeys(cells)
+        numbers = np.fromiter(map(distinct.__getitem__, cells), np.intp, len(cells))
     except TypeError as error:
         raise _unrankable_error(label, str(error)) from None
     levels = [cell for cell in distinct if not _is_missing(cell)]
@@ -196,8 +198,8 @@ def from_objects(cells: list[Any], label: str) -> Column:
             encoded = Column(np.arange(len(levels)), Kind.LABEL, levels)
 
     number_of = dict(zip(levels, encoded.values.tolist(), strict=True))
-    values = map(number_of.get, cells, repeat(np.nan))
-    return encoded._replace(values=np.fromiter(values, np.float64, len(cells)))
+    values = np.fromiter(map(number_of.get, distinct, repeat(np.nan)), np.float64)
+    return encoded._replace(values=values[numbers])
 
 
 def from_numbers(numbers: list[Any]) -> Column:

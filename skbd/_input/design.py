@@ -67,6 +67,10 @@ class Design:
             return 1.0
         return float(np.average(self.weights, weights=self.weights.astype(float)))
 
+    def row_weights(self, n_rows: int) -> Floats:
+        """Return the weight of each of so many rows, as floats."""
+        return np.ones(n_rows) if self.weights is None else self.weights.astype(float)
+
     def weighted(self, values: Floats) -> Floats:
         """Return the terms of a weighted sum of ``values``, (n_rows, k)."""
         return values if self.weights is None else values * self.weights[:, np.newaxis]

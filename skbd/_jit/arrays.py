@@ -6,7 +6,8 @@ in kernels that read large arrays in a random order. See docs/contributing.md,
 """
 
 import math
-from itertools import accumulate
+from collections.abc import Sequence
+from ctypes import addressof, c_double
 from typing import Any
 
 import numpy as np
@@ -52,30 +53,29 @@ def aligned_zeros(*shape: int) -> Floats:
     """Return zeros in which no run of LANES values straddles two cache lines."""
     size = math.prod(shape)
     room = np.zeros(size + LANES)
-    start = -(room.ctypes.data // room.itemsize) % LANES
+    start = -(addressof(c_double.from_buffer(room.data)) // room.itemsize) % LANES
     return room[start : start + size].reshape(shape)
 
 
-def padded(*parts: Floats) -> Floats:
-    """Stack matrices side by side, with zeros up to a multiple of LANES columns."""
-    ends = list(accumulate(part.shape[1] for part in parts))
-    stack = np.zeros((len(parts[0]), ends[-1] + -ends[-1] % LANES))
-    for part, end in zip(parts, ends, strict=True):
-        stack[:, end - part.shape[1] : end] = part
-    return stack
+def padded(values: Floats) -> Floats:
+    """Return a C-ordered matrix of one column, or with zeros up to whole LANES."""
+    n_rows, width = values.shape
+    if width == 1 or width % LANES == 0:
+        return np.ascontiguousarray(values)
+    lanes = aligned_zeros(n_rows, width + -width % LANES)
+    lanes[:, :width] = values
+    return lanes
 
 
-def in_lanes(*parts: Floats) -> Floats:
-    """Stack matrices side by side, in the memory layout that `add_row` reads.
+def in_lanes(variables: Sequence[Floats]) -> Floats:
+    """Put variables, each (n_rows,), in the memory layout that `add_row` reads.
 
-    Each part has shape (n_rows, any width). The result has shape (ceil(total width /
-    LANES), n_rows, LANES): column j of the stack is ``result[j // LANES, :, j %
-    LANES]``, and unused lanes are zero.
+    The result is (ceil(len(variables) / LANES), n_rows, LANES). Variable j is
+    ``result[j // LANES, :, j % LANES]``, and unused lanes are zero.
     """
-    columns = [column for part in parts for column in part.T]
-    grouped = aligned_zeros(-(-len(columns) // LANES), len(parts[0]), LANES)
-    for number, column in enumerate(columns):
-        grouped[number // LANES, :, number % LANES] = column
+    grouped = aligned_zeros(-(-len(variables) // LANES), len(variables[0]), LANES)
+    for number, variable in enumerate(variables):
+        grouped[number // LANES, :, number % LANES] = variable
     return grouped
 
 

@@ -10,10 +10,11 @@ it names cache files after the function. So each kernel's name gets a digest of 
 skbd's source, and the files of another version are never opened.
 """
 
+import gc
 import hashlib
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -134,10 +135,7 @@ class _Kernel:
 
 
 def _type_key(value: Any) -> Any:
-    """Return a hashable key that differs whenever the Numba types of values differ.
-
-    It is several times as fast as ``numba.typeof``.
-    """
+    """Return a hashable key that differs whenever the Numba types of values differ."""
     if isinstance(value, np.ndarray):
         flags = value.flags
         layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
@@ -147,12 +145,25 @@ def _type_key(value: Any) -> Any:
 
 def _compiled_for(dispatcher: Any, signature: Any) -> Any:
     """Compile a Numba dispatcher for one signature, and forbid any others."""
-    dispatcher.compile(signature)
+    with _without_garbage_collection():
+        dispatcher.compile(signature)
     # Processes that write a cache at once can leave one's code under another's entry.
     if dispatcher.signatures != [signature]:
         raise TypeError("The cache holds code for other argument types.")
     dispatcher.disable_compile()
     return dispatcher
+
+
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Pause the collector, which Numba's many small objects keep setting off."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 def _add_digest_to_name(function: Callable[..., Any]) -> None:

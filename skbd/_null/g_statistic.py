@@ -25,29 +25,39 @@ _XLOGX = xlogy(np.arange(2048), np.arange(2048))
 
 def centred_g(table: Ints) -> float:
     """Return G - E[G] for a dense table of counts."""
-    means = null_means(table.sum(axis=1), table.sum(axis=0)[np.newaxis], table.sum())
+    q = np.sort(table.sum(axis=0))[np.newaxis]
+    means = null_means(table.sum(axis=1), q, table.sum())
     return float(2 * (xlogy(table, table).sum() - means.sum()))
 
 
 def null_means(p: Ints, q: Ints, n: int) -> Floats:
     """Return the null mean of the sum of w log w over rows with the totals p.
 
-    ``q`` holds several margins of y, (n_margins, n_bins), padded with zeros. The result
-    is (n_margins, len(p)).
+    ``q`` holds several margins of y, (n_margins, n_bins), ascending and padded with
+    zeros. The result is (n_margins, len(p)).
     """
-    (p, of_row), sizes = np.unique(p, return_inverse=True), np.unique(q)
-    means = np.empty((len(p), len(sizes)))
-    _fill_means(p, sizes, int(n), means)
-    repeats = [np.bincount(sizes.searchsorted(row), None, len(sizes)) for row in q]
-    return np.asarray((repeats @ means.T)[:, of_row])
+    p, of_row = np.unique(p, return_inverse=True)
+    means = np.empty((len(p), len(q)))
+    _fill_means(p, q, int(n), means)
+    return np.asarray(means.T[:, of_row])
 
 
 @kernel
 def _fill_means(p: Ints, q: Ints, n: int, means: Floats) -> None:
-    """Write E[w log w] for each pair of margins to ``means``, (len(p), len(q))."""
     for r in range(len(p)):
-        for s in range(len(q)):
-            means[r, s] = mean_xlogx(p[r], q[s], n)
+        for margin in range(len(q)):
+            means[r, margin] = mean_of_row(p[r], q, margin, n)
+
+
+@helper
+def mean_of_row(p: int, q: Ints, margin: int, n: int) -> float:
+    """Return one of the `null_means`. Bins of equal size share the work."""
+    total, mean, previous = 0.0, 0.0, 0
+    for s in range(q.shape[1]):
+        if q[margin, s] != previous:
+            mean, previous = mean_xlogx(p, q[margin, s], n), q[margin, s]
+        total += mean
+    return total
 
 
 @helper

@@ -59,7 +59,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             time_series=self.time_series,
             method=method,
         )
-        validate_data(BaseEstimator(), X, skip_check_array=True)  # refuses bad names
+        if len(set(map(type, dataset.features.names or ()))) > 1:
+            validate_data(BaseEstimator(), X, skip_check_array=True)  # may refuse them
         return dataset
 
     def _store(

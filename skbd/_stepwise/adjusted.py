@@ -15,12 +15,14 @@ import numpy as np
 
 from .._basis.null_model import NullFit, NullModel
 from .._basis.projection import Projection
+from .._basis.sums import bin_sums
 from .._input.design import Design
 from .._jit import Floats
 from .._null.score.response import Response
 from .._tables.target import Target
 from .constants import LINK_STEPS
-from .model import Model, Term
+from .design_matrix import Term
+from .model import Model
 from .residuals import Residuals
 
 # This keeps a variable that the covariates absorb from dividing by zero.
@@ -71,7 +73,7 @@ class AdjustedModel(Model):
 
     def add(self, term: Term) -> float:
         """Fit one more term, with its ridge scaled to what T leaves of it."""
-        left = np.trace(self.gram(term, self.mapped(term)))
+        left = np.trace(self.gram(term, self.mapped_term(term)))
         whole = self.design.weighted(term.values[term.codes] ** 2).sum()
         share = left * self.residuals.total / (whole + _LEAST_LENGTH)
         before = self.residuals.mean_square
@@ -92,8 +94,7 @@ class AdjustedModel(Model):
         assert martingales is not None
         responses = _of_martingales(martingales.residuals, self.design) * self._scales
         self._means = responses[:, : self.n_means]
-        self._responses = Term.of(self._responses.codes, responses, 0.0)
-        self._refit(self.cross_products(self.mapped(self._responses)))
+        self._set_responses(responses)
 
     def _full_fit(self) -> NullFit:
         """Return the null model that has the terms as covariates too."""
@@ -101,14 +102,19 @@ class AdjustedModel(Model):
             self._fit_with_terms = self._null.fit(self._targets, self._with_terms)
         return self._fit_with_terms
 
-    def mapped(self, term: Term) -> Term:
-        """Return T'T times a term."""
-        values = _there_and_back(self.projection, term.values[term.codes])
-        return Term.of(self._responses.codes, values, term.penalties)
+    def mapped(self, values: Floats) -> Floats:
+        """Return T'T times some variables, (n_rows, k)."""
+        return _there_and_back(self.projection, values)
+
+    def mapped_term(self, term: Term) -> Term:
+        """Do the same for a term; each row is then a bin of its own."""
+        rows = np.arange(len(term.codes), dtype=np.int32)
+        return Term(rows, self.mapped(term.values[term.codes]))
 
     def gram(self, term: Term, mapped: Term) -> Floats:
         """Return the mean products of what T leaves of a term's columns."""
-        products = term.cross_products(mapped, self.design.weights)
+        weighted = self.design.weighted(mapped.values)
+        products = term.values.T @ bin_sums(term.codes, len(term.values), weighted)
         return products / self.residuals.total + _LEAST_LENGTH * np.eye(len(products))
 
     def restarted(self) -> "AdjustedModel":
@@ -125,11 +131,11 @@ class AdjustedModel(Model):
 
         Its series in the fitted index takes the place of the link, and of its steps.
         """
-        if 0 not in self._residuals:
+        if 0 not in self._by_link_steps:
             fit = self._full_fit()
             df = fit.for_scores.n_terms - 1
-            self._residuals[0] = AdjustedResiduals(self._means, fit, df)
-        return self._residuals[0]
+            self._by_link_steps[0] = AdjustedResiduals(self._means, fit, df)
+        return self._by_link_steps[0]
 
 
 def _of_martingales(residuals: Floats, design: Design) -> Floats:

@@ -18,6 +18,7 @@ from .._parallel import Engine
 from .._selection.diagnostics import score_and_warn
 from .._selection.rules import best_first
 from .._validation import check_choice, is_number, require
+from .all_pairs import best_of_all, check_scan_size, is_cheap_to_scan
 from .constants import (
     FINALISTS,
     MAIN_EFFECTS_ALPHA,
@@ -25,13 +26,14 @@ from .constants import (
     N_RESAMPLES,
     SPARE_PAIRS,
 )
-from .pair_scan import check_scan_size, is_cheap_to_scan, scan_all
 from .search import Search
 from .stop import Step
 from .table import BinnedTable
 
 # A limit on memory: the response matrix takes 400 MB, and a fit holds a few copies.
 _MAX_RESPONSE_VALUES = 50_000_000
+# Scoring a column takes about as long as so many passes of the screen, as profiled.
+_PASSES_IN_A_SCORE = 25
 
 
 def check_target_shape(y: Any, sample_weight: Any, nan_policy: str) -> None:
@@ -149,7 +151,8 @@ class Forward:
         best = np.sort(order[:FINALISTS])
         first = Scores._make(field.copy() for field in marginal)
         features, targets = dataset.features, dataset.targets
-        first.fill(best, self.engine.quiet().score(measure, features, targets, best))
+        engine = self.engine.for_pass(len(best) * features.n_rows * _PASSES_IN_A_SCORE)
+        first.fill(best, engine.score(measure, features, targets, best))
         first.clear(dataset.covariates)
         return first
 
@@ -169,7 +172,7 @@ def best_pairs(
     marginal, search, _ = forward.select(dataset, none, MAX_MAIN_EFFECTS, stops=True)
 
     residuals = search.model.single_index_residuals()
-    pairs = scan_all(search.table, residuals, top + SPARE_PAIRS, engine).pairs
+    pairs = best_of_all(search.table, residuals, top + SPARE_PAIRS, engine).pairs
     test = search.interaction_search.log_pvalue
     logs = np.array([test((a, b), search.model) for a, b in pairs.tolist()]).round(8)
     order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]

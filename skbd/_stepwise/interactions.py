@@ -8,12 +8,12 @@ import math
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
 from scipy.special import ndtri
 
+from .all_pairs import scan_all
 from .constants import MAX_CANDIDATE_PAIRS, NEAR_MISS, PAIRS_OF_ALL, PAIRS_WITH_A_PICK
 from .model import Model
-from .pair_scan import scan_all, scan_with
+from .pair_scan import scan_with
 from .pair_test import PairColumn, PairTest
 from .residuals import Residuals
 from .table import BinnedTable
@@ -64,24 +64,21 @@ class InteractionSearch:
     def among_all(self, model: Model) -> set[Pair]:
         """Return the candidates from a scan of all pairs."""
         residuals, table = model.single_index_residuals(), self._table
-        found = scan_all(table, residuals, PAIRS_OF_ALL, table.engine)
-        return found.above(self._least_z(0))
+        found = scan_all(table, residuals, PAIRS_OF_ALL, self._least_z(0), table.engine)
+        return {(a, b) for a, b in found.pairs.tolist()}
 
     def with_pick(self, pick: int, picks: list[int], model: Model) -> set[Pair]:
         """Return the candidates from a scan of one pick's pairs with every column."""
         residuals = model.single_index_residuals(n_steps=0)
         z = scan_with(self._table, pick, residuals).round(9)
-        is_pick = np.zeros(len(z), dtype=bool)
-        is_pick[picks] = True
-        found: set[Pair] = set()
-        for among, least_z in (
-            (is_pick, -ndtri(self.alpha)),
-            (~is_pick, self._least_z(len(picks))),
-        ):
-            (columns,) = (among & (z > least_z)).nonzero()
-            best = columns[(-z[columns]).argsort(kind="stable")[:PAIRS_WITH_A_PICK]]
-            found |= {(min(c, pick), max(c, pick)) for c in best.tolist()}
-        return found
+        # Another pick need only pass at alpha, which is the lower bar.
+        (passing,) = (z > -ndtri(self.alpha)).nonzero()
+        best = sorted(passing.tolist(), key=z.__getitem__, reverse=True)
+        least_z = self._least_z(len(picks))
+        of_picks = [column for column in best if column in picks]
+        of_others = [c for c in best if c not in picks and z[c] > least_z]
+        columns = of_picks[:PAIRS_WITH_A_PICK] + of_others[:PAIRS_WITH_A_PICK]
+        return {(min(column, pick), max(column, pick)) for column in columns}
 
     def _least_z(self, n_picks: int) -> float:
         """Return the normal score from which a scanned pair becomes a candidate."""

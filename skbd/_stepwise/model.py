@@ -1,52 +1,30 @@
 """Step 1: ridge regression of the response matrix on the picks' basis functions.
 
-See Method in docs/forward.md. The design matrix is never formed: a term is a small
-table of function values by bin, and its cross products are sums by bin.
+See Method in docs/forward.md.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from .._basis.index import fit_link
-from .._basis.sums import NO_INTS, add_by_bins
+from .._basis.index import fit_links
 from .._input.design import Design
-from .._jit import Floats, Ints
+from .._jit import Floats
+from .._jit.arrays import padded
 from .constants import LINK_STEPS
+from .design_matrix import DesignMatrix, Term
 from .residuals import Residuals
 
 
-class Term(NamedTuple):
-    """Some columns of the design matrix, all of mean zero: ``values[codes]``."""
-
-    codes: Ints  # (n_rows,): each row's bin
-    values: Floats  # (n_bins, n_functions)
-    penalties: Floats  # (n_functions,): the ridge, in rows
-
-    @classmethod
-    def of(cls, codes: Ints, values: Floats, penalties: Floats | float) -> "Term":
-        """Bring the arrays to the one layout that the kernel is compiled for."""
-        return cls(
-            codes.astype(np.int32, copy=False),
-            np.ascontiguousarray(values),
-            penalties + np.zeros(values.shape[1]),
-        )
-
-    def cross_products(self, other: "Term", weights: Ints | None) -> Floats:
-        """Return A'WB for the two terms' columns: (n_functions, the other's)."""
-        sums = np.zeros((len(self.values), other.values.shape[1]))
-        weights = NO_INTS if weights is None else weights
-        add_by_bins(self.codes, other.codes, other.values, weights, sums)
-        return self.values.T @ sums
-
-
 def inverse_root(gram: Floats) -> Floats:
-    """Return the inverse R of a Cholesky factor, so that R'R inverts the matrix."""
+    """Return the inverse R of a Cholesky factor, so that R'R inverts the matrix.
+
+    Only the lower triangle is read.
+    """
     factor, failed = dpotrf(gram, lower=1)  # LAPACK's wrappers cost more than the work
     if failed:
         raise np.linalg.LinAlgError("The normal equations are not positive definite.")
-    return np.asarray(dtrtri(factor, lower=1)[0])
+    root: Floats = dtrtri(factor, lower=1)[0]
+    return root
 
 
 class Model:
@@ -54,101 +32,78 @@ class Model:
 
     ``responses`` is (n_rows, n_responses); the first ``n_means`` of them stand for the
     target's mean, or its classes. Earlier models used ``earlier_df`` degrees of
-    freedom.
+    freedom. ``root`` is the `inverse_root` of X'WX plus the ridge, so it turns the
+    X'WV of any variables to an orthonormal basis of the model.
     """
 
     def __init__(
         self, responses: Floats, n_means: int, design: Design, earlier_df: float = 0.0
     ) -> None:
         self.design, self.n_means = design, n_means
-        self.terms: list[Term] = []
-        self._responses = Term.of(np.arange(len(responses)), responses, 0.0)
-        self._root = np.empty((0, 0))  # the `inverse_root` of X'WX plus the ridge
-        self._moments = np.empty((0, responses.shape[1]))
-        self._fitted = np.zeros(responses.shape)
-        ones = np.ones((len(responses), 1))
-        self._row_weights = design.weighted(ones)[:, 0] / design.kish_weight
-        self._df = self._earlier_df = earlier_df
-        self._residuals: dict[int | None, Residuals] = {}  # by steps of the link
+        self.matrix = DesignMatrix(len(responses), design.weights)
+        self.root, self._ridge = np.empty((0, 0)), np.empty(0)
+        self._row_weights = design.row_weights(len(responses)) / design.kish_weight
+        self._df = earlier_df
+        self._set_responses(responses)
 
-    @property
-    def n_functions(self) -> int:
-        """The number of columns in the design matrix."""
-        return len(self._root)
+    def _set_responses(self, responses: Floats) -> None:
+        """Fit other responses."""
+        self._responses = np.asfortranarray(responses)
+        self._mapped_responses = padded(self.mapped(responses))
+        self._moments = self.matrix.cross_products(self._mapped_responses)
+        self._refit()
 
     def add(self, term: Term) -> float:
         """Fit one more term, and return the fall in the residual mean square."""
-        before = self.residuals.mean_square
-        weights, kish_weight = self.design.weights, self.design.kish_weight
-        mapped, p = self.mapped(term), self.n_functions
-        own = term.cross_products(mapped, weights)
-        own += np.diag(kish_weight * term.penalties)
+        before, matrix = self.residuals.mean_square, self.matrix
+        p, q = matrix.n_functions, term.values.shape[1]
+        ridge = np.full(q, self.design.kish_weight * term.penalties)
+        matrix.append(term)
+        codes, values, _ = self.mapped_term(term)
+        products = matrix.cross_products(values, codes)
         # The root gains rows for what the earlier terms leave of this one.
-        shared = self.orthonormal(self.cross_products(mapped))
-        new = inverse_root(own - shared.T @ shared)
-        root = np.zeros((p + len(new), p + len(new)))
-        root[:p, :p], root[p:, :p], root[p:, p:] = (
-            self._root,
-            -new @ (shared.T @ self._root),
-            new,
+        shared = self.root.dot(products[:p])
+        new = inverse_root(products[p:] + np.diag(ridge) - shared.T.dot(shared))
+        root = np.zeros((p + q, p + q))
+        root[:p, :p], root[p:, p:] = self.root, new
+        root[p:, :p] = -new.dot(shared.T).dot(self.root)
+        self.root, self._ridge = root, np.concatenate([self._ridge, ridge])
+        self._df += q - float((root[p:] ** 2).dot(self._ridge).sum())
+        moments = matrix.cross_products(
+            self._mapped_responses, None, matrix.n_terms - 1
         )
-        self._root = root
-        self.terms.append(term)
-        ridge = kish_weight * np.concatenate([t.penalties for t in self.terms])
-        shrunk = float(np.einsum("ij,ij->j", root, root) @ ridge)
-        self._df = self._earlier_df + len(root) - shrunk
-        moments = mapped.cross_products(self._responses, weights)
-        self._refit(np.concatenate([self._moments, moments]))
+        moments[:p], self._moments = self._moments, moments
+        self._refit()
         return max(before - self.residuals.mean_square, 0)
 
-    def _refit(self, moments: Floats) -> None:
-        """Fit the responses, given their X'Wv."""
-        self._moments, self._fitted = moments, self.predict(moments)
-        self._residuals.clear()
+    def _refit(self) -> None:
+        self._fitted = self.predict(self._moments)[:, : self._responses.shape[1]]
+        self.residuals = self._residuals_of(self._unexplained())
+        self._by_link_steps: dict[int, Residuals] = {}
+        self._first_links: tuple[Floats, Floats] | None = None
 
-    def mapped(self, term: Term) -> Term:
-        """Return a term after the study design's linear map, which here is none."""
-        return term
+    def mapped(self, values: Floats) -> Floats:
+        """Return variables, (n_rows, k), after the study design's linear map: none."""
+        return values
+
+    def mapped_term(self, term: Term) -> Term:
+        """Do the same for a term, whose codes come back as int32."""
+        return Term(term.codes.astype(np.int32, copy=False), term.values)
 
     def gram(self, term: Term, mapped: Term) -> Floats:
         """Return the mean products of a term's orthonormal columns after that map."""
-        return np.eye(len(term.penalties))
+        return np.eye(term.values.shape[1])
 
     def restarted(self) -> "Model":
         """Return a model without terms, whose responses are these residuals."""
         return Model(self.residuals.values, self.n_means, self.design, self._df)
 
-    def cross_products(self, term: Term, first: int = 0) -> Floats:
-        """Return X'W times a term's columns, for the terms of X from ``first`` on."""
-        weights = self.design.weights
-        parts = [own.cross_products(term, weights) for own in self.terms[first:]]
-        return np.concatenate(parts) if parts else np.empty((0, term.values.shape[1]))
-
-    def orthonormal(self, moments: Floats) -> Floats:
-        """Turn the X'Wv of any k variables to an orthonormal basis of the model."""
-        return self._root @ moments
-
     def predict(self, moments: Floats) -> Floats:
-        """Return the fitted values of the same variables, (n_rows, k)."""
-        rows = self._responses.codes
-        fitted = np.zeros((len(rows), moments.shape[1]))
-        coefficients, start = self._root.T @ self.orthonormal(moments), 0
-        for term in self.terms:
-            stop = start + len(term.penalties)
-            by_bin = term.values @ coefficients[start:stop]
-            add_by_bins(rows, term.codes, by_bin, NO_INTS, fitted)
-            start = stop
-        return fitted
-
-    @property
-    def residuals(self) -> Residuals:
-        """The responses less their fitted values."""
-        if None not in self._residuals:
-            self._residuals[None] = self._residuals_of(self._unexplained())
-        return self._residuals[None]
+        """Return the fitted values of k variables, (n_rows, k), given their X'WV."""
+        return self.matrix.times(self.root.T.dot(self.root.dot(moments)))
 
     def _unexplained(self) -> Floats:
-        return self._responses.values - self._fitted
+        return np.asarray(np.subtract(self._responses, self._fitted, order="F"))
 
     def _residuals_of(self, values: Floats) -> Residuals:
         return Residuals(values, self.design, self._df)
@@ -158,24 +113,21 @@ class Model:
 
         Links and indices are fitted in turn, the indices by Gauss-Newton steps.
         """
-        if n_steps in self._residuals:
-            return self._residuals[n_steps]
+        if n_steps in self._by_link_steps:
+            return self._by_link_steps[n_steps]
         # All of these are (n_means, n_rows).
-        means = self._responses.values.T[: self.n_means].copy()
+        means, weights = self._responses.T[: self.n_means], self._row_weights
         index = self._fitted.T[: self.n_means].copy()
-        residuals, slopes = np.empty((2, *means.shape))
-        weights = self._row_weights
-        for steps_left in range(n_steps if self.terms else 0, -1, -1):
-            for j in range(self.n_means):
-                fitted, slopes[j] = fit_link(index[j], means[j], weights)
-                residuals[j] = means[j] - fitted
-            if steps_left:
-                gradient = self._responses._replace(
-                    values=(slopes * residuals).T.copy()
-                )
-                direction = self.predict(self.cross_products(gradient)).T
-                change = slopes * direction
-                step = (change * residuals) @ weights / (change**2 @ weights + 1e-9)
-                index += step[:, np.newaxis] * direction
-        self._residuals[n_steps] = Residuals(residuals.T.copy(), self.design, self._df)
-        return self._residuals[n_steps]
+        self._first_links = self._first_links or fit_links(index, means, weights)
+        residuals, slopes = self._first_links
+        for _ in range(n_steps if self.matrix.n_terms else 0):
+            gradient = np.ascontiguousarray((slopes * residuals).T)
+            direction = self.predict(self.matrix.cross_products(gradient)).T
+            change = slopes * direction
+            squares = (change * change).dot(weights) + 1e-9
+            index += ((change * residuals).dot(weights) / squares)[
+                :, np.newaxis
+            ] * direction
+            residuals, slopes = fit_links(index, means, weights)
+        self._by_link_steps[n_steps] = Residuals(residuals.T, self.design, self._df)
+        return self._by_link_steps[n_steps]

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.lapack import dsyevd
 
 from .._basis.column import BinnedColumn
-from .._jit import Floats, Mask
+from .._jit import Floats, Ints
 from .._null.score.basis import Basis, Weights, outer
 from .._null.score.crossing import DenseTerms
 from .._null.score.response import Response
@@ -26,18 +26,14 @@ from .constants import (
     PAIR_RIDGE,
     ROWS_PER_MAIN_FUNCTION,
 )
-from .model import Term, inverse_root
+from .design_matrix import Term
+from .model import inverse_root
 from .residuals import Residuals
 
 
 def n_pair_functions(nominal: bool) -> int:
     """Return the most functions with which a column takes part in pairs."""
     return NOMINAL_PAIR_FUNCTIONS if nominal else ORDERED_PAIR_FUNCTIONS
-
-
-def pair_functions(column: BinnedColumn) -> Floats:
-    """Return those functions, (n_bins, n_functions)."""
-    return column.functions(n_pair_functions(column.nominal))
 
 
 class PairColumn:
@@ -49,34 +45,57 @@ class PairColumn:
     def __init__(self, column: BinnedColumn, null_residuals: Residuals) -> None:
         self.column = column = column.pooled(MAX_ORDERED_BINS)
         self.codes, self.n_bins = column.codes.astype(np.int32), len(column.sizes)
-        self.functions = pair_functions(column)
         affordable = null_residuals.n_rows // ROWS_PER_MAIN_FUNCTION
         limit = min(max(affordable, ORDERED_PAIR_FUNCTIONS), MAX_MAIN_FUNCTIONS)
         main = column.functions(self.n_bins if column.nominal else limit)
-        self.main_functions = np.ascontiguousarray(main)
+        self.main_functions = main = np.ascontiguousarray(main)
+        self.functions = (
+            column.functions(NOMINAL_PAIR_FUNCTIONS)
+            if column.nominal
+            else main[:, :ORDERED_PAIR_FUNCTIONS]
+        )
+        self.main_gram = (main.T * column.sizes).dot(main)
         # Each response's sum of squares between bins, less 4 null deviations.
-        df, sums = self.n_bins - 1, null_residuals.by_bin(self.codes, self.n_bins)[0]
+        sums = null_residuals.by_bin(self.codes, self.n_bins)[:, : null_residuals.width]
+        df = self.n_bins - 1
         chance = (df + 4 * math.sqrt(2 * df)) * null_residuals.variances
-        self.main_effect = np.maximum((1 / column.sizes) @ sums**2 - chance, 0)
+        self.main_effect = np.maximum((1 / column.sizes).dot(sums**2) - chance, 0)
 
 
-def _products(first: PairColumn, second: PairColumn) -> tuple[Floats, Mask]:
-    """Return the products of two columns' functions, (n_cells, n_products).
+def _products(
+    first: PairColumn, second: PairColumn, of_a: Ints, of_b: Ints
+) -> tuple[Floats, list[int]]:
+    """Return the products of two columns' functions in some cells, (k, n_cells).
 
-    The mask, (n_products,), marks those that are also tested by themselves. Against
-    many levels of one size, an ordered column's trend would drown among its bends.
+    The list holds those that are also tested by themselves. Against many levels of one
+    size, an ordered column's trend would drown among its bends.
     """
     a, b, f, g = first.column, second.column, first.functions, second.functions
     if f.shape[1] * g.shape[1] > MAX_PAIR_PRODUCTS:
         f, g = (
             column.functions(NOMINAL_PAIR_FUNCTIONS, max_tied=0) for column in (a, b)
         )
-    is_trend = np.zeros((f.shape[1], g.shape[1]), dtype=bool)
-    if max(is_trend.shape) > NOMINAL_PAIR_FUNCTIONS and min(is_trend.shape) > 1:
+    shape, trends = (f.shape[1], g.shape[1]), []
+    if max(shape) > NOMINAL_PAIR_FUNCTIONS and min(shape) > 1:
+        is_trend = np.zeros(shape, dtype=bool)
         is_trend[0] |= not a.nominal
         is_trend[:, 0] |= not b.nominal
-    products = np.multiply.outer(f.T, g.T).transpose(1, 3, 0, 2)
-    return products.reshape(len(f) * len(g), is_trend.size), is_trend.ravel()
+        trends = np.flatnonzero(is_trend).tolist()
+    products = f.T.take(of_a, axis=1)[:, np.newaxis] * g.T.take(of_b, axis=1)
+    return products.reshape(-1, len(of_a)), trends
+
+
+def _main_gram(a: PairColumn, b: PairColumn, table: Floats, n: int) -> Floats:
+    """Return the cross products of the constant and both main effects, lower half.
+
+    ``table``, (a.n_bins, b.n_bins), holds the weight in each cell.
+    """
+    end = 1 + len(a.main_gram)
+    gram = np.zeros((end + len(b.main_gram),) * 2)
+    gram[0, 0], gram[1:end, 1:end], gram[end:, end:] = n, a.main_gram, b.main_gram
+    gram[end:, 1:end] = table.dot(b.main_functions).T.dot(a.main_functions)
+    gram.flat[:: len(gram) + 1] += 1e-6 * n  # the main effects may overlap
+    return gram
 
 
 class PairEvidence(NamedTuple):
@@ -89,42 +108,49 @@ class PairEvidence(NamedTuple):
 class PairTest:
     """The products of two columns' functions, less their fit on the main effects.
 
-    ``null_residuals`` are those of the model without terms. ``term`` fits the pair.
+    ``null_residuals`` are those of the model without terms. Variables are the rows of
+    an array, (k, n_cells), and cells are the occupied ones.
     """
 
     def __init__(self, a: PairColumn, b: PairColumn, null_residuals: Residuals) -> None:
         n, weights = null_residuals.total, null_residuals.design.weights
-        codes = a.codes * b.n_bins + b.codes
-        sizes = np.bincount(codes, weights, a.n_bins * b.n_bins).astype(float)
-        products, self._is_trend = _products(a, b)
-        self.term = Term.of(codes, products - sizes @ products / n, PAIR_RIDGE)
+        places = a.codes * b.n_bins + b.codes
+        table = np.bincount(places, weights, a.n_bins * b.n_bins).astype(float)
+        (cells,) = (table > 0).nonzero()
+        cell_of_place = np.empty(len(table), dtype=np.int32)
+        cell_of_place[cells] = np.arange(len(cells))
+        self._codes, self._sizes = cell_of_place.take(places), table.take(cells)
+        of_a, of_b = divmod(cells, b.n_bins)
+        self._raw_products, self._trends = _products(a, b, of_a, of_b)
         self._misfit = MISFIT * np.sqrt(a.main_effect * b.main_effect)
 
-        # The main effects' design matrix, on the occupied cells.
-        (self._cells,) = (cells,) = sizes.nonzero()
-        expected = null_residuals.expected_sizes(codes, sizes)[cells, np.newaxis]
-        self._sizes = sizes = sizes[cells, np.newaxis]
-        of_a, of_b = divmod(cells, b.n_bins)
+        # The main effects' design matrix, (n_cells, n_functions).
         parts = a.main_functions.take(of_a, 0), b.main_functions.take(of_b, 0)
-        self._main = main = np.concatenate([np.ones(sizes.shape), *parts], axis=1)
-        gram = main.T @ (sizes * main) + 1e-6 * n * np.eye(main.shape[1])
-        self._root = inverse_root(gram)
+        self._main = np.concatenate([np.ones((len(cells), 1)), *parts], axis=1)
+        self._root = inverse_root(_main_gram(a, b, table.reshape(a.n_bins, -1), n))
 
         # What those leave of the products, after Lowdin's symmetric orthonormalisation.
-        products = products.take(cells, 0)
-        products -= self._fit_main_effects(sizes * products)
-        shares, axes, _ = dsyevd(products.T @ (sizes * products) / n)
-        is_new = shares > LEAST_NEW_SHARE
-        shares, axes = shares[is_new], axes[:, is_new]
-        self._products = products @ (axes / np.sqrt(shares) @ axes.T)
-        self._rank, self._squared = len(shares), self._products.T**2
-        self._expected = np.maximum(self._squared @ expected, 1e-9)
+        products, sizes = self._raw_products, self._sizes
+        products = products - self._fit_main_effects(products * sizes)
+        shares, axes, _ = dsyevd((products * sizes).dot(products.T) / n)
+        first_new = int(shares.searchsorted(LEAST_NEW_SHARE, "right"))
+        shares, axes = shares[first_new:], axes[:, first_new:]
+        self._products = (axes / np.sqrt(shares)).dot(axes.T).dot(products)
+        self._rank, self._squared = len(shares), self._products**2
+        expected = self._squared.dot(null_residuals.expected_sizes(self._codes, sizes))
+        self._expected = np.maximum(expected, 1e-9)
         # Products that the cells confound count once.
-        self._lengths = self._squared @ sizes / n
+        self._lengths = self._squared.dot(sizes) / n
+
+    def as_term(self) -> Term:
+        """Return the term that fits the pair."""
+        means = self._raw_products.dot(self._sizes) / self._sizes.sum()
+        return Term(self._codes, self._raw_products.T - means, PAIR_RIDGE)
 
     def _fit_main_effects(self, sums: Floats) -> Floats:
-        """Return fitted means by cell, given sums by cell; both are (n_cells, k)."""
-        return self._main @ (self._root.T @ (self._root @ (self._main.T @ sums)))
+        """Return fitted means by cell, given sums by cell."""
+        coefficients = sums.dot(self._main).dot(self._root.T).dot(self._root)
+        return np.asarray(coefficients.dot(self._main.T))
 
     def evidence(self, residuals: Residuals) -> PairEvidence:
         """Test the products against residuals."""
@@ -132,22 +158,22 @@ class PairTest:
             return PairEvidence(0.0, 0.0)
         if isinstance(residuals, AdjustedResiduals):
             return self._adjusted_evidence(residuals)
-        design, n, codes = residuals.design, residuals.total, self.term.codes
-        sums, squares = residuals.by_bin(codes, len(self.term.values))
-        sums, squares, sizes = sums[self._cells], squares[self._cells], self._sizes
+        design, n, width = residuals.design, residuals.total, residuals.width
+        by_cell = residuals.by_bin(self._codes, len(self._sizes)).T.copy()
+        sums, squares = by_cell[:width], by_cell[width : 2 * width]
         means = self._fit_main_effects(sums)
-        squares = squares - (2 * means * sums - sizes * means**2) * design.kish_weight
-
-        scores = self._products.T @ sums
-        z2 = residuals.squared_z(scores, self._squared @ squares, self._expected)
-        z2 *= self._lengths
-        statistics, df = [z2.sum()], [float(self._rank)]
+        squares -= means * (2 * sums - self._sizes * means) * design.kish_weight
+        # Each score is divided by the larger of two variances; see `Residuals`.
+        scores, observed = self._products.dot(sums.T), self._squared.dot(squares.T)
+        expected = self._expected[:, np.newaxis] * residuals.variances
+        z2 = (scores**2 / np.maximum(observed, expected)).sum(axis=1)
+        statistics, df = [z2.dot(self._lengths)], [float(self._rank)]
         shrink = self._shrink(statistics[0], residuals)
         gain = np.vdot(scores, scores) / n - self._rank * residuals.null_mean
         if design.groups is None:
-            if self._is_trend.any():
-                statistics.append(z2[self._is_trend].sum())
-                df.append(self._lengths[self._is_trend].sum())
+            if self._trends:
+                statistics.append(z2[self._trends].dot(self._lengths[self._trends]))
+                df.append(self._lengths[self._trends].sum())
             logs = residuals.log_pvalues(shrink * np.array(statistics), np.array(df))
             return PairEvidence(_bonferroni(logs.tolist()), gain)
 
@@ -157,7 +183,7 @@ class PairTest:
 
     def _adjusted_evidence(self, residuals: AdjustedResiduals) -> PairEvidence:
         """Test under a linear map, which does not go by cell: project by row."""
-        main = self._main[np.searchsorted(self._cells, self.term.codes)]
+        main = self._main[self._codes]
         terms = self._terms(
             residuals.response.under(residuals.projection.extended(main.T))
         )
@@ -170,24 +196,21 @@ class PairTest:
 
     def _shrink(self, statistic: float, residuals: Residuals) -> float:
         """Return the share of a statistic that the main effects' misfit cannot give."""
-        misfit = self._misfit @ (1 / residuals.variances)
+        misfit = self._misfit.dot(1 / residuals.variances)
         return max(1 - math.sqrt(misfit / max(statistic, 1e-9)), 0) ** 2
 
     def _terms(self, response: Response) -> DenseTerms:
         """Cross the products with a response, as if the cells were a column's bins."""
-        on_cells = np.zeros(self.term.values.shape)
-        on_cells[self._cells] = self._products
-        cells = BinnedColumn.of_codes(self.term.codes, np.zeros(len(on_cells)), False)
-        lengths = self._lengths[:, 0]
-        return DenseTerms(
-            response, [cells], [Basis(on_cells, Weights(lengths, lengths, True))]
-        )
+        cells = BinnedColumn.of_codes(self._codes, np.zeros(len(self._sizes)), False)
+        basis = Basis(self._products.T, Weights(self._lengths, self._lengths, True))
+        return DenseTerms(response, [cells], [basis])
 
     def _score_test(self, terms: DenseTerms, shrink: float) -> float:
         x, y = terms.weights()
         tests = [outer(x.equal, y.equal)]
-        if self._is_trend.any():
-            tests.append(outer(x.equal * self._is_trend, y.equal))
+        if self._trends:
+            is_trend = np.isin(np.arange(len(self._lengths)), self._trends)
+            tests.append(outer(x.equal * is_trend, y.equal))
         return _bonferroni(terms.log_pvalues(tests, shrink)[0].tolist())
 
 

@@ -9,13 +9,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._basis.column import BinnedColumn
 from .._basis.sums import bin_sums
 from .._input.design import Design
 from .._jit import Checkpoint, Floats, Ints
-from .._jit.arrays import padded
+from .._jit.arrays import LANES, aligned_zeros
 from .._null.score.basis import BasisChoice, Weights, outer
 from .._null.score.crossing import cross
 from .._null.score.response import Response
@@ -35,6 +36,11 @@ class Residuals:
     The fit that left them used ``model_df`` degrees of freedom. ``total`` is the weight
     of all rows, and ``n_rows`` the effective sample size. Variances are those of a sum,
     for each unit of weight in it.
+
+    A score, the sum of f times a residual, is divided by the larger of two variances to
+    give z^2. The observed one, the sum of (f * residual)^2, holds under uneven spread
+    but is too small by luck on few rows. The expected one is the residual variance
+    times the sum of f^2.
     """
 
     def __init__(
@@ -47,28 +53,42 @@ class Residuals:
         self.total = total = design.total(len(values))
         self.n_rows = n = round(total / design.kish_weight)
         values = np.asfortranarray(values)  # NumPy is slow along a few responses
-        self.values = values = values - design.weighted(values).sum(axis=0) / total
-        self.weighted = design.weighted(values)
-
-        residual_df = total * max(n - 1 - model_df, n / 4) / n
-        self.mean_square = float(np.vdot(self.weighted.T, values.T) / residual_df)
-        # The covariance matrix is S'S, plus the least variance on its diagonal.
-        self._scaled = scaled = values / np.sqrt(residual_df)
-        if design.weights is not None:
-            scaled *= np.sqrt(design.weighted_square(np.ones((len(values), 1))))
-        self._least = least = LEAST_VARIANCE * design.kish_weight
-        self.variances = (scaled * scaled).sum(axis=0) + least
+        weights = design.row_weights(len(values))
+        self.values = values = values - weights.dot(values) / total
+        self.weighted, squares = design.weighted(values), values * values
+        self._df = total * max(n - 1 - model_df, n / 4) / n
+        sums_of_squares = weights.dot(squares)
+        self.mean_square = math.fsum(sums_of_squares.tolist()) / self._df
+        # Each row's term in the variance of a sum, (n_rows, n_responses).
+        self.squares = design.weighted_square(squares)
+        if design.importance:
+            sums_of_squares = self.squares.sum(axis=0)
+        self._least = LEAST_VARIANCE * design.kish_weight
+        self.variances = sums_of_squares / self._df + self._least
         # The sum of squares that an unrelated function explains has this mean.
-        self.null_mean = float(self.variances.sum())
+        self.null_mean = math.fsum(self.variances.tolist())
+
+    def _scaled(self) -> Floats:
+        """Return S, for which the covariance matrix is S'S plus the least variance."""
+        if self.design.weights is None:
+            return np.asarray(self.values / math.sqrt(self._df))
+        factors = self.design.weighted_square(np.ones((len(self.values), 1)))
+        return np.asarray(self.values * np.sqrt(factors / self._df))
+
+    @cached_property
+    def _gram(self) -> Floats:
+        """S'S or, if that is large, the smaller SS' with the same sum of squares."""
+        s = self._scaled()
+        is_narrow = self.width <= max(len(s), _MAX_DENSE_WIDTH)
+        return np.asarray(s.T.dot(s) if is_narrow else s.dot(s.T))
 
     @cached_property
     def null_sd(self) -> float:
         """The standard deviation of what an unrelated function explains."""
-        # S'S and SS' have the same sum of squares, so the smaller one serves.
-        s, least = self._scaled, self._least
-        gram = s.T @ s if self.width <= len(s) else s @ s.T
-        of_diagonal = least * (2 * self.null_mean - least * self.width)
-        return math.sqrt(2 * (np.vdot(gram, gram) + of_diagonal))
+        if self.width == 1:
+            return math.sqrt(2) * self.null_mean
+        of_diagonal = self._least * (2 * self.null_mean - self._least * self.width)
+        return math.sqrt(2 * (np.vdot(self._gram, self._gram) + of_diagonal))
 
     @property
     def null_scale(self) -> float:
@@ -77,19 +97,24 @@ class Residuals:
 
     @cached_property
     def _with_squares(self) -> Floats:
-        return padded(self.weighted, self.design.weighted_square(self.values**2))
+        width = 2 * self.width
+        both = aligned_zeros(len(self.values), width + -width % LANES)
+        both.T[: self.width], both.T[self.width : width] = (
+            self.weighted.T,
+            self.squares.T,
+        )
+        return both
 
-    def by_bin(self, codes: Ints, n_bins: int) -> tuple[Floats, Floats]:
-        """Return the sums and the sums of squares, each (n_bins, n_responses)."""
-        both = bin_sums(codes, n_bins, self._with_squares)
-        return both[:, : self.width], both[:, self.width : 2 * self.width]
+    def by_bin(self, codes: Ints, n_bins: int) -> Floats:
+        """Return the sums and then the sums of squares: (n_bins, 2 * width or more)."""
+        return bin_sums(codes, n_bins, self._with_squares)
 
-    def expected_sizes(self, codes: Ints, sizes: Any) -> Any:
+    def expected_sizes(self, codes: Ints, sizes: Ints | Floats) -> Floats:
         """Return the bins' weights, raised for a bin that by luck drew no heavy row."""
         if not self.design.importance:
-            return sizes
+            return sizes.astype(float)
         counts = np.bincount(codes, minlength=len(sizes))
-        return np.maximum(sizes, counts * (self.total / len(codes)))
+        return np.asarray(np.maximum(sizes, counts * (self.total / len(codes))))
 
     @cached_property
     def response(self) -> Response:
@@ -121,31 +146,27 @@ class Residuals:
         """That of the correlation matrix: the most responses that move as one."""
         if self.width == 1:
             return 1.0
-        z, least = self._scaled / np.sqrt(self.variances), self._least / self.variances
         if self.width <= _MAX_DENSE_WIDTH:
-            return float(np.linalg.eigvalsh(z.T @ z + np.diag(least))[-1])
+            scales = self.variances**-0.5
+            correlations = self._gram * scales * scales[:, np.newaxis]
+            correlations.flat[:: self.width + 1] = 1
+            return float(dsyevd(correlations, compute_v=0)[0][-1])
+        z, least = (
+            self._scaled() / np.sqrt(self.variances),
+            self._least / self.variances,
+        )
         shape, start = (self.width, self.width), np.cos(np.arange(self.width))
         matrix = LinearOperator(shape, lambda v: z @ v @ z + least * v, dtype=float)
         return float(eigsh(matrix, 1, v0=start, tol=_TOLERANCE)[0][0])
 
-    def squared_z(self, sums: Floats, observed: Floats, sizes: Any) -> Floats:
-        """Return squared score statistics, (n_functions, n_responses).
-
-        ``sums`` of f * residual are divided by the larger of two variances. The robust
-        one, the ``observed`` sum of (f * residual)^2, holds under uneven spread but is
-        too small by luck on few rows. The model-based one is the residual variance
-        times ``sizes``, the sum of f^2.
-        """
-        return np.asarray(sums**2 / np.maximum(observed, sizes * self.variances))
-
     def log_pvalues(
         self, squared_z: Any, n_functions: Any, width: Any = None
     ) -> Floats:
-        """Test sums of `squared_z` over ``width`` responses, by default all.
+        """Test sums of z^2 over ``width`` responses, by default all.
 
         They are scaled down as if all were as correlated as the worst, to be
         conservative. Arrays broadcast.
         """
         width = self.width if width is None else width
         inflation = np.minimum(self.largest_eigenvalue, width)
-        return log_chi2_tail(n_functions * width / inflation, squared_z / inflation)
+        return log_chi2_tail(n_functions * (width / inflation), squared_z / inflation)

@@ -6,15 +6,16 @@ that its functions explain, less a multiple of what chance would explain. The pu
 square.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from .._basis.column import BinnedColumn
+from .._basis.moments import RowValues, moments
 from .._basis.projection import ABSORBED, Projection
-from .._basis.sums import RowValues, moments
 from .._input.features import chunks
-from .._jit import Checkpoint, Floats, Ints, Mask
+from .._jit import Checkpoint, Floats, Ints, Mask, kernel
 from .constants import (
     DEVIATIONS,
     LEAST_SHARE,
@@ -24,25 +25,51 @@ from .constants import (
 from .residuals import Residuals
 from .table import BinnedTable, TableBlock
 
-_SIZES_AND_ALL = np.append(SIZES, np.inf)
 
-
-def gains_by_size(
+def best_gains(
     explained: Floats, n_bins: Ints, nominal: Mask, residuals: Residuals
-) -> tuple[Floats, Floats]:
-    """Return gains and degrees of freedom, given the explained sums of squares.
+) -> tuple[Floats, Ints]:
+    """Return each column's best gain, and the number of functions that give it.
 
-    All three are (n_columns, len(SIZES) + 1); the last size is all functions.
+    ``explained``, (n_columns, SIZES[-1] + 1), holds the sums of squares that each of
+    the first functions explains, and last that of all functions together.
     """
-    df = np.minimum(_SIZES_AND_ALL, n_bins[:, np.newaxis] - 1)
-    deviations = np.where(nominal[:, np.newaxis], NOMINAL_DEVIATIONS, DEVIATIONS)
-    gains = explained - df * residuals.null_mean
-    gains -= deviations * residuals.null_sd * np.sqrt(df)
-    # All functions of an ordered column also fit whatever shares its ties, as a
-    # patient's columns do. So those beyond the first few count half.
-    gains[:, -1] = np.where(nominal, gains[:, -1], (gains[:, -2] + gains[:, -1]) / 2)
-    gains[nominal, :-1] = -np.inf  # levels have no order, so all count or none
-    return gains, df
+    gains, sizes = np.empty(len(n_bins)), np.empty(len(n_bins), dtype=np.int64)
+    mean, sd = residuals.null_mean, residuals.null_sd
+    _fill_gains(explained, n_bins, nominal, mean, sd, gains, sizes)
+    return gains, sizes
+
+
+@kernel
+def _fill_gains(
+    explained: Floats,
+    n_bins: Ints,
+    nominal: Mask,
+    null_mean: float,
+    null_sd: float,
+    gains: Floats,
+    sizes: Ints,
+) -> None:
+    for column in range(len(gains)):
+        n_functions, best, best_size = n_bins[column] - 1, -math.inf, 0
+        so_far, gain, i = 0.0, 0.0, 0
+        for place in range(
+            0 if nominal[column] else len(SIZES)
+        ):  # levels have no order
+            while i < SIZES[place]:
+                so_far, i = so_far + explained[column, i], i + 1
+            df = i if i < n_functions else n_functions
+            gain = so_far - df * null_mean - DEVIATIONS[place] * null_sd * math.sqrt(df)
+            if gain > best:
+                best, best_size = gain, df
+        deviations = NOMINAL_DEVIATIONS if nominal[column] else DEVIATIONS[len(SIZES)]
+        of_all = explained[column, SIZES[len(SIZES) - 1]] - n_functions * null_mean
+        of_all -= deviations * null_sd * math.sqrt(n_functions)
+        # All functions of an ordered column also fit whatever shares its ties, as a
+        # patient's columns do. So those beyond the first few count half.
+        gain = of_all if nominal[column] else (gain + of_all) / 2
+        gains[column] = gain if gain > best else best
+        sizes[column] = n_functions if gain > best else best_size
 
 
 class Screening(NamedTuple):
@@ -64,36 +91,34 @@ def screen_columns(
     ``new_trend``, (n_rows, 1), is the latest pick's `Candidate.residual_trend`. Under
     covariates, ``lengths`` holds the `projected_lengths`.
     """
-    values = RowValues.of(residuals.weighted, residuals.design.weighted(new_trend))
-    squares, between, overlap = table.map(_explained_by_block, values)
+    trend = residuals.design.weighted(new_trend)[:, 0]
+    explained, overlap = table.map(
+        _explained_by_block, RowValues([*residuals.weighted.T, trend])
+    )
     if lengths is not None:
+        squares, between = explained[:, :-1], explained[:, -1]
         extra = (squares * (1 / lengths - 1)).sum(axis=1)
-        is_wide = table.nominal & (table.n_bins > 2)
-        between = np.where(is_wide, between / lengths[:, 0], between + extra)
-        squares, overlap = squares / lengths, overlap / lengths[:, 0]
-    explained = np.column_stack([squares.cumsum(axis=1)[:, SIZES - 1], between])
-    overlap[table.n_untied == 0] = 0  # there is no one f_1
+        between = np.where(table.has_trend, between + extra, between / lengths[:, 0])
+        explained = np.column_stack([squares / lengths, between])
+        overlap /= lengths[:, 0]
+    overlap *= table.n_untied > 0  # or else there is no one f_1
     tolerance = np.maximum(tolerance - overlap / residuals.total, 0)
     # Without variance inflation, near-collinear columns would never get credit for
     # their differences.
     inflation = 1 / np.minimum(tolerance + LEAST_SHARE, 1)
-    has_trend = ~table.nominal | (table.n_bins == 2)
-    explained += (has_trend * explained[:, 0] * (inflation - 1))[:, np.newaxis]
-    gains = gains_by_size(explained, table.n_bins, table.nominal, residuals)[0]
-    return Screening(gains.max(axis=1), tolerance)
+    credit = table.has_trend * explained[:, 0] * (inflation - 1)
+    gains = best_gains(explained, table.n_bins, table.nominal, residuals)[0]
+    return Screening(gains + credit, tolerance)
 
 
 def _explained_by_block(
-    block: TableBlock, values: RowValues, _: Checkpoint
-) -> tuple[Floats, Floats, Floats]:
-    """Return explained sums of squares, each with a first axis of columns.
-
-    They are the residuals' by each function and by all bins, and the new trend's by
-    f_1.
-    """
-    products, between = moments(block.binned, block.functions(), values, SIZES[-1])
-    squares = products**2 / block.n
-    return squares[:, :-1].sum(axis=1), between[:, :-1].sum(axis=1), squares[:, -1, 0]
+    block: TableBlock, values: RowValues, checkpoint: Checkpoint
+) -> tuple[Floats, Floats]:
+    """Return the residuals' ``explained`` for `best_gains`, and the trend's by f_1."""
+    limit = int(SIZES[-1])
+    products, _, between = moments(block.binned, block.functions(), values, limit)
+    squares = np.concatenate([products**2 / block.n, between[:, np.newaxis]], axis=1)
+    return np.einsum("cak->ca", squares[:, :, :-1]), squares[:, 0, -1]
 
 
 def projected_lengths(table: BinnedTable, projection: Projection) -> Floats:

@@ -29,8 +29,9 @@ from .constants import (
     PRIOR_POWER,
     SHORTLIST,
 )
+from .design_matrix import Term
 from .interactions import InteractionSearch, Pair, PairReview
-from .model import Model, Term
+from .model import Model
 from .screen import log_pvalues_by_groups, projected_lengths, screen_columns
 from .shortlist import Candidate, Evidence, weigh
 from .table import BinnedTable
@@ -100,6 +101,7 @@ class Search:
         self._screening = screen_columns(
             table, null, untouched, no_trend, self._lengths
         )
+        self._new_trend: Floats | None = None  # of a pick that the screen has not seen
         evidence = np.maximum(self._screening.gains, 0) / null.null_scale
         self._marginal_bonus = PRIOR_POWER * np.log1p(evidence)
 
@@ -112,6 +114,7 @@ class Search:
 
     def choose(self) -> Choice:
         """Choose the next pick. This may scan for pairs, and fit those of the picks."""
+        self._screen()
         if self._interactions == "all" and not self._scanned_all:
             self._candidate_pairs |= self.interaction_search.among_all(self.model)
             self._scanned_all, self._rescanned = True, not self.picks
@@ -134,24 +137,30 @@ class Search:
         known, self._evidence = self._evidence, {}
         if not is_new:
             return 0.0
-        model = self.model
-        if len(model.terms) >= MAX_TERMS or model.n_functions >= MAX_MODEL_FUNCTIONS:
-            self.model, self._shortlist, known = model.restarted(), {}, {}
+        self._screen()
+        matrix = self.model.matrix
+        if matrix.n_terms >= MAX_TERMS or matrix.n_functions >= MAX_MODEL_FUNCTIONS:
+            self.model, self._shortlist, known = self.model.restarted(), {}, {}
         self._fingerprints.add(self.table.fingerprint(column))
         candidate = self._candidate(column)
         evidence = known.get(column) or weigh([candidate], self.model)[0]
-        trend = candidate.residual_trend()
+        self._new_trend = candidate.residual_trend()
         self._fit(candidate.as_term(evidence.n_functions), (column,))
         if self._interactions:
             self._scan_pairs_with(column)
-        self._screening = screen_columns(
-            self.table,
-            self.model.residuals,
-            self._screening.tolerance,
-            trend,
-            self._lengths,
-        )
         return evidence.log_pvalue
+
+    def _screen(self) -> None:
+        """Screen the columns again, if a pick has been fitted since."""
+        if self._new_trend is not None:
+            self._screening = screen_columns(
+                self.table,
+                self.model.residuals,
+                self._screening.tolerance,
+                self._new_trend,
+                self._lengths,
+            )
+            self._new_trend = None
 
     def _step(self) -> Choice:
         """Review the candidate pairs, draw up the shortlist, and choose from both."""
@@ -202,27 +211,23 @@ class Search:
         self, review: PairReview, prior: Floats, best_marginal: int
     ) -> Choice:
         """Choose by gain, alone or in a pair, plus the log prior odds."""
-        columns = np.array(list(self._shortlist))
-        evidence = list(self._evidence.values())
-        alone = np.array([each.gain for each in evidence])
-        passes = np.array([e.log_pvalue <= math.log(self.level) for e in evidence])
-        with_pick = np.array([review.with_pick.get(c, -np.inf) for c in columns])
-        without_pick = np.array([review.without_pick.get(c, -np.inf) for c in columns])
-        in_pair = np.isfinite(with_pick) | np.isfinite(without_pick)
-
-        totals = np.maximum(alone, np.maximum(alone, 0) + with_pick) + prior[columns]
-        if not self.picks:  # the marginal score is fairer to rare classes than a gain
-            totals[columns != best_marginal] = -np.inf
-        if self._must_pass:
-            totals[~passes & (with_pick == -np.inf)] = -np.inf
-        totals = np.maximum(totals, without_pick)
-        best = np.lexsort((-round_significant(alone), -round_significant(totals)))[0]
-        return Choice(
-            int(columns[best]),
-            bool(in_pair[best]),
-            bool(passes.any()),
-            bool(in_pair.any()),
-        )
+        level, columns, keys = math.log(self.level), list(self._evidence), []
+        for column, (alone, _, log_pvalue) in self._evidence.items():
+            total = alone
+            if column in review.with_pick:
+                total = max(alone, max(alone, 0) + review.with_pick[column])
+            elif self._must_pass and log_pvalue > level:
+                total = -math.inf
+            # At first the marginal score decides, which is fairer to rare classes.
+            if not self.picks and column != best_marginal:
+                total = -math.inf
+            without_pick = review.without_pick.get(column, -math.inf)
+            keys.append((max(total + prior[column], without_pick), alone))
+        keys = round_significant(np.array(keys)).tolist()
+        best = columns[keys.index(max(keys))]
+        paired = {*review.with_pick, *review.without_pick}.intersection(columns)
+        passes = any(each.log_pvalue <= level for each in self._evidence.values())
+        return Choice(best, best in paired, passes, bool(paired))
 
     def _best_leftover(self) -> int:
         """Return the best copy of a pick, or else a column that holds nothing."""
@@ -275,6 +280,6 @@ class Search:
                 continue
             log_pvalue = search.log_pvalue(pair, self.model) if place else first[pair]
             if log_pvalue <= lenient:
-                self._fit(search.test(pair).term, pair)
+                self._fit(search.test(pair).as_term(), pair)
             if log_pvalue <= math.log(search.threshold(n_picks)):
                 self.pairs.append(pair)

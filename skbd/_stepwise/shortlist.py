@@ -6,12 +6,15 @@ with zeros for the functions that a candidate lacks.
 """
 
 import math
+from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._jit import Floats, Ints, Mask
+from .._jit import Floats, Ints, kernel
 from .._jit.arrays import padded
+from .._null.score.sign_flips import NOTHING
 from .constants import (
     LEAST_SHARE,
     MAX_FUNCTIONS,
@@ -22,24 +25,13 @@ from .constants import (
     ROWS_PER_FUNCTION,
     SIZES,
 )
-from .model import Model, Term
-from .screen import gains_by_size
+from .design_matrix import Term
+from .model import Model
+from .screen import best_gains
 from .table import BinnedTable
 
 # Each mean is also tested alone, against its trend, and its trend and first bend.
-_SIZES_FOR_MEANS = np.array([1, 2])
-
-
-class _Sums(NamedTuple):
-    """What one candidate shares with the model and its residuals r."""
-
-    gram: Floats  # (a, a): the mean products of its functions f
-    shared: Floats  # (n_functions of the model, a): X'WF
-    scores: Floats  # (a, b): the sums of f r
-    observed: Floats  # (a, b): the sums of (f r)^2
-    lengths: Floats  # (a,): the sums of f^2
-    between: float  # the sum of squares that its bins explain
-    of_bins: float  # the same, with each bin's sum standardised
+_SIZES, _SIZES_FOR_MEANS = SIZES.tolist(), (1, 2)
 
 
 class Candidate:
@@ -47,69 +39,98 @@ class Candidate:
 
     def __init__(self, table: BinnedTable, number: int, model: Model) -> None:
         self.column = column = table.column(number)
-        self._model, functions = model, table.functions(number, SIZES[-1])
-        self._term = term = Term.of(column.codes, functions, 0.0)
-        mapped = model.mapped(term)
-        self._gram = model.gram(term, mapped)
-        self._mapped = mapped._replace(values=padded(mapped.values))
-        self._cached = np.empty((0, self._mapped.values.shape[1]))
-        self._n_terms_cached = 0
-        self._squared = functions.T**2
-        sizes = model.residuals.expected_sizes(term.codes, column.sizes)
-        self._sizes, self._lengths = sizes[:, np.newaxis], self._squared @ sizes
+        self._model, self._codes = model, column.codes.astype(np.int32)
+        self._first = partial(table.functions, number)
+        self._functions = np.ascontiguousarray(self._first(_SIZES[-1]))
+        self.width = self._functions.shape[1]
+        # Only names tell apart the functions of levels that are equally large.
+        self.n_tested = min(self.width, int(table.n_untied[number]))
+        term = Term(self._codes, self._functions)
+        mapped = model.mapped_term(term)
+        self.gram = model.gram(term, mapped)
+        self._mapped = padded(mapped.values), mapped.codes
+        self._cached, self._n_terms_cached = self._mapped[0][:0], 0
+        self._expected_sizes = model.residuals.expected_sizes(self._codes, column.sizes)
 
-    def _cross_products(self) -> Floats:
+    def cross_products(self) -> Floats:
         """Return X'WF, working out only the rows of terms that are new."""
-        if self._n_terms_cached < len(self._model.terms):
-            new = self._model.cross_products(self._mapped, self._n_terms_cached)
-            self._cached = np.concatenate([self._cached, new])
-            self._n_terms_cached = len(self._model.terms)
-        return self._cached[:, : len(self._gram)]
+        matrix = self._model.matrix
+        if self._n_terms_cached < matrix.n_terms:
+            products = matrix.cross_products(*self._mapped, self._n_terms_cached)
+            products[: len(self._cached)] = self._cached
+            self._cached, self._n_terms_cached = products, matrix.n_terms
+        return self._cached[:, : self.width]
 
-    def sums(self) -> _Sums:
-        """Sum the current residuals within the column's bins."""
+    def add_sums(self, sums: Floats) -> tuple[float, float]:
+        """Do `_add_sums` with the current residuals."""
         residuals, sizes = self._model.residuals, self.column.sizes
-        sums, squares = residuals.by_bin(self._term.codes, len(sizes))
-        return _Sums(
-            self._gram,
-            self._cross_products(),
-            self._term.values.T @ sums,
-            self._squared @ squares,
-            self._lengths,
-            float(np.vdot(sums, sums / sizes[:, np.newaxis])),
-            residuals.squared_z(sums, squares, self._sizes).sum(),
+        by_bin = residuals.by_bin(self._codes, len(sizes))
+        return _add_sums(
+            self._functions,
+            sizes,
+            self._expected_sizes,
+            by_bin,
+            residuals.variances,
+            sums,
         )
 
     def residual_trend(self) -> Floats:
         """Return f_1 less its fit on the model, at unit variance: (n_rows, 1)."""
-        model, codes = self._model, self._term.codes
+        model, codes = self._model, self._codes
         if not self.column.n_untied:  # there is no one f_1
             return np.zeros((len(codes), 1))
-        trend = self._term.values[:, :1].take(codes, axis=0)
-        trend -= model.predict(self._cross_products()[:, :1])
-        mapped = model.mapped(Term.of(np.arange(len(codes)), trend, 0.0)).values
+        trend = self._functions[:, 0].take(codes)[:, np.newaxis]
+        trend -= model.predict(self.cross_products()[:, :1])
+        mapped = model.mapped(trend)
         variance = np.vdot(model.design.weighted(trend), mapped) / model.residuals.total
-        return np.asarray(mapped / math.sqrt(variance + 1e-3 * self._gram[0, 0]))
+        return mapped / math.sqrt(variance + 1e-3 * self.gram[0, 0])
 
     def as_term(self, n_functions: int) -> Term:
         """Return the term that fits the column, whose best gain took so many."""
-        column, codes, residuals = self.column, self._term.codes, self._model.residuals
+        column, codes, residuals = self.column, self._codes, self._model.residuals
         n_bins, kish_weight = len(column.sizes), residuals.design.kish_weight
         if not column.nominal:
             wanted = max(n_functions, residuals.n_rows // ROWS_PER_FUNCTION)
-            functions = column.functions(min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS))
+            functions = self._first(min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS))
             roughness = np.arange(1, functions.shape[1] + 1) ** 2
-            return Term.of(codes, functions, RIDGE * roughness)
+            return Term(codes, functions, RIDGE * roughness)
         if n_bins <= MAX_LEVELS:
-            return Term.of(codes, column.functions(n_bins), RIDGE)
+            return Term(codes, self._first(n_bins), RIDGE)
         # Too many contrasts to solve for: the residuals' means by level stand in.
-        sums = residuals.by_bin(codes, n_bins)[0]
+        sums = residuals.by_bin(codes, n_bins)[:, : residuals.width]
         means = sums / (column.sizes[:, np.newaxis] + ROWS_OF_PRIOR * kish_weight)
         means -= column.sizes @ means / residuals.total
         means /= np.sqrt(residuals.variances / kish_weight)
         if residuals.width > n_bins:  # a rotation gives the same fit with fewer columns
             means = means @ np.linalg.qr(means.T).Q
-        return Term.of(codes, means, RIDGE)
+        return Term(codes, means, RIDGE)
+
+
+@kernel
+def _add_sums(
+    f: Floats,
+    sizes: Ints,
+    expected_sizes: Floats,
+    by_bin: Floats,
+    variances: Floats,
+    sums: Floats,
+) -> tuple[float, float]:
+    """Sum f r, (f r)^2 and its expectation into ``sums``, (3, a, b), from `by_bin`.
+
+    Return the sum of squares that the bins explain, and their sum of z^2.
+    """
+    width, between, of_bins = len(variances), 0.0, 0.0
+    for r in range(len(f)):
+        for j in range(width):
+            total, observed = by_bin[r, j], by_bin[r, np.uint64(width + j)]
+            expected = expected_sizes[r] * variances[j]
+            between += total * total / sizes[r]
+            of_bins += total * total / (observed if observed > expected else expected)
+            for i in range(f.shape[1]):
+                sums[0, i, j] += f[r, i] * total
+                sums[1, i, j] += f[r, i] * f[r, i] * observed
+                sums[2, i, j] += f[r, i] * f[r, i] * expected
+    return between, of_bins
 
 
 class Evidence(NamedTuple):
@@ -122,66 +143,92 @@ class Evidence(NamedTuple):
 
 def weigh(candidates: list[Candidate], model: Model) -> list[Evidence]:
     """Project the model out of the functions, and correlate them with the residuals."""
-    residuals, each = model.residuals, [candidate.sums() for candidate in candidates]
-    columns, n = [candidate.column for candidate in candidates], residuals.total
-    widths = [len(sums.gram) for sums in each]
-    c, a = len(each), max(*widths, SIZES[-1])
-    gram, shared = np.eye(a) * np.ones((c, 1, 1)), np.zeros((c, model.n_functions, a))
-    plain, observed = np.zeros((2, c, a, residuals.width))
-    lengths = np.ones((c, a, 1))
-    for i, (sums, own) in enumerate(zip(each, map(slice, widths), strict=True)):
-        gram[i, own, own], shared[i, :, own] = sums.gram, sums.shared
-        plain[i, own], observed[i, own] = sums.scores, sums.observed
-        lengths[i, own, 0] = sums.lengths
+    residuals, columns = model.residuals, [each.column for each in candidates]
+    c, a = len(candidates), max(_SIZES[-1], *(each.width for each in candidates))
+    gram, shared = np.zeros((c, a, a)), np.zeros((c, a, len(model.root)))
+    sums, of_bins = np.zeros((c, 3, a, residuals.width)), np.empty((c, 2))
+    for i, each in enumerate(candidates):
+        own = slice(each.width)
+        gram[i, own, own], shared[i, own] = each.gram, each.cross_products().T
+        of_bins[i] = each.add_sums(sums[i])
 
-    # The scores of the functions, made orthonormal again after the projection.
-    shared = model.orthonormal(shared)
-    overlap = shared.transpose(0, 2, 1) @ shared / (n * (1 + LEAST_SHARE))
-    scores = np.linalg.solve(np.linalg.cholesky(gram - overlap), plain)
-
-    cumulative = (scores**2).sum(axis=2).cumsum(axis=1) / n
-    between = np.array([sums.between for sums in each])
-    by_all = between + cumulative[:, -1] - (plain**2).sum(axis=(1, 2)) / n
-    explained = np.column_stack([cumulative[:, SIZES - 1], by_all])
+    shared = shared.reshape(c * a, -1).dot(model.root.T).reshape(shared.shape)
+    gram -= shared @ shared.transpose(0, 2, 1) / (residuals.total * (1 + LEAST_SHARE))
+    explained, squared_z = np.zeros((c, _SIZES[-1] + 1)), np.zeros(sums[:, 0].shape)
+    explained[:, -1] = of_bins[:, 0]
+    _orthogonalise(gram, sums, residuals.total, explained, squared_z)
     n_bins = np.array([len(column.sizes) for column in columns])
     nominal = np.array([column.nominal for column in columns])
-    gains, df = gains_by_size(explained, n_bins, nominal, residuals)
+    gains, sizes = best_gains(explained, n_bins, nominal, residuals)
 
     if residuals.design.groups is None:
-        # Only names tell apart the functions of levels that are equally large.
-        n_tested = np.minimum(widths, [column.n_untied for column in columns])
-        z2 = residuals.squared_z(scores, observed, lengths)
-        of_bins = np.array([sums.of_bins for sums in each])
-        logs = _log_pvalues(z2, n_tested, of_bins, n_bins - 1, nominal, model)
+        logs = _log_pvalues(candidates, squared_z, of_bins[:, 1].tolist(), model)
     else:
-        logs = residuals.log_pvalues_by_groups(columns)
-    best = np.arange(c), gains.argmax(axis=1)
-    return list(map(Evidence, gains[best], map(int, df[best]), logs))
+        logs = residuals.log_pvalues_by_groups(columns).tolist()
+    return list(map(Evidence, gains.tolist(), sizes.tolist(), logs))
+
+
+@kernel
+def _orthogonalise(
+    gram: Floats, sums: Floats, n: int, explained: Floats, squared_z: Floats
+) -> None:
+    """Project each function off the earlier ones, by Gaussian elimination.
+
+    ``gram`` holds the mean products of what the model leaves of the functions, and
+    ``sums`` is as in `_add_sums`. ``explained`` is for `best_gains`; its last column
+    starts as what the bins explain. ``squared_z`` gets running sums over the functions.
+    """
+    n_candidates, a, b = squared_z.shape
+    last = explained.shape[1] - 1
+    for c in range(n_candidates):
+        for i in range(a):
+            for j in range(b):
+                explained[c, last] -= sums[c, 0, i, j] * sums[c, 0, i, j] / n
+        for i in range(a):
+            precision = 1 / gram[c, i, i] if gram[c, i, i] > 0 else 0.0
+            for j in range(b):
+                square = sums[c, 0, i, j] * sums[c, 0, i, j] * precision
+                explained[c, i if i < last else last] += square / n
+                explained[c, last] += square / n * (i < last)
+                observed, expected = sums[c, 1, i, j], sums[c, 2, i, j]
+                variance = observed if observed > expected else expected
+                so_far = squared_z[c, i - 1, j] if i else 0.0
+                squared_z[c, i, j] = so_far + square / (variance + NOTHING)
+            for k in range(i + 1, a):
+                slope = gram[c, k, i] * precision
+                for m in range(a):
+                    gram[c, k, m] -= slope * gram[c, i, m]
+                for j in range(b):
+                    sums[c, 0, k, j] -= slope * sums[c, 0, i, j]
 
 
 def _log_pvalues(
-    z2: Floats, n_tested: Ints, of_bins: Floats, df: Ints, nominal: Mask, model: Model
-) -> Floats:
+    candidates: list[Candidate], squared_z: Floats, of_bins: list[float], model: Model
+) -> list[float]:
     """Return each candidate's least log p-value of several tests, after Bonferroni.
 
-    ``z2`` is (c, a, b), of which the first ``n_tested`` functions count. The tests take
-    all ``df`` functions; the first few of an ordered column; and, among several
-    responses, one mean, class or target at a time.
+    ``squared_z``, (c, a, b), is summed over the functions up to each. The tests take
+    all functions; the first few of an ordered column; and, among several responses, one
+    mean, class or target at a time.
     """
-    residuals, n_means, c = model.residuals, model.n_means, len(z2)
-    n_tested, df = n_tested[:, np.newaxis], df[:, np.newaxis]
-    z2 = (z2 * (np.arange(z2.shape[1]) < n_tested)[..., np.newaxis]).cumsum(axis=1)
-    totals = z2.sum(axis=2)
-    of_all = np.where(n_tested == df, totals[:, -1:], of_bins[:, np.newaxis])
-    statistics = np.concatenate([of_all, totals[:, SIZES - 1]], axis=1)
-    sizes = np.concatenate([df, SIZES * np.ones((c, 1))], axis=1)
-    logs = residuals.log_pvalues(statistics, sizes)
-    applies = (sizes < df) & ~nominal[:, np.newaxis]
-    applies[:, 0] = True
-    if residuals.width > 1:
-        of_means = z2[:, _SIZES_FOR_MEANS - 1, :n_means].max(axis=2)
-        alone = residuals.log_pvalues(of_means, _SIZES_FOR_MEANS, 1) + math.log(n_means)
-        logs = np.concatenate([logs, alone], axis=1)
-        applies = np.concatenate([applies, n_tested >= _SIZES_FOR_MEANS], axis=1)
-    least = np.where(applies, logs, np.inf).min(axis=1)
-    return np.asarray(least + np.log(applies.sum(axis=1)))
+    residuals, n_means, width = model.residuals, model.n_means, model.residuals.width
+    totals = squared_z.sum(axis=2).tolist()
+    of_means = squared_z[:, : _SIZES_FOR_MEANS[-1], :n_means].tolist()
+    # Each test is a statistic, its functions, its responses, and the number it beat.
+    tests: list[tuple[float, int, int, int]] = []
+    ends = [0]
+    for each, total, of_mean, by_bins in zip(
+        candidates, totals, of_means, of_bins, strict=True
+    ):
+        df = len(each.column.sizes) - 1
+        tests.append((total[df - 1] if each.n_tested == df else by_bins, df, width, 1))
+        if not each.column.nominal:
+            tests += [(total[a - 1], a, width, 1) for a in _SIZES if a < df]
+        if width > 1:
+            sizes = [a for a in _SIZES_FOR_MEANS if a <= each.n_tested]
+            tests += [(max(of_mean[a - 1]), a, 1, n_means) for a in sizes]
+        ends.append(len(tests))
+    statistics, n_functions, n_responses, best_of = np.array(tests, dtype=float).T
+    logs = residuals.log_pvalues(statistics, n_functions, n_responses) + np.log(best_of)
+    each_log = logs.tolist()
+    return [min(each_log[a:b]) + math.log(b - a) for a, b in pairwise(ends)]

@@ -65,7 +65,9 @@ class BinnedTable:
         self.nominal = np.empty(width, dtype=bool)
         self.blocks: list[tuple[Ints, TableBlock]] = []
         self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
+        self._views: dict[int, BinnedColumn] = {}
         self._fingerprints: dict[int, bytes] = {}
+        self._other_functions: dict[tuple[int, int], Floats] = {}
 
         rows = row_numbers(n, design)
         max_width = min(self.engine.block_width(width, n), _MAX_WIDTH)
@@ -80,14 +82,18 @@ class BinnedTable:
         n_values = sum(block.binned.codes.size for _, block in self.blocks)
         self._for_passes = engine.for_pass(n_values)
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
+        self.has_trend = ~self.nominal | (self.n_bins <= 2)
         # Each column's `BinnedColumn.n_untied`.
         self.n_untied = self.n_bins.copy()
-        for number in np.flatnonzero(self.nominal).tolist():
+        for number in np.flatnonzero(~self.has_trend).tolist():
             self.n_untied[number] = self._stored(number).n_untied
+        self.tied: list[int] = np.flatnonzero(self.n_untied < self.n_bins).tolist()
 
     def _stored(self, number: int) -> BinnedColumn:
-        block, place = self._places[:, number].tolist()
-        return BinnedColumn.of(self.blocks[block][1].binned, place)
+        if number not in self._views:
+            block, place = self._places[:, number].tolist()
+            self._views[number] = BinnedColumn.of(self.blocks[block][1].binned, place)
+        return self._views[number]
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
@@ -97,8 +103,13 @@ class BinnedTable:
         """Return a column's `BinnedColumn.functions`, from its block's if it can."""
         block, place = self._places[:, number].tolist()
         kept, n_bins = self.blocks[block][1].kept, int(self.n_bins[number])
-        if kept is None or limit > _N_FUNCTIONS or self.n_untied[number] < n_bins:
+        if kept is None:
             return self._stored(number).functions(limit)
+        if limit > _N_FUNCTIONS or self.n_untied[number] < min(limit, n_bins):
+            if (number, limit) not in self._other_functions:
+                functions = self._stored(number).functions(limit)
+                self._other_functions[number, limit] = functions
+            return self._other_functions[number, limit]
         start, count = int(kept.starts[place]), min(int(kept.counts[place]), limit)
         return np.asarray(kept.values[start : start + n_bins, :count])
 

@@ -5,12 +5,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.optimize import isotonic_regression
 from strategies import binned_tables
 
 from skbd._basis.functions import BlockFunctions, basis_of, functions_of
-from skbd._basis.index import fit_link
+from skbd._basis.index import _isotonic, fit_links
+from skbd._basis.moments import RowValues, moments
 from skbd._basis.response import response_matrix
-from skbd._basis.sums import RowValues, bin_sums, function_sums, moments
+from skbd._basis.sums import bin_sums, function_sums
 from skbd._tables.tables import Margins
 from skbd._tables.target import Target
 
@@ -42,29 +44,40 @@ def test_functions_are_orthonormal_and_centred(case, limit):
 @given(binned_tables())
 def test_moments(case):
     table, responses = case
-    products, between = table.map(
-        lambda block, responses, _: moments(
-            block.binned, block.functions(), responses, 5, 1
+    products, with_squares, between = table.map(
+        lambda block, values, _: moments(
+            block.binned, block.functions(), values, 5, True
         ),
-        RowValues.of(responses, responses[:, :1]),
+        RowValues(responses.T),
     )
     for number in range(table.n_columns):
         column = table.column(number)
         f = functions_of(column.sizes, column.nominal, column.missing_bin, 5)
         f = np.pad(f[column.codes], [(0, 0), (0, 5)])[:, :5]
-        expected = np.vstack([responses.T @ f, responses[:, 0] @ f**2])
-        assert_allclose(products[number], expected, atol=1e-9)
+        assert_allclose(products[number], f.T @ responses, atol=1e-9)
+        assert_allclose(with_squares[number], f.T**2 @ responses, atol=1e-9)
         sums = np.eye(len(column.sizes))[column.codes].T @ responses
         assert_allclose(bin_sums(column.codes, len(sums), responses), sums, atol=1e-9)
-        assert_allclose(between[number, :-1], (1 / column.sizes) @ sums**2, atol=1e-9)
+        assert_allclose(between[number], (1 / column.sizes) @ sums**2, atol=1e-9)
 
 
 def test_the_link_follows_a_rising_curve_and_no_other(rng):
-    index = rng.uniform(-2, 2, 5000)
-    height, slope = fit_link(index, np.tanh(index), np.ones(5000))
-    assert_allclose(height, np.tanh(index), atol=0.02)
-    assert_allclose(slope, 1 / np.cosh(index) ** 2, atol=0.2)
-    assert fit_link(index, index**2, np.ones(5000))[1].min() >= 0
+    index = np.tile(rng.uniform(-2, 2, 5000), (3, 1)) * [[1], [1], [0]]
+    responses = np.array([np.tanh(index[0]), index[0] ** 2, index[0]])
+    residuals, slopes = fit_links(index, responses, np.ones(5000))
+    assert_allclose(residuals[0], 0, atol=0.02)
+    assert_allclose(slopes[0], 1 / np.cosh(index[0]) ** 2, atol=0.2)
+    assert slopes[1].min() >= 0
+    assert_allclose(residuals[2], responses[2])  # a constant index is its own fit
+
+
+@given(
+    st.lists(st.tuples(st.floats(-5, 5), st.floats(1, 100)), min_size=1, max_size=12)
+)
+def test_pooling_adjacent_violators(points):
+    values, weights = map(list, zip(*points, strict=True))
+    expected = isotonic_regression(values, weights=weights).x
+    assert_allclose(_isotonic(values, weights), expected, atol=1e-12)
 
 
 def test_responses_of_very_many_classes_stay_bounded():

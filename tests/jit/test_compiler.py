@@ -76,11 +76,9 @@ def test_a_damaged_cache_means_a_fresh_compile(tmp_path):
 def test_code_for_other_types_means_a_fresh_compile(tmp_path):
     program = """
 import numpy as np
-from skbd._basis.sums import NO_INTS, add_by_bins
+from skbd._basis.sums import sums_by_code
 for dtype in (np.int32, np.int64):
-    sums = np.zeros((2, 1))
-    add_by_bins(np.ones(2, dtype), NO_INTS, np.ones((2, 1)), NO_INTS, sums)
-    print(int(sums[1, 0]))
+    print(int(sums_by_code(np.ones((1, 2), dtype), 2, np.ones((2, 1)))[1, 0]))
 """
     assert output_of(start_python(program, NUMBA_CACHE_DIR=str(tmp_path))) == "2\n2\n"
     first, second = sorted(tmp_path.rglob("*.nbc"))

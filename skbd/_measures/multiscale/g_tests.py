@@ -13,8 +13,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from ..._basis.response import BinnedTarget
-from ..._jit import Floats, Ints, Mask, helper, kernel
-from ..._null.g_statistic import mean_xlogx, null_means, xlogx
+from ..._jit import Floats, Ints, Mask, kernel
+from ..._null.g_statistic import mean_of_row, null_means, xlogx
 from ..._tables.bins import N_QUANTILE_BINS, equal_grid, grid_of_cuts
 from .table import LevelTables
 
@@ -143,26 +143,14 @@ def _sum_over_grids(
                             observed, w = observed + xlogx(w), 0
                     key = p & _MEMO_SIZE - 1
                     if memo[key, 0] != p:
-                        _remember(p, y_sizes, n, memo, key)
+                        memo[key, 0] = p
+                        for grid in range(n_y_grids):
+                            memo[key, 1 + grid] = mean_of_row(p, y_sizes, grid, n)
                     expected += memo[key, 1 + y_grid]
                     margin += xlogx(p)
                 centred[column, x_grid, y_grid] = observed - expected
                 if x_grid == 0 and y_grid == 0:
                     of_rows[column] = observed - margin
-
-
-@helper
-def _remember(p: int, y_sizes: Ints, n: int, memo: Floats, key: int) -> None:
-    """Write to the memo the null means of a part of p rows; equal sizes share work."""
-    memo[key, 0] = p
-    for y_grid in range(len(y_sizes)):
-        total, mean, previous = 0.0, 0.0, 0
-        for s in range(y_sizes.shape[1]):
-            q = y_sizes[y_grid, s]
-            if q != previous:
-                mean, previous = mean_xlogx(p, q, n), q
-            total += mean
-        memo[key, 1 + y_grid] = total
 
 
 def centred_critical_value(df: Any, z: Any) -> Any:

@@ -118,8 +118,7 @@ class Response:
     @cached_property
     def powers(self) -> Powers:
         """How often each row counts."""
-        weights = self.design.weights
-        w = np.ones((1, self.n_rows)) * (1 if weights is None else weights)
+        w = self.design.row_weights(self.n_rows)[np.newaxis]
         return (
             Powers(w**0, w, w**2, w**4) if self.design.importance else Powers(*[w] * 4)
         )
