@@ -71,7 +71,8 @@ def _add_by_code(
 def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
     """Sum each function times some variables, given their sums in each of the bins.
 
-    ``by_bin`` is (len(bins.counts), k), and the result (n_columns, k, limit).
+    ``f`` has a limit above 1. ``by_bin`` is (len(bins.counts), k), and the result
+    (n_columns, k, limit).
     """
     width, (n_bins, limit), k = len(f.starts), f.values.shape, by_bin.shape[1]
     if len(by_bin) == width * n_bins:  # all share their functions, as untied ones do
@@ -79,9 +80,7 @@ def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
         return (by_column.reshape(width * k, n_bins) @ f.values).reshape(
             width, k, limit
         )
-    lanes = (
-        np.pad(f.values, [(0, 0), (0, -limit % LANES)]) if limit % LANES else f.values
-    )
+    lanes = padded(f.values)
     sums = np.zeros((width, k, lanes.shape[1]))
     _add_function_sums(lanes, f.starts, f.counts, bins.spans, by_bin, sums)
     return sums[:, :, :limit]

@@ -91,7 +91,7 @@ class Search:
         self._eligible = marginal.scorable & (table.n_bins > 1)
         self._fingerprints: set[bytes] = set()  # of the picks
         self._shortlist: dict[int, Candidate] = {}
-        self._evidence: dict[int, Evidence] = {}  # of those, until the next pick
+        self._evidence: dict[int, Evidence] = {}  # of those, until the model changes
         self._is_tested = dataset.is_tested
 
         self.model, self._lengths = _empty_model(dataset, table)
@@ -174,8 +174,9 @@ class Search:
             return Choice(self._best_leftover(), False, False, False)
         paired = filter(self._is_new, {*review.with_pick, *review.without_pick})
         self._shortlist = {c: self._candidate(c) for c in sorted({*best, *paired})}
-        evidence = weigh(list(self._shortlist.values()), self.model)
-        self._evidence = dict(zip(self._shortlist, evidence, strict=True))
+        if list(self._evidence) != list(self._shortlist):  # a rescan may change nothing
+            evidence = weigh(list(self._shortlist.values()), self.model)
+            self._evidence = dict(zip(self._shortlist, evidence, strict=True))
         return self._best_of_shortlist(review, prior, best[0])
 
     def _prior(self) -> Floats:
@@ -247,7 +248,7 @@ class Search:
 
     def _fit(self, term: Term, columns: tuple[int, ...]) -> None:
         """Add a term of some picks to the model, and credit the latest of them."""
-        explained = self.model.add(term)
+        explained, self._evidence = self.model.add(term), {}
         latest = max(map(self.picks.index, columns))
         self.gains[latest] += explained / self._null_mean_square
 

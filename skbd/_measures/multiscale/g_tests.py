@@ -89,7 +89,8 @@ def ordered_g_tests(tables: Ints, y: BinnedTarget) -> GTests:
     shape = len(tables), len(_X_GRIDS)
     centred, n_parts = np.full((*shape, len(y.parts)), -np.inf), np.zeros(shape, int)
     of_rows, memo = np.zeros(len(tables)), np.zeros((_MEMO_SIZE, 1 + len(y.parts)))
-    ends_part = np.diff(y.parts, append=-1) != 0
+    ends_part = np.ones(y.parts.shape, dtype=bool)
+    ends_part[:, :-1] = y.parts[:, 1:] != y.parts[:, :-1]
     _sum_over_grids(tables, ends_part, y.part_sizes, memo, centred, n_parts, of_rows)
     return GTests.of(centred, n_parts, of_rows, y)
 
