@@ -48,13 +48,12 @@ _REPAIR_MOVES_PER_ROW = 8  # among collisions
 
 
 def tabulate_floats(
-    values: Floats, nominal: bool, position: Ints, order: Ints, levels: Ints, y: Margins
+    values: Floats, nominal: bool, order: Ints, levels: Ints, y: Margins
 ) -> Tables:
     """Cross-tabulate each column of ``values`` against the target, leaving out NaN.
 
-    ``values`` is (n_samples, n_columns). ``order`` sorts the rows by the target,
-    ``position`` is its inverse, and ``levels`` holds the target's level at each sorted
-    position. All three are (n_samples,).
+    ``values`` is (n_samples, n_columns). ``order`` sorts the rows by the target, and
+    ``levels`` holds the target's level at each sorted position. Both are (n_samples,).
     """
     n, width = values.shape
     mask = (1 << (n - 1).bit_length()) - 1
@@ -71,24 +70,24 @@ def tabulate_floats(
         bits = values[:, first : first + batch].view(np.int64)
         keys = scratch[: 2 * bits.size].view(np.int64).reshape(-1, n)
         dropped = scratch[2 * bits.size : 3 * bits.size].reshape(-1, n)
-        _pack_any_layout(bits, position, mask, keys, dropped)
-        sort_keys(keys, order)
-        unpack = partial(_unpack, keys, dropped, mask, order, levels, tables, first)
+        _pack_any_layout(bits, order, mask, keys, dropped)
+        sort_keys(keys)
+        unpack = partial(_unpack, keys, dropped, mask, levels, tables, first)
         column = 0
         while (column := unpack(column)) < len(keys):
             # Too many collisions to repair by insertion: sort this column in full.
             key = keys[column, : tables.n_rows[first + column]]
-            low_bits = dropped[column, order[key & mask]]
+            low_bits = dropped[column, key & mask]
             key[:] = key[np.lexsort((key, low_bits, key | mask))]
     return tables
 
 
-def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> None:
+def _pack(bits: Ints, order: Ints, mask: int, keys: Ints, dropped: Ints) -> None:
     """Turn the bits of floats (n_samples, n_columns) into sortable keys.
 
-    ``keys`` and ``dropped`` are (n_columns, n_samples). The bits of a key under
-    ``mask`` take the row's ``position``, and the bits that they replace go to
-    ``dropped``.
+    ``keys`` and ``dropped`` are (n_columns, n_samples), with the rows in ``order``.
+    A key takes its position there in the bits under ``mask``, and the bits that those
+    replace go to ``dropped``.
     """
     n, width = bits.shape
     for start in range(0, n, _TILE_ROWS):
@@ -96,11 +95,11 @@ def _pack(bits: Ints, position: Ints, mask: int, keys: Ints, dropped: Ints) -> N
         for column in range(width):
             tile, low_bits = keys[column, start:stop], dropped[column, start:stop]
             for row in range(len(tile)):  # apart, so that the next loop vectorises
-                tile[row] = bits[np.uint64(start + row), column]
+                tile[row] = bits[np.uint32(order[np.uint64(start + row)]), column]
             for row in range(len(tile)):
                 magnitude = tile[row] & _MAGNITUDE
                 ordered = -magnitude if tile[row] < 0 else magnitude  # -0.0 is 0.0
-                key = ordered & ~mask | position[np.uint64(start + row)]
+                key = ordered & ~mask | (start + row)
                 tile[row] = key if magnitude <= _INFINITY else _MISSING
                 low_bits[row] = ordered & mask
 
@@ -118,32 +117,29 @@ _pack_any_layout = kernel(
 )
 
 
-def sort_keys(keys: Ints, order: Ints) -> None:
+def sort_keys(keys: Ints) -> None:
     """Sort each row of ``keys`` (n_columns, n_samples) in place.
 
-    ``order`` (n_samples,) lists the entries of a row by their low bits. The radix
-    passes are stable and start from it, so tied values come out in their final order.
+    The radix passes are stable, so tied values keep the order of their positions.
     """
-    if not _MIN_ROWS <= len(order) <= _MAX_ROWS:
+    if not _MIN_ROWS <= keys.shape[1] <= _MAX_ROWS:
         keys.sort(axis=1)
         return
     done = np.zeros(len(keys), dtype=np.bool_)
     offsets = np.empty((_N_DIGITS, _RADIX), dtype=np.uint32)
-    _radix_sort(keys, order, np.empty_like(keys[0]), offsets, done)
+    _radix_sort(keys, np.empty_like(keys[0]), offsets, done)
     for column in np.flatnonzero(~done):  # values bunched within a wide range
         keys[column].sort()
 
 
 @kernel
-def _radix_sort(
-    keys: Ints, order: Ints, spare: Ints, offsets: Ints, done: Mask
-) -> None:
+def _radix_sort(keys: Ints, spare: Ints, offsets: Ints, done: Mask) -> None:
     """Sort each row of ``keys`` by its leading digits, and finish by insertion.
 
     ``done`` (n_columns,) is left False where insertion would take too many moves.
     ``spare`` (n_samples,) and ``offsets`` (_N_DIGITS, _RADIX) are scratch.
     """
-    n = len(order)
+    n = len(spare)
     width, last_digit = np.uint64(_DIGIT_BITS), np.uint64(_RADIX - 1)
     for column in range(len(keys)):
         key = keys[column]
@@ -159,7 +155,7 @@ def _radix_sort(
             for digit in range(_RADIX):
                 offsets[place, digit] = 0
         for row in range(n):
-            this = spare[row] = key[np.uint32(order[row])]
+            this = spare[row] = key[row]
             digits = (np.uint64(this) - origin) >> shift
             for place in range(_N_DIGITS):
                 offsets[place, digits & last_digit] += 1
@@ -171,9 +167,10 @@ def _radix_sort(
             for digit in range(_RADIX):
                 next_free[digit], filled = filled, filled + next_free[digit]
             for row in range(n):
-                bucket = ((np.uint64(source[row]) - origin) >> shift) & last_digit
+                this = source[row]
+                bucket = ((np.uint64(this) - origin) >> shift) & last_digit
                 index = next_free[bucket]
-                next_free[bucket], sink[index] = index + 1, source[row]
+                next_free[bucket], sink[index] = index + 1, this
             source, sink, shift = sink, source, shift + width
 
         moves_left = _MOVES_PER_ROW * n
@@ -195,7 +192,6 @@ def _unpack(
     keys: Ints,
     dropped: Ints,
     mask: int,
-    order: Ints,
     levels: Ints,
     tables: Tables,
     first_table: int,
@@ -225,7 +221,7 @@ def _unpack(
                 cell_levels[row] = levels[np.uint32(key[row] & mask)]
         else:
             low_bits = weights  # each is read before a weight takes its place
-            if not _repair(key, dropped[column], order, mask, low_bits):
+            if not _repair(key, dropped[column], mask, low_bits):
                 return column
             n_levels = n_cells = p = w = 0
             previous_value, previous_level = _MISSING, -1
@@ -249,7 +245,7 @@ def _unpack(
 
 
 @helper
-def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) -> bool:
+def _repair(key: Ints, dropped: Ints, mask: int, low_bits: Ints) -> bool:
     """Sort one column's colliding keys by their dropped bits, by insertion.
 
     ``low_bits`` receives those bits, in the order of ``key``. Return False if the sort
@@ -265,7 +261,7 @@ def _repair(key: Ints, dropped: Ints, order: Ints, mask: int, low_bits: Ints) ->
         collides = (before | mask == high) | (after | mask == high)
         # Keys without a collision all read position 0, which avoids a cache miss.
         position = np.uint32((key[row] & mask) * collides)
-        low_bits[row] = dropped[np.uint32(order[position])]
+        low_bits[row] = dropped[position]
 
     moves_left = _REPAIR_MOVES_PER_ROW * len(key)
     for row in range(1, len(key)):

@@ -98,13 +98,6 @@ class Target:
         return self.ranks[self.order]
 
     @cached_property
-    def position(self) -> Ints:
-        """The inverse permutation of ``order``. The target must be complete."""
-        position = np.empty_like(self.order)
-        position[self.order] = np.arange(len(self.order), dtype=np.int32)
-        return position
-
-    @cached_property
     def cumulative(self) -> CumulativeCounts:
         """The cumulative counts over the levels."""
         return CumulativeCounts.of(self.counts, self.nominal)

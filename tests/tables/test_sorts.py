@@ -73,7 +73,7 @@ def test_radix_sort(bits, n_values, outliers, seed):
     if outliers:
         keys[:, :2] = -(2**63) + 1, 2**63 - 1
     expected = np.sort(keys, axis=1)
-    sort_keys(keys, rng.permutation(4500).astype(np.int32))
+    sort_keys(keys)
     np.testing.assert_array_equal(keys, expected)
 
 

@@ -87,7 +87,7 @@ class Spectrum(NamedTuple):
         used = self.trusted
         used[:, 0, 0] |= self.x.order[:, 0, 0] == 1  # the trend always counts
         df = np.maximum(self.n_terms, 1)
-        chance = df + centred_critical_value(df, Z_BY_ORDERS)
+        chance = df + centred_critical_value(df, Z_BY_ORDERS[:, : df.shape[2]])
         excess = logged(self.statistics - chance, self.n)
         # On rare levels a sum of squares overstates what the whole table holds.
         statistics = np.minimum(excess, self.finest_g - chance)

@@ -49,7 +49,7 @@ class BasisMoments(NamedTuple):
     ``order`` is the number a of functions that the test takes, or 0 if the variable has
     too few for it. ``kurtosis`` is the mean of (f_1^2 + .. + f_a^2)^2, divided by
     a^2. The arrays of x and of y broadcast to (n_columns, len(X_ORDERS),
-    len(Y_ORDERS)).
+    n_y_orders). Classes have one order, and an ordered y all of Y_ORDERS.
     """
 
     order: Floats
@@ -59,17 +59,18 @@ class BasisMoments(NamedTuple):
 class SmoothTests(NamedTuple):
     """Q by column, a and b, with the columns' `BasisMoments`."""
 
-    statistics: Floats  # (n_columns, len(X_ORDERS), len(Y_ORDERS))
+    statistics: Floats  # (n_columns, len(X_ORDERS), n_y_orders)
     order: Floats  # (n_columns, len(X_ORDERS))
     kurtosis: Floats  # (n_columns, len(X_ORDERS))
 
 
 def target_moments(y: BinnedTarget) -> BasisMoments:
-    """Return the target's order and kurtosis in each test, each (len(Y_ORDERS),)."""
-    moments, shares = np.zeros((2, len(Y_ORDERS))), y.sizes / y.sizes.sum()
+    """Return the target's order and kurtosis in each test, each (n_y_orders,)."""
+    shares = y.sizes / y.sizes.sum()
     if y.nominal:
-        moments[0, 0] = len(shares) - 1
-        moments[1, 0] = shares @ ((1 / shares - 1) / moments[0, 0]) ** 2
+        order = np.array([len(shares) - 1.0])
+        return BasisMoments(order, shares @ (1 / shares - 1) ** 2 / order**2)
+    moments = np.zeros((2, len(Y_ORDERS)))
     for test, b in enumerate(Y_ORDERS):
         if len(functions := y.basis[:b]) > b // 2:
             moments[:, test] = len(functions), shares @ (functions**2).mean(axis=0) ** 2
@@ -88,7 +89,8 @@ def normal_quantiles(n_x_sizes: int, n_y_sizes: int) -> Floats:
 def nominal_smooth_tests(tables: LevelTables, y: BinnedTarget) -> SmoothTests:
     """Test nominal columns. Their one order stands in the place of the first."""
     p, rows, w, n = tables.sizes, tables.rows, tables.weights, float(y.sizes.sum())
-    statistics = np.zeros((tables.n_columns, len(X_ORDERS), len(Y_ORDERS)))
+    n_y_orders = 1 if y.nominal else len(Y_ORDERS)
+    statistics = np.zeros((tables.n_columns, len(X_ORDERS), n_y_orders))
     if y.nominal:
         expected = p[rows] * (y.sizes[tables.y_bins] / n)
         statistics[:, 0, 0] = tables.by_column(w * (w / expected - 1), rows)
@@ -107,24 +109,23 @@ def ordered_smooth_tests(tables: Ints, y: BinnedTarget) -> SmoothTests:
     The functions of x are zero on missing values.
     """
     # The occupied 64ths of all columns, one below the other.
-    below, n = tables[:, :, -1].take(_EDGES, axis=1), int(y.sizes.sum())
-    is_occupied = below[:, 1:] > below[:, :-1]
-    column, part = is_occupied.nonzero()
-    rows, first = tables.reshape(-1, tables.shape[2]), column * tables.shape[1]
-    counts = rows.take(first + _EDGES[1:][part], 0) - rows.take(first + _EDGES[part], 0)
-    bins = Margins.end_to_end(counts[:, -1].copy(), is_occupied.sum(axis=1), False)
+    at_edges, n = tables.take(_EDGES, axis=1), int(y.sizes.sum())
+    counts = at_edges[:, 1:] - at_edges[:, :-1]
+    is_occupied = counts[:, :, -1] > 0
+    counts = counts.reshape(is_occupied.size, -1).compress(is_occupied.ravel(), axis=0)
+    n_bins = np.count_nonzero(is_occupied, axis=1)
+    bins = Margins.end_to_end(counts[:, -1].copy(), n_bins, False)
     f = BlockFunctions.of(bins, n, _MAX_FUNCTIONS)
 
     # Over all contrasts of classes, n rho_ij^2 sums to the explained sum of squares.
     if y.nominal:
-        sums = function_sums(f, bins, counts[:, :-1] / np.sqrt(y.sizes))
-        squares = np.einsum("cji,cji->ci", sums, sums) @ _IN_X_TEST
-        statistics = np.repeat(squares[:, :, np.newaxis], len(Y_ORDERS), axis=2)
+        sums = function_sums(f, bins, counts.astype(float))[:, :-1]
+        squares = np.einsum("cji,cji,j->ci", sums, sums, 1 / y.sizes)
+        statistics = (squares @ _IN_X_TEST)[:, :, np.newaxis]
     else:
         sums = function_sums(f, bins, counts[:, :-1] @ y.basis.T)  # n rho_ij
-        statistics = (sums**2 / n @ _IN_X_TEST).swapaxes(1, 2) @ _IN_Y_TEST[
-            : len(y.basis)
-        ]
+        by_x_order = (sums**2 / n @ _IN_X_TEST).swapaxes(1, 2)
+        statistics = by_x_order @ _IN_Y_TEST[: len(y.basis)]
 
     a = np.minimum(X_ORDERS, f.counts[:, np.newaxis])
     fourth_powers = f._replace(values=(f.values**2 @ _IN_X_TEST) ** 2)
