@@ -12,6 +12,7 @@ skbd's source, and the files of another version are never opened.
 
 import gc
 import hashlib
+import inspect
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -19,7 +20,6 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
-import numpy as np
 from numba.extending import register_jitable
 
 from .notice import WAIT
@@ -28,6 +28,9 @@ from .notice import WAIT
 # kernels. The checkpoint raises if the computation was cancelled, as by Ctrl-C.
 Checkpoint = Callable[[], None]
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+_SCALARS = {bool: numba.boolean, int: numba.int64, float: numba.float64}
 
 
 def _source_digest() -> str | None:
@@ -51,8 +54,9 @@ SOURCE_DIGEST = _source_digest()
 def kernel(function: Function, signature: Any = None) -> Function:
     """Mark a function that Python calls: compiled on first use, and cached on disk.
 
-    It is compiled for the argument types in ``signature``, or else for those that it is
-    called with. It releases the GIL, and division by zero follows NumPy's rules.
+    It is compiled for the argument types in ``signature``, or else for the arrays that
+    it is called with. Numbers are cast to the type of their annotation. It releases the
+    GIL, and division by zero follows NumPy's rules.
     """
     return cast(Function, _Kernel(function, signature))
 
@@ -89,33 +93,30 @@ class _Kernel:
     def __init__(self, function: Callable[..., Any], signature: Any) -> None:
         self._function, self._signature = function, signature
         self._compiled: dict[Any, Any] = {}
-        self._latest: dict[tuple[type, ...], Any] = {}
+        self._latest: Any = None
 
     def __call__(self, *arguments: Any) -> Any:
-        # Numba checks arrays far faster than `_type_key` can, but would cast a scalar.
-        classes = tuple(map(type, arguments))
-        if (latest := self._latest.get(classes)) is not None:
+        if self._latest is not None:
             try:
-                return latest(*arguments)
+                return self._latest(*arguments)
             except TypeError:  # it was compiled for other arrays
                 pass
-        key = None if self._signature else _type_key(arguments)
-        if key not in self._compiled:
+        signature = self._signature or _signature_of(self._function, arguments)
+        if signature not in self._compiled:
             start = time.monotonic()
-            self._compiled[key] = dispatcher = self._compile(arguments)
+            self._compiled[signature] = dispatcher = self._compile(signature)
             if not dispatcher.stats.cache_hits:
                 WAIT.add(start)
-        self._latest[classes] = self._compiled[key]
-        return self._compiled[key](*arguments)
+        self._latest = dispatcher = self._compiled[signature]
+        return dispatcher(*arguments)
 
-    def _compile(self, arguments: tuple[Any, ...]) -> Any:
-        """Load the machine code for these arguments from the cache, or compile it."""
+    def _compile(self, signature: Any) -> Any:
+        """Load the machine code for these types from the cache, or compile it."""
         if numba.config.DISABLE_JIT:
             raise RuntimeError(
                 "skbd cannot run with NUMBA_DISABLE_JIT set: its exact sums rest on "
                 "compiled 128-bit arithmetic. Unset NUMBA_DISABLE_JIT."
             )
-        signature = self._signature or tuple(map(numba.typeof, arguments))
         # Code with bounds checks must neither come from the cache nor go into it.
         if SOURCE_DIGEST and not numba.config.BOUNDSCHECK:
             _add_digest_to_name(self._function)
@@ -134,13 +135,15 @@ class _Kernel:
         return numba.njit(cache=cached, nogil=True, error_model="numpy")(self._function)
 
 
-def _type_key(value: Any) -> Any:
-    """Return a hashable key that differs whenever the Numba types of values differ."""
-    if isinstance(value, np.ndarray):
-        flags = value.flags
-        layout = "C" if flags.c_contiguous else "F" if flags.f_contiguous else "A"
-        return value.dtype, value.ndim, layout, flags.writeable
-    return tuple(map(_type_key, value)) if isinstance(value, tuple) else type(value)
+def _signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+    """Return the arguments' types; a number has that of its annotation."""
+    annotations = [
+        p.annotation for p in inspect.signature(function).parameters.values()
+    ]
+    return tuple(
+        _SCALARS.get(annotation) or numba.typeof(argument)
+        for annotation, argument in zip(annotations, arguments, strict=True)
+    )
 
 
 def _compiled_for(dispatcher: Any, signature: Any) -> Any:

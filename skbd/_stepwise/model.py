@@ -3,6 +3,9 @@
 See Method in docs/forward.md.
 """
 
+from collections.abc import Callable
+from functools import lru_cache
+
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
@@ -13,6 +16,8 @@ from .._jit.arrays import padded
 from .constants import LINK_STEPS
 from .design_matrix import DesignMatrix, Term
 from .residuals import Residuals
+
+_identity: Callable[[int], Floats] = lru_cache(16)(np.eye)
 
 
 def inverse_root(gram: Floats) -> Floats:
@@ -92,7 +97,7 @@ class Model:
 
     def gram(self, term: Term, mapped: Term) -> Floats:
         """Return the mean products of a term's orthonormal columns after that map."""
-        return np.eye(term.values.shape[1])
+        return _identity(term.values.shape[1])
 
     def restarted(self) -> "Model":
         """Return a model without terms, whose responses are these residuals."""

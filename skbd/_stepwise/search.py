@@ -34,7 +34,7 @@ from .interactions import InteractionSearch, Pair, PairReview
 from .model import Model
 from .screen import log_pvalues_by_groups, projected_lengths, screen_columns
 from .shortlist import Candidate, Evidence, weigh
-from .table import BinnedTable
+from .table import BinnedTable, Copies
 
 
 class Choice(NamedTuple):
@@ -89,7 +89,7 @@ class Search:
         self.gains: list[float] = []  # as shares of the responses' variance
         self.pairs: list[Pair] = []  # the significant interactions among the picks
         self._eligible = marginal.scorable & (table.n_bins > 1)
-        self._fingerprints: set[bytes] = set()  # of the picks
+        self._copies = Copies(table)
         self._shortlist: dict[int, Candidate] = {}
         self._evidence: dict[int, Evidence] = {}  # of those, until the model changes
         self._is_tested = dataset.is_tested
@@ -141,7 +141,7 @@ class Search:
         matrix = self.model.matrix
         if matrix.n_terms >= MAX_TERMS or matrix.n_functions >= MAX_MODEL_FUNCTIONS:
             self.model, self._shortlist, known = self.model.restarted(), {}, {}
-        self._fingerprints.add(self.table.fingerprint(column))
+        self._copies.add(column)
         candidate = self._candidate(column)
         evidence = known.get(column) or weigh([candidate], self.model)[0]
         self._new_trend = candidate.residual_trend()
@@ -237,9 +237,7 @@ class Search:
 
     def _is_new(self, column: int) -> bool:
         """Tell whether a column varies, and is neither a pick nor a copy of one."""
-        return bool(self._eligible[column]) and (
-            not self.picks or self.table.fingerprint(column) not in self._fingerprints
-        )
+        return bool(self._eligible[column]) and column not in self._copies
 
     def _candidate(self, column: int) -> Candidate:
         """Return a candidate; one from the last shortlist has cached its products."""

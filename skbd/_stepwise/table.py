@@ -1,6 +1,7 @@
 """The bins of a whole table, which every step of forward selection reads again."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,6 @@ class BinnedTable:
         self.blocks: list[tuple[Ints, TableBlock]] = []
         self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
         self._views: dict[int, BinnedColumn] = {}
-        self._fingerprints: dict[int, bytes] = {}
         self._other_functions: dict[tuple[int, int], Floats] = {}
 
         rows = row_numbers(n, design)
@@ -113,12 +113,6 @@ class BinnedTable:
         start, count = int(kept.starts[place]), min(int(kept.counts[place]), limit)
         return np.asarray(kept.values[start : start + n_bins, :count])
 
-    def fingerprint(self, number: int) -> bytes:
-        """Return the column's `BinnedColumn.fingerprint`, which is cached."""
-        if number not in self._fingerprints:
-            self._fingerprints[number] = self.column(number).fingerprint()
-        return self._fingerprints[number]
-
     def renumbered(self, target: Target) -> Target:
         """Order the classes by a checksum of their rows in X, not by their names.
 
@@ -158,6 +152,30 @@ class BinnedTable:
             for whole, part in zip(gathered, parts, strict=True):
                 whole[columns] = part
         return gathered
+
+
+class Copies:
+    """The set of columns that have the `BinnedColumn.fingerprint` of an added one.
+
+    Most columns differ in the sizes of their bins, and need no fingerprint.
+    """
+
+    def __init__(self, table: BinnedTable) -> None:
+        self._fingerprint = cache(lambda number: table.column(number).fingerprint())
+        self._sizes = cache(
+            lambda number: np.sort(table.column(number).sizes).tobytes()
+        )
+        self._by_sizes: dict[bytes, list[int]] = {}
+
+    def add(self, number: int) -> None:
+        """Add a column, and with it its copies."""
+        self._by_sizes.setdefault(self._sizes(number), []).append(number)
+
+    def __contains__(self, number: int) -> bool:
+        alike = self._by_sizes.get(self._sizes(number))
+        return alike is not None and self._fingerprint(number) in map(
+            self._fingerprint, alike
+        )
 
 
 def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:
