@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ._docstrings import with_shared_parameters
-from ._input.reading import read_listed
+from ._input.listed import read_listed
 from ._jit import Ints, Mask
 from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
 from ._parallel import Engine
@@ -187,10 +187,8 @@ class ForwardSelector(BaseSelector):
         self.gains_ = np.array(search.gains[:n_picks])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
         cover = Cover(dataset, search.table, picks.tolist(), ranks, self.alpha, seed)
-        self._defer(
-            ("_beyond_chance", "covered_by_"),
-            lambda: (tests.stars(n_picks), cover.covered_by()),
-        )
+        self._defer(("_beyond_chance",), lambda: (tests.stars(n_picks),))
+        self._defer(("covered_by_",), lambda: (cover.covered_by(),))
         if stops:
             warn_of_pvalues(
                 dataset, marginal.n_levels, self.alpha, search.table.n_tested

@@ -64,8 +64,8 @@ def _tables(
     signal = rng.normal(size=n_rows)
     X = np.tile(_columns(rng, signal), 2)
     options = {"categorical_features": np.arange(X.shape[1]) >= X.shape[1] // 2}
-    with_gaps = np.where(rng.random(X.shape) < 0.1, np.nan, X)
-    for table in (X, with_gaps, sparse.csc_array(X), np.sign(X).astype(np.int8)):
+    incomplete = np.where(rng.random(X.shape) < 0.1, np.nan, X)
+    for table in (X, incomplete, sparse.csc_array(X), np.sign(X).astype(np.int8)):
         for y in (signal, signal.round(1), signal > 0, signal.round()):
             is_nominal = len(np.unique(y)) < 10
             kind = "nominal" if is_nominal else "ordinal"

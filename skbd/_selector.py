@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 from ._docstrings import with_shared_parameters
-from ._input.reading import read_listed
+from ._input.listed import read_listed
 from ._jit import Floats, Mask
 from ._measures.choice import choose_measure
 from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
@@ -12,7 +12,8 @@ from ._null.deferred import PValues
 from ._null.tester import Tester
 from ._parallel import Engine
 from ._selection.base import BaseSelector
-from ._selection.diagnostics import score_and_warn, warn_of_dropped_features
+from ._selection.diagnostics import score_and_warn
+from ._selection.dropped import warn_of_dropped_features
 from ._selection.redundancy import pick_greedily
 from ._selection.rules import (
     Rules,

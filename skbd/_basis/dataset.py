@@ -12,10 +12,10 @@ from .._input.column import Column, exact_floats
 from .._input.containers import ArrayFeatures
 from .._input.design import Design, in_time_order, read_design, read_weights
 from .._input.features import Features
+from .._input.listed import read_listed
 from .._input.reading import (
     read_column,
     read_covariate_values,
-    read_listed,
     read_to_score,
     warn_if_reordered,
 )
@@ -33,7 +33,7 @@ from .._jit import Floats, Ints, Mask
 from .._tables.crossing import as_target
 from .._tables.target import Target
 from .._validation import MIN_ROWS, check_choice, check_flag, check_rows, warn
-from .null_model import NullModel, checked_null_model
+from .null_model import NullModel, checked_null_model, needs_null_model
 from .survival import CensoredTarget
 
 _AS_STRUCTURED = (
@@ -92,8 +92,7 @@ class Dataset(NamedTuple):
 
     def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
         """Give the targets their null model, if the design needs one."""
-        is_censored = isinstance(self.targets[0], CensoredTarget)
-        if not (covariates or self.design.time_series or is_censored):
+        if not needs_null_model(covariates, self.targets):
             return self
         model = checked_null_model(covariates, self.targets)
         return self._replace(

@@ -14,11 +14,7 @@ from .._jit import Floats, Ints, inlined, kernel
 from .._jit.arrays import LANES, add_row, aligned_zeros, in_lanes
 from .._tables.bins import BinnedBlock
 from .functions import BlockFunctions
-
-# Successive rows of a bin go to different copies of its sum, so that none waits for the
-# last. Both constants are guesses that only affect speed.
-_COPIES = 4
-_ROWS_PER_COPY = 16
+from .sums import COPIES, ROWS_PER_COPY
 
 _NO_TOTALS = np.empty((0, LANES))
 
@@ -54,7 +50,7 @@ def moments(
     width, n_groups, k = len(block.implied), len(values.lanes), values.width
     n_sums = limit * (1 + with_squares) + 1
     sums = aligned_zeros(width, n_sums, n_groups * LANES)
-    by_bin = aligned_zeros(_COPIES * f.max_bins, LANES)
+    by_bin = aligned_zeros(COPIES * f.max_bins, LANES)
     totals = values.totals if block.implied[0] >= 0 else _NO_TOTALS
     columns, functions = (*block[:4], *block.bins[:2]), (f.values, f.starts, f.counts)
     _add_moments(*columns, *functions, values.lanes, totals, limit, by_bin, sums)
@@ -120,17 +116,17 @@ def _sum_by_bin(
     by_bin: Floats,
 ) -> None:
     """Sum one group of variables within the bins of one column of a `BinnedBlock`."""
-    is_long = stop - start >= _ROWS_PER_COPY * _COPIES * n_bins
-    copies, offset = _COPIES if is_long else 1, group * lanes.shape[1]
+    is_long = stop - start >= ROWS_PER_COPY * COPIES * n_bins
+    copies, offset = COPIES if is_long else 1, group * lanes.shape[1]
     for r in range(copies * n_bins):
         for lane in range(LANES):
             by_bin[r, lane] = 0
     if implied < 0 and is_long:
-        while start + _COPIES <= stop:
-            for copy in range(_COPIES):
+        while start + COPIES <= stop:
+            for copy in range(COPIES):
                 to = copy * n_bins + codes[np.uint64(start + copy)]
                 add_row(by_bin, to, lanes, offset + copy, 1.0)
-            start, offset = start + _COPIES, offset + _COPIES
+            start, offset = start + COPIES, offset + COPIES
     for i in range(start, stop):
         row = i - start if implied < 0 else rows[np.uint64(i)]
         to = (i & copies - 1) * n_bins + codes[np.uint64(i)]

@@ -5,6 +5,7 @@ both sides pass through. Covariates give a projection, time order a filter in fr
 it, and censoring martingale residuals. See docs/theory.md, "The score test".
 """
 
+from collections.abc import Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -55,6 +56,12 @@ def unadjusted(target: Target) -> Target:
     return target.unadjusted if isinstance(target, AdjustedTarget) else target
 
 
+def needs_null_model(covariates: Sized, targets: list[Target]) -> bool:
+    """Tell whether there is more to take out of the targets than their mean."""
+    y = targets[0]
+    return bool(covariates) or y.design.time_series or isinstance(y, CensoredTarget)
+
+
 class NullModel:
     """The covariates, if any, and the design of some targets; it adjusts any target."""
 
@@ -79,10 +86,8 @@ class NullModel:
         """Fit some targets together; ``space`` may extend the covariates' own."""
         targets, n = list(map(unadjusted, targets)), self._n
         if space is None:
-            space, n = (
-                self.space,
-                min(n, max(map(n_observations, self.covariates), default=0)),
-            )
+            space = self.space
+            n = min(n, max(map(n_observations, self.covariates), default=0))
         if self.moves_columns:
             trends = np.vstack(list(map(_trends, targets)))
             space = with_steps(space, trends, self.covariates)

@@ -15,6 +15,10 @@ from .functions import BlockFunctions
 NO_CODES, NO_WEIGHTS = np.empty((1, 0), dtype=np.int32), np.empty(0, dtype=np.int32)
 
 
+# Successive rows of a bin go to different copies of its sum, so that none waits for the
+# last. Both constants are guesses that only affect speed.
+COPIES = 4
+ROWS_PER_COPY = 16
 # So many rows are read at a time, so that wide ones stay in the cache. A guess.
 _CHUNK = 512
 

@@ -192,10 +192,8 @@ def filtered(
     has_covariates = space.n_terms > 1
     terms, strata = [_drifts(transform), *space.bases], space.strata
     if strata is not None and strata.shape[1] <= _MAX_DENSE_STRATA:
-        terms, space = (
-            [*terms, strata.T.toarray()],
-            replace(space, strata=None, gram=None),
-        )
+        terms = [*terms, strata.T.toarray()]
+        space = replace(space, strata=None, gram=None)
     unfiltered = FilteredProjection(
         space.design,
         space.n_rows,

@@ -26,7 +26,7 @@ _INT128 = ir.IntType(128)
 
 
 def wide(value: Any) -> int:
-    """Convert a signed integer to 128 bits in a kernel, or to an ``int`` in Python."""
+    """Convert an integer to 128 bits in a kernel, or to an ``int`` in Python."""
     return int(value)
 
 
@@ -79,9 +79,11 @@ class _WideModel(models.PrimitiveModel):
         super().__init__(manager, numba_type, _INT128)
 
 
-def _widened(builder: Any, value: Any) -> Any:
-    """Emit the sign extension of an LLVM integer to 128 bits, if it is narrower."""
-    return value if value.type == _INT128 else builder.sext(value, _INT128)
+def _widened(builder: Any, value: Any, numba_type: Any) -> Any:
+    """Emit the extension of an LLVM integer to 128 bits, if it is narrower."""
+    if numba_type == _WIDE:
+        return value
+    return (builder.sext if numba_type.signed else builder.zext)(value, _INT128)
 
 
 @type_callable(wide)
@@ -91,7 +93,7 @@ def _type_wide(context: Any) -> Any:
 
 @lower_builtin(wide, types.Integer)
 def _lower_wide(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    return _widened(builder, args[0])
+    return _widened(builder, args[0], signature.args[0])
 
 
 @type_callable(words)
@@ -116,7 +118,8 @@ def _define_operator(python_operator: Any, instruction: str) -> None:
         return None
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(args[0], _widened(builder, args[1]))
+        right = _widened(builder, args[1], signature.args[1])
+        return getattr(builder, instruction)(args[0], right)
 
     type_callable(python_operator)(lambda context: result_type)
     for right in (_WIDE, types.Integer):

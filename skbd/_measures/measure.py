@@ -167,10 +167,8 @@ def _by_score_test(
     checkpoint: Checkpoint,
 ) -> Scores:
     """Score and test a block under a study design."""
-    result, rescore = (
-        measure.untested(block, target, checkpoint),
-        measure.rescorer(target),
-    )
+    result = measure.untested(block, target, checkpoint)
+    rescore = measure.rescorer(target)
     if measure.tester is None and rescore is None:
         return result
     scorable = np.flatnonzero(result.scorable).tolist()

@@ -153,10 +153,8 @@ def _spectra(dataset: Dataset, variables: list[Target]) -> tuple[Floats, Floats]
     if dataset.null_model is not None:
         values = dataset.null_model.space.residuals(values)
     n = min(values.shape[1], _MAX_ROWS)
-    start, dropped = (
-        (values.shape[1] - n) // 2,
-        max(_LEAST_DROPPED, int(_DROPPED_BY_ROOT * n**0.5)),
-    )
+    start = (values.shape[1] - n) // 2
+    dropped = max(_LEAST_DROPPED, int(_DROPPED_BY_ROOT * n**0.5))
     squares = fft.dct(values[:, start : start + n])[:, dropped + 1 :] ** 2
     means, sizes = band_means(np.arange(1.0, squares.shape[1] + 1), squares)
     return means / (squares.mean(axis=1, keepdims=True) + 1e-9), sizes / sizes.sum()

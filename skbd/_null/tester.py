@@ -59,6 +59,14 @@ class _Alike(NamedTuple):
     totals: Ints  # of the whole block
 
 
+class _Refined(NamedTuple):
+    """P-values after enumeration or shuffles, each (n_pairs,)."""
+
+    pvalues: Floats
+    far: Mask  # it is still to be sharpened
+    floored: Mask  # more resamples could lower it
+
+
 class Tester:
     """Gives p-values, and keeps permutation distributions for other columns to share.
 
@@ -120,37 +128,26 @@ class Tester:
         sharpen = formula.conservative & (formula.sf > _SHARPEN_TO)
         wanted = rough | sharpen & (formula.sf < _SHARPEN_FROM)
         patterns, columns = _alike(pairs, wanted), np.flatnonzero(wanted).tolist()
-        refine = partial(self._refine, patterns, formula.sf, rough)
+        refine = partial(self._refine, patterns, formula.sf, rough, sharpen)
+        finish = partial(self._sharpen, patterns)
         if self.defers == "all":
-            task = partial(self._refine_and_sharpen, refine, patterns, sharpen)
+            task = partial(_in_turn, refine, finish)
             return PValues.until(task, formula.sf, columns), np.zeros(len(n), bool)
-        values, floored = refine(checkpoint)
-        far = wanted & sharpen & (values < _SHARPEN_FROM)
-        task = partial(self._sharpen, patterns, values, far)
+        refined = refine(checkpoint)
         if self.defers is None:
-            return PValues.final(task(checkpoint)), floored & ~far
-        return PValues.until(
-            task, values.copy(), np.flatnonzero(far).tolist()
-        ), floored & ~far
-
-    def _refine_and_sharpen(
-        self,
-        refine: Callable[[Checkpoint], tuple[Floats, Mask]],
-        patterns: list[_Alike],
-        sharpen: Mask,
-        checkpoint: Checkpoint,
-    ) -> Floats:
-        values = refine(checkpoint)[0]
-        far = sharpen & (values < _SHARPEN_FROM)
-        return self._sharpen(patterns, values, far, checkpoint)
+            return PValues.final(finish(refined, checkpoint)), refined.floored
+        far = np.flatnonzero(refined.far).tolist()
+        pvalues = PValues.until(partial(finish, refined), refined.pvalues, far)
+        return pvalues, refined.floored
 
     def _refine(
         self,
         patterns: list[_Alike],
         formula: Floats,
         rough: Mask,
+        sharpen: Mask,
         checkpoint: Checkpoint,
-    ) -> tuple[Floats, Mask]:
+    ) -> _Refined:
         """Use the permutation distribution where the formula is ``rough``."""
         pvalues, floored = formula.copy(), np.zeros(len(formula), dtype=bool)
         for columns, observed, distribution in self._distributions_of(patterns, rough):
@@ -162,13 +159,14 @@ class Tester:
                 pvalues[columns], floored[columns] = self._resample(
                     distribution, observed, cautious, checkpoint
                 )
-        return pvalues, floored
+        far = sharpen & (pvalues < _SHARPEN_FROM)
+        return _Refined(pvalues, far, floored & ~far)
 
     def _sharpen(
-        self, patterns: list[_Alike], pvalues: Floats, far: Mask, checkpoint: Checkpoint
+        self, patterns: list[_Alike], refined: _Refined, checkpoint: Checkpoint
     ) -> Floats:
-        """Lower the p-values that are ``far`` in the tail, if they are too cautious."""
-        pvalues = pvalues.copy()
+        """Lower the p-values that are far in the tail, if they are too cautious."""
+        pvalues, far = refined.pvalues.copy(), refined.far
         for columns, observed, distribution in self._distributions_of(patterns, far):
             checkpoint()
             sharper = np.maximum(distribution.far_sf(observed), _SHARPEN_TO)
@@ -212,6 +210,14 @@ class Tester:
             build = partial(PermutationDistribution, x, y, self.seed)
             with self.distributions.using(x.digest + y.digest, build) as distribution:
                 yield places, totals[places], distribution
+
+
+def _in_turn(
+    refine: Callable[[Checkpoint], _Refined],
+    sharpen: Callable[[_Refined, Checkpoint], Floats],
+    checkpoint: Checkpoint,
+) -> Floats:
+    return sharpen(refine(checkpoint), checkpoint)
 
 
 def _alike(pairs: Observed, wanted: Mask) -> list[_Alike]:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -88,30 +89,29 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     def _defer(
         self, names: tuple[str, ...], compute: Callable[[], tuple[Any, ...]]
     ) -> None:
-        """Leave attributes to be computed when one is read, or when pickled."""
+        """Leave attributes to be computed when one of them is read, or when pickled."""
         for name in names:
             self.__dict__.pop(name, None)
-        self._deferred = names, compute
+        self.__dict__.setdefault("_deferred", {})[names] = compute
 
-    def _resolve(self) -> None:
-        """Compute the deferred attributes, and let go of the data that they needed."""
-        if (deferred := self.__dict__.get("_deferred")) is not None:
-            names, compute = deferred
-            self.__dict__.update(zip(names, compute(), strict=True))
-            self.__dict__.pop("_deferred", None)
-
-    def _deferred_names(self) -> tuple[str, ...]:
-        return tuple(self.__dict__.get("_deferred", [()])[0])
+    def _resolve(self, name: str | None = None) -> None:
+        """Compute a deferred attribute, or all, and let go of the data behind it."""
+        deferred = self.__dict__.get("_deferred", {})
+        for names, compute in list(deferred.items()):
+            if name is None or name in names:
+                self.__dict__.update(zip(names, compute(), strict=True))
+                deferred.pop(names, None)
+                if not deferred:
+                    self.__dict__.pop("_deferred", None)
 
     if not TYPE_CHECKING:  # or every misspelt name would pass
 
         def __getattr__(self, name: str) -> Any:
-            if name in self._deferred_names():
-                self._resolve()
+            self._resolve(name)
             return object.__getattribute__(self, name)
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *self._deferred_names()]
+        return [*super().__dir__(), *chain(*self.__dict__.get("_deferred", ()))]
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features.

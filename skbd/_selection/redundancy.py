@@ -111,10 +111,8 @@ class _Candidates:
     def update(self, candidates: Ints) -> None:
         """Score ascending candidates against the picks that they have not met."""
         for turn in range(self.n_seen[candidates].min(), len(self.picks)):
-            due, target = (
-                candidates[self.n_seen[candidates] == turn],
-                self._target(self.picks[turn]),
-            )
+            due = candidates[self.n_seen[candidates] == turn]
+            target = self._target(self.picks[turn])
             pairs = self._score(due, target)
             self.overlap[due] += pairs.scores
             self.n_seen[due] += 1

@@ -29,7 +29,7 @@ from .residuals import Residuals
 _LEAST_LENGTH = 1e-8
 
 
-def _there_and_back(projection: Projection, values: Floats) -> Floats:
+def _map_and_adjoint(projection: Projection, values: Floats) -> Floats:
     """Return T'T times some variables, (n_rows, k)."""
     return projection.adjoint(projection.residuals(values.T)).T
 
@@ -38,7 +38,7 @@ class AdjustedResiduals(Residuals):
     """What a null model leaves of some ``values``, (n_rows, n_responses)."""
 
     def __init__(self, values: Floats, fit: NullFit, model_df: float) -> None:
-        mapped = _there_and_back(fit.for_scores, values)
+        mapped = _map_and_adjoint(fit.for_scores, values)
         super().__init__(mapped, fit.for_scores.design, model_df)
         self._unmapped, self.projection = values, fit.for_test
 
@@ -73,9 +73,9 @@ class AdjustedModel(Model):
 
     def add(self, term: Term) -> float:
         """Fit one more term, with its ridge scaled to what T leaves of it."""
-        left = np.trace(self.gram(term, self.mapped_term(term)))
-        whole = self.design.weighted(term.values[term.codes] ** 2).sum()
-        share = left * self.residuals.total / (whole + _LEAST_LENGTH)
+        after = np.trace(self.gram(term, self.mapped_term(term)))
+        unmapped = self.design.weighted(term.values[term.codes] ** 2).sum()
+        share = after * self.residuals.total / (unmapped + _LEAST_LENGTH)
         before = self.residuals.mean_square
         explained = super().add(term._replace(penalties=term.penalties * share))
         self._with_terms = self._with_terms.extended(term.values[term.codes].T)
@@ -104,7 +104,7 @@ class AdjustedModel(Model):
 
     def mapped(self, values: Floats) -> Floats:
         """Return T'T times some variables, (n_rows, k)."""
-        return _there_and_back(self.projection, values)
+        return _map_and_adjoint(self.projection, values)
 
     def mapped_term(self, term: Term) -> Term:
         """Do the same for a term; each row is then a bin of its own."""

@@ -7,28 +7,18 @@ on the columns' bins. See "Why a column was dropped" in docs/forward.md.
 from collections.abc import Callable
 
 import numpy as np
-from scipy import sparse
 
 from .._basis.covariates import TooManyTerms
 from .._basis.dataset import Dataset
-from .._basis.null_model import NullModel, unadjusted
+from .._basis.null_model import NullModel, needs_null_model, unadjusted
 from .._basis.sums import round_significant
-from .._basis.survival import CensoredTarget
 from .._input.design import PLAIN, Design
-from .._input.features import (
-    Blocks,
-    DenseBlock,
-    Features,
-    SparseBlock,
-    ValueBlock,
-    chunks,
-)
 from .._jit import Floats, Ints
 from .._measures.multiscale.measure import Multiscale
 from .._measures.multiscale.score import binned
 from .._null.tester import Tester
-from .._tables.bins import BinnedBlock
 from .._tables.target import Target
+from .binned_features import BinnedFeatures
 from .constants import N_RESAMPLES
 from .table import BinnedTable
 
@@ -48,7 +38,7 @@ class Cover:
         alpha: float,
         seed: int,
     ) -> None:
-        self._table, self._features = table, _BinnedFeatures(table)
+        self._table, self._features = table, BinnedFeatures(table)
         self._level, self._seed = alpha / table.n_tested, seed
         self._targets = list(map(unadjusted, dataset.targets))
         model, self._n_picks = dataset.null_model, len(picks)
@@ -73,8 +63,7 @@ class Cover:
 
     def _pvalues(self, columns: Ints, given: list[Target]) -> Floats:
         """Test columns against the targets, given some variables."""
-        targets, design = self._targets, self._table.design
-        if given or design.time_series or isinstance(targets[0], CensoredTarget):
+        if needs_null_model(given, targets := self._targets):
             try:
                 model = NullModel(given, targets)
             except TooManyTerms:  # the picks leave no rows on which to show more
@@ -99,29 +88,3 @@ class Cover:
         measure = Multiscale(with_t_star=False)
         scores = self._table.engine.score(measure, self._features, targets, columns)
         return scores.scores * binned(z)[1]
-
-
-class _BinnedFeatures(Features):
-    """A table's bins as features, for a measure to score. Sparse columns stay so."""
-
-    def __init__(self, table: BinnedTable) -> None:
-        super().__init__((table.n_rows, table.n_columns))
-        self._stored = [(numbers, block.binned) for numbers, block in table.blocks]
-
-    def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
-        """Yield ascending ``columns`` in blocks, each with its column numbers."""
-        for numbers, block in self._stored:
-            for places in chunks(np.flatnonzero(np.isin(numbers, columns)), max_width):
-                yield numbers[places], self._values(block, places)
-
-    def _values(self, block: BinnedBlock, places: Ints) -> ValueBlock:
-        width, nominal = len(block.implied), block.bins.nominal
-        if block.implied[0] < 0:
-            codes = block.codes.reshape(width, -1)[places].T
-            values = np.where(codes == block.missing_bin[places], np.nan, codes)
-            return DenseBlock(values, nominal)
-        shifted = block.codes - np.repeat(block.implied, np.diff(block.starts))
-        parts = shifted.astype(float), block.rows[: len(shifted)], block.starts
-        matrix = sparse.csc_array(parts, shape=(self.n_rows, width))[:, places]
-        matrix.eliminate_zeros()
-        return SparseBlock(matrix, nominal)

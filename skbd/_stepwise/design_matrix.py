@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._basis.sums import NO_CODES, NO_WEIGHTS, sums_by_code
+from .._basis.sums import COPIES, NO_CODES, NO_WEIGHTS, ROWS_PER_COPY, sums_by_code
 from .._jit import Floats, Ints
 
 
@@ -33,12 +33,16 @@ class DesignMatrix:
 
     def append(self, term: Term) -> None:
         """Add a term's columns on the right."""
-        n_bins, n_functions = term.values.shape
+        codes, values, _ = term
+        if 2 * len(values) * COPIES * ROWS_PER_COPY <= len(codes):  # only for speed
+            turns = np.arange(len(codes)) % COPIES
+            codes, values = codes + len(values) * turns, np.tile(values, (COPIES, 1))
+        n_bins, n_functions = values.shape
         bins = slice(self._n_bins, self._n_bins + n_bins)
         functions = slice(self.n_functions, self.n_functions + n_functions)
-        codes = np.add(term.codes, bins.start, dtype=np.int32)
+        codes = np.add(codes, bins.start, dtype=np.int32)
         self._codes = np.concatenate([self._codes, codes[np.newaxis]])
-        self._tables.append((np.ascontiguousarray(term.values), bins, functions))
+        self._tables.append((np.ascontiguousarray(values), bins, functions))
         self._n_bins, self.n_functions = bins.stop, functions.stop
         self.n_terms += 1
 

@@ -108,13 +108,15 @@ class Forward:
                 steps.append(Step(self.alpha, search.add(column), False))
                 advance(1)
             while len(search.picks) < max_features:
-                column, has_passed, any_column_passes, any_pair_passes = search.choose()
+                choice = search.choose()
+                column, has_passed = choice.column, choice.in_pair
+                any_column_passes = choice.any_column_passes
                 if tests_first and not search.picks:
                     if first.pvalues[column] > search.level:
                         first = self._finalists(dataset, marginal, Multiscale(tester))
                     any_column_passes = first.pvalues.min() <= search.level
                     has_passed |= first.pvalues[column] <= search.level
-                if stops and not (any_column_passes or any_pair_passes):
+                if stops and not (any_column_passes or choice.any_pair_passes):
                     max_features = least
                     if len(search.picks) >= least:
                         break

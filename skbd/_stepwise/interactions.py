@@ -71,7 +71,7 @@ class InteractionSearch:
         """Return the candidates from a scan of one pick's pairs with every column."""
         residuals = model.single_index_residuals(n_steps=0)
         z = scan_with(self._table, pick, residuals).round(9)
-        # Another pick need only pass at alpha, which is the lower bar.
+        # Another pick need only pass at alpha, which is the lower threshold.
         (passing,) = (z > -ndtri(self.alpha)).nonzero()
         best = sorted(passing.tolist(), key=z.__getitem__, reverse=True)
         least_z = self._least_z(len(picks))

@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from .._basis.index import fit_links
+from .._basis.link import fit_links
 from .._input.design import Design
 from .._jit import Floats
 from .._jit.arrays import padded

@@ -99,10 +99,8 @@ class Residuals:
     def _with_squares(self) -> Floats:
         width = 2 * self.width
         both = aligned_zeros(len(self.values), width + -width % LANES)
-        both.T[: self.width], both.T[self.width : width] = (
-            self.weighted.T,
-            self.squares.T,
-        )
+        both.T[: self.width] = self.weighted.T
+        both.T[self.width : width] = self.squares.T
         return both
 
     def by_bin(self, codes: Ints, n_bins: int) -> Floats:
@@ -151,10 +149,8 @@ class Residuals:
             correlations = self._gram * scales * scales[:, np.newaxis]
             correlations.flat[:: self.width + 1] = 1
             return float(dsyevd(correlations, compute_v=0)[0][-1])
-        z, least = (
-            self._scaled() / np.sqrt(self.variances),
-            self._least / self.variances,
-        )
+        z = self._scaled() / np.sqrt(self.variances)
+        least = self._least / self.variances
         shape, start = (self.width, self.width), np.cos(np.arange(self.width))
         matrix = LinearOperator(shape, lambda v: z @ v @ z + least * v, dtype=float)
         return float(eigsh(matrix, 1, v0=start, tol=_TOLERANCE)[0][0])

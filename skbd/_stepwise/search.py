@@ -33,7 +33,7 @@ from .design_matrix import Term
 from .interactions import InteractionSearch, Pair, PairReview
 from .model import Model
 from .screen import log_pvalues_by_groups, projected_lengths, screen_columns
-from .shortlist import Candidate, Evidence, weigh
+from .shortlist import Candidate, Evidence, score_candidates
 from .table import BinnedTable, Copies
 
 
@@ -143,7 +143,7 @@ class Search:
             self.model, self._shortlist, known = self.model.restarted(), {}, {}
         self._copies.add(column)
         candidate = self._candidate(column)
-        evidence = known.get(column) or weigh([candidate], self.model)[0]
+        evidence = known.get(column) or score_candidates([candidate], self.model)[0]
         self._new_trend = candidate.residual_trend()
         self._fit(candidate.as_term(evidence.n_functions), (column,))
         if self._interactions:
@@ -175,7 +175,7 @@ class Search:
         paired = filter(self._is_new, {*review.with_pick, *review.without_pick})
         self._shortlist = {c: self._candidate(c) for c in sorted({*best, *paired})}
         if list(self._evidence) != list(self._shortlist):  # a rescan may change nothing
-            evidence = weigh(list(self._shortlist.values()), self.model)
+            evidence = score_candidates(list(self._shortlist.values()), self.model)
             self._evidence = dict(zip(self._shortlist, evidence, strict=True))
         return self._best_of_shortlist(review, prior, best[0])
 

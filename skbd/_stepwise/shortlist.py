@@ -141,7 +141,7 @@ class Evidence(NamedTuple):
     log_pvalue: float
 
 
-def weigh(candidates: list[Candidate], model: Model) -> list[Evidence]:
+def score_candidates(candidates: list[Candidate], model: Model) -> list[Evidence]:
     """Project the model out of the functions, and correlate them with the residuals."""
     residuals, columns = model.residuals, [each.column for each in candidates]
     c, a = len(candidates), max(_SIZES[-1], *(each.width for each in candidates))

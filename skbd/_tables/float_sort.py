@@ -254,10 +254,8 @@ def _repair(key: Ints, dropped: Ints, mask: int, low_bits: Ints) -> bool:
     last = len(key) - 1
     for row in range(len(key)):
         high = key[row] | mask
-        before, after = (
-            key[np.uint64(max(row - 1, 0))],
-            key[np.uint64(min(row + 1, last))],
-        )
+        before = key[np.uint64(max(row - 1, 0))]
+        after = key[np.uint64(min(row + 1, last))]
         collides = (before | mask == high) | (after | mask == high)
         # Keys without a collision all read position 0, which avoids a cache miss.
         position = np.uint32((key[row] & mask) * collides)

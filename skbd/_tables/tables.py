@@ -148,10 +148,8 @@ def _transpose(tables: Tables, which: Ints, next_cell: Ints, out: Cells) -> None
             level = np.uint32(levels[cell])
             position = next_cell[level]
             next_cell[level] = position + 1
-            out.levels[np.uint64(position)], out.weights[np.uint64(position)] = (
-                r,
-                weights[cell],
-            )
+            out.levels[np.uint64(position)] = r
+            out.weights[np.uint64(position)] = weights[cell]
             filled += weights[cell]
             row_ends = filled == x_counts[np.uint64(r)]
             r += row_ends

@@ -9,7 +9,7 @@ from scipy.optimize import isotonic_regression
 from strategies import binned_tables
 
 from skbd._basis.functions import BlockFunctions, basis_of, functions_of
-from skbd._basis.index import _isotonic, fit_links
+from skbd._basis.link import _isotonic, fit_links
 from skbd._basis.moments import RowValues, moments
 from skbd._basis.response import response_matrix
 from skbd._basis.sums import bin_sums, function_sums

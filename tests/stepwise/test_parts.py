@@ -26,7 +26,7 @@ from skbd._stepwise.design_matrix import Term
 from skbd._stepwise.model import Model
 from skbd._stepwise.pair_test import PairColumn, PairTest, n_pair_functions
 from skbd._stepwise.residuals import Residuals
-from skbd._stepwise.shortlist import Candidate, weigh
+from skbd._stepwise.shortlist import Candidate, score_candidates
 from skbd._stepwise.table import BinnedTable
 
 few = settings(max_examples=15)
@@ -134,7 +134,9 @@ def test_a_candidate_explains_what_the_model_leaves_of_it(case):
     model, first, n = Model(responses, 1, PLAIN), table.column(7), len(responses)
     candidate = Candidate(table, 6, model)
     for term in (Term(first.codes, first.functions(a), 2.0) for a in (2, 3)):
-        weigh([candidate], model)  # its cached products must follow the model
+        score_candidates(
+            [candidate], model
+        )  # its cached products must follow the model
         model.add(term)
     X = np.hstack([first.functions(a)[first.codes] for a in (2, 3)])
     hat = X @ np.linalg.solve(X.T @ X + 2 * np.eye(X.shape[1]), X.T)
@@ -157,4 +159,6 @@ def test_a_candidate_explains_what_the_model_leaves_of_it(case):
     of_all = explained(SIZES[-1]) + ((later.T @ r) ** 2).sum() / n
     gains.append((gains[-1] + of_all - chance(df, DEVIATIONS[-1])) / 2)
     others = [Candidate(table, number, model) for number in (0, 2)]
-    assert weigh([*others, candidate], model)[-1].gain == pytest.approx(max(gains))
+    assert score_candidates([*others, candidate], model)[-1].gain == pytest.approx(
+        max(gains)
+    )

@@ -22,7 +22,7 @@ from .terms import Moments, RowUnits
 _MAX_TERMS, _MIN_COSINES, _MANY_LEVELS = 272, 8, 18
 # Weights that go by y give a heavy row bins of its own, which fine cosines take for
 # dependence. So their number times `Response.weight_bias` stays within this. With class
-# weights on 60 to 2,000 rows, the level held up to here, and was 0.12 at four times it.
+# weights on 60 to 2,000 rows, the level held up to here, and was 0.12 well beyond it.
 _MAX_WEIGHT_BIAS = 0.06
 # Where x and y both have very many levels, the one with fewer is pooled by size, so
 # that its indicators take at most 64 MB; but never below 64 levels. Guesses.

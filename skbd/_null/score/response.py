@@ -148,10 +148,8 @@ class Response:
 
     def start(self, columns: list[BinnedColumn], functions: list[Floats]) -> Floats:
         """Return functions by row, (c, a, n_rows), after `Projection.start`."""
-        f, projection = (
-            np.empty((len(columns), functions[0].shape[1], self.n_rows)),
-            self.projection,
-        )
+        f = np.empty((len(columns), functions[0].shape[1], self.n_rows))
+        projection = self.projection
         for column, by_bin, out in zip(columns, functions, f, strict=True):
             codes = column.dense(self.n_rows).codes
             by_bin.T.take(codes, 1, out, "clip")
