@@ -87,7 +87,7 @@ class Engine:
 
     def quiet(self) -> "Engine":
         """Return the same engine without a progress bar."""
-        return replace(self, verbose=0) if self.verbose else self
+        return replace(self, verbose=0)
 
     def for_pass(self, n_values: int) -> "Engine":
         """Return a quiet engine for one of many quick passes over so many values.

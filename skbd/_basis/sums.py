@@ -30,46 +30,46 @@ def bin_sums(codes: Ints, n_bins: int, values: Floats) -> Floats:
 
 
 def sums_by_code(
-    targets: Ints,
-    n_targets: int,
+    to_codes: Ints,
+    n_sums: int,
     values: Floats,
-    sources: Ints = NO_CODES,
+    from_codes: Ints = NO_CODES,
     weights: Ints = NO_WEIGHTS,
 ) -> Floats:
-    """Sum ``weight * values[source]`` over the rows of each target: (n_targets, k).
+    """Add ``weight * values[from_code]`` to ``sums[to_code]`` for each row.
 
-    ``targets`` and ``sources`` hold the rows' int32 codes in some binnings,
-    (n_binnings, n_rows), and broadcast. With NO_CODES a row is its own code. It saves a
-    copy if ``values`` is `padded` already.
+    The result is (n_sums, k). The codes are int32, by binning and row, and one side has
+    a single binning. With NO_CODES a row is its own code. It saves a copy if ``values``
+    is `padded` already.
     """
     lanes = padded(values)
-    sums = np.zeros((n_targets, lanes.shape[1]))
-    _add_by_code(targets, sources, lanes, weights, sums)
+    sums = np.zeros((n_sums, lanes.shape[1]))
+    _add_by_code(to_codes, from_codes, lanes, weights, sums)
     return sums if lanes is values else sums[:, : values.shape[1]]
 
 
 @kernel
 def _add_by_code(
-    targets: Ints, sources: Ints, values: Floats, weights: Ints, sums: Floats
+    to_codes: Ints, from_codes: Ints, values: Floats, weights: Ints, sums: Floats
 ) -> None:
-    n_rows = targets.shape[1] if targets.size else sources.shape[1]
+    """Do the work of `sums_by_code`, on LANES variables at a time."""
+    n_rows = to_codes.shape[1] if to_codes.size else from_codes.shape[1]
     n_parts = -(-values.shape[1] // LANES)
-    for binning in range(len(targets) * len(sources)):
-        a, b = np.uint64(binning % len(targets)), np.uint64(binning % len(sources))
+    for binning in range(len(to_codes) * len(from_codes)):
+        a, b = np.uint64(binning % len(to_codes)), np.uint64(binning % len(from_codes))
         for start in range(0, n_rows, _CHUNK):
+            stop = start + _CHUNK if start + _CHUNK < n_rows else n_rows
             for part in range(n_parts):
-                for row in range(
-                    start, start + _CHUNK if start + _CHUNK < n_rows else n_rows
-                ):
+                for row in range(start, stop):
                     i = np.uint64(row)
-                    target = np.uint32(targets[a, i] if targets.size else row)
-                    source = np.uint32(sources[b, i] if sources.size else row)
+                    to = np.uint32(to_codes[a, i] if to_codes.size else row)
+                    source = np.uint32(from_codes[b, i] if from_codes.size else row)
                     weight = float(weights[i]) if len(weights) else 1.0
                     if values.shape[1] == 1:
-                        sums[target, 0] += weight * values[source, 0]
+                        sums[to, 0] += weight * values[source, 0]
                     else:
-                        to = target * n_parts + part
-                        add_row(sums, to, values, source * n_parts + part, weight)
+                        to_part = to * n_parts + part
+                        add_row(sums, to_part, values, source * n_parts + part, weight)
 
 
 def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
@@ -85,6 +85,7 @@ def function_sums(f: BlockFunctions, bins: Margins, by_bin: Floats) -> Floats:
             width, k, limit
         )
     lanes = padded(f.values)
+    assert lanes.shape[1] % LANES == 0
     sums = np.zeros((width, k, lanes.shape[1]))
     _add_function_sums(lanes, f.starts, f.counts, bins.spans, by_bin, sums)
     return sums[:, :, :limit]

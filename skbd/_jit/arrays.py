@@ -58,7 +58,7 @@ def aligned_zeros(*shape: int) -> Floats:
 
 
 def padded(values: Floats) -> Floats:
-    """Return a C-ordered matrix of one column, or with zeros up to whole LANES."""
+    """Pad a matrix with zeros to a multiple of LANES columns, unless it has one."""
     n_rows, width = values.shape
     if width == 1 or width % LANES == 0:
         return np.ascontiguousarray(values)

@@ -160,13 +160,14 @@ def _compiled_for(dispatcher: Any, signature: Any) -> Any:
 @contextmanager
 def _without_garbage_collection() -> Iterator[None]:
     """Pause the collector, which Numba's many small objects keep setting off."""
-    was_enabled = gc.isenabled()
+    if not gc.isenabled():  # the user or another thread has paused it
+        yield
+        return
     gc.disable()
     try:
         yield
     finally:
-        if was_enabled:
-            gc.enable()
+        gc.enable()
 
 
 def _add_digest_to_name(function: Callable[..., Any]) -> None:

@@ -33,8 +33,8 @@ def centred_g(table: Ints) -> float:
 def null_means(p: Ints, q: Ints, n: int) -> Floats:
     """Return the null mean of the sum of w log w over rows with the totals p.
 
-    ``q`` holds several margins of y, (n_margins, n_bins), ascending and padded with
-    zeros. The result is (n_margins, len(p)).
+    ``q`` holds several margins of y, (n_margins, n_bins), padded with zeros; it saves
+    work if they are sorted. The result is (n_margins, len(p)).
     """
     p, of_row = np.unique(p, return_inverse=True)
     means = np.empty((len(p), len(q)))
@@ -46,11 +46,11 @@ def null_means(p: Ints, q: Ints, n: int) -> Floats:
 def _fill_means(p: Ints, q: Ints, n: int, means: Floats) -> None:
     for r in range(len(p)):
         for margin in range(len(q)):
-            means[r, margin] = mean_of_row(p[r], q, margin, n)
+            means[r, margin] = null_mean_of_row(p[r], q, margin, n)
 
 
 @helper
-def mean_of_row(p: int, q: Ints, margin: int, n: int) -> float:
+def null_mean_of_row(p: int, q: Ints, margin: int, n: int) -> float:
     """Return one of the `null_means`. Bins of equal size share the work."""
     total, mean, previous = 0.0, 0.0, 0
     for s in range(q.shape[1]):

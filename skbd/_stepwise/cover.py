@@ -39,6 +39,7 @@ class Cover:
         seed: int,
     ) -> None:
         self._table, self._features = table, BinnedFeatures(table)
+        self._engine = table.engine.quiet()  # a copy, which looks at joblib anew
         self._level, self._seed = alpha / table.n_tested, seed
         self._targets = list(map(unadjusted, dataset.targets))
         model, self._n_picks = dataset.null_model, len(picks)
@@ -70,9 +71,7 @@ class Cover:
                 return np.ones(len(columns))
             targets = list(map(model.adjust, targets))
         measure = Multiscale(Tester("auto", N_RESAMPLES, self._seed))
-        return self._table.engine.score(
-            measure, self._features, targets, columns
-        ).pvalues
+        return self._engine.score(measure, self._features, targets, columns).pvalues
 
     def _evidence(self, columns: Ints, known: int) -> Floats:
         """Return the columns' multiscale evidence on another; above 1 beats chance."""
@@ -86,5 +85,5 @@ class Cover:
             NullModel([], [z]).adjust(z) if design.time_series else z
         ]
         measure = Multiscale(with_t_star=False)
-        scores = self._table.engine.score(measure, self._features, targets, columns)
+        scores = self._engine.score(measure, self._features, targets, columns)
         return scores.scores * binned(z)[1]

@@ -54,12 +54,20 @@ class DesignMatrix:
         V is ``values[codes]`` for int32 codes, or else ``values``.
         """
         products = np.zeros((self.n_functions, values.shape[1]))
-        sources = NO_CODES if codes is None else codes[np.newaxis]
+        if not (tables := self._tables[first:]):
+            return products
+        start, own = tables[0][1].start, self._codes[first:]
         sums = sums_by_code(
-            self._codes[first:], self._n_bins, values, sources, self._weights
+            own - start if start else own,
+            self._n_bins - start,
+            values,
+            NO_CODES if codes is None else codes[np.newaxis],
+            self._weights,
         )
-        for table, bins, functions in self._tables[first:]:
-            table.T.dot(sums[bins], products[functions])
+        for table, bins, functions in tables:
+            table.T.dot(
+                sums[bins.start - start : bins.stop - start], products[functions]
+            )
         return products
 
     def times(self, coefficients: Floats) -> Floats:

@@ -37,8 +37,8 @@ class Model:
 
     ``responses`` is (n_rows, n_responses); the first ``n_means`` of them stand for the
     target's mean, or its classes. Earlier models used ``earlier_df`` degrees of
-    freedom. ``root`` is the `inverse_root` of X'WX plus the ridge, so it turns the
-    X'WV of any variables to an orthonormal basis of the model.
+    freedom. ``root`` is the `inverse_root` of X'WX plus the ridge. Times the X'WV of
+    any variables, it gives their coordinates in an orthonormal basis of the model.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class Model:
         self._first_links: tuple[Floats, Floats] | None = None
 
     def mapped(self, values: Floats) -> Floats:
-        """Return variables, (n_rows, k), after the study design's linear map: none."""
+        """Return T'T times variables, (n_rows, k), for a linear map T: here none."""
         return values
 
     def mapped_term(self, term: Term) -> Term:
@@ -130,9 +130,8 @@ class Model:
             direction = self.predict(self.matrix.cross_products(gradient)).T
             change = slopes * direction
             squares = (change * change).dot(weights) + 1e-9
-            index += ((change * residuals).dot(weights) / squares)[
-                :, np.newaxis
-            ] * direction
+            step = (change * residuals).dot(weights) / squares
+            index += step[:, np.newaxis] * direction
             residuals, slopes = fit_links(index, means, weights)
         self._by_link_steps[n_steps] = Residuals(residuals.T, self.design, self._df)
         return self._by_link_steps[n_steps]

@@ -53,9 +53,8 @@ def _fill_gains(
     for column in range(len(gains)):
         n_functions, best, best_size = n_bins[column] - 1, -math.inf, 0
         so_far, gain, i = 0.0, 0.0, 0
-        for place in range(
-            0 if nominal[column] else len(SIZES)
-        ):  # levels have no order
+        n_sizes = 0 if nominal[column] else len(SIZES)  # levels count all or none
+        for place in range(n_sizes):
             while i < SIZES[place]:
                 so_far, i = so_far + explained[column, i], i + 1
             df = i if i < n_functions else n_functions

@@ -34,7 +34,7 @@ from .interactions import InteractionSearch, Pair, PairReview
 from .model import Model
 from .screen import log_pvalues_by_groups, projected_lengths, screen_columns
 from .shortlist import Candidate, Evidence, score_candidates
-from .table import BinnedTable, Copies
+from .table import BinnedTable, Duplicates
 
 
 class Choice(NamedTuple):
@@ -89,7 +89,7 @@ class Search:
         self.gains: list[float] = []  # as shares of the responses' variance
         self.pairs: list[Pair] = []  # the significant interactions among the picks
         self._eligible = marginal.scorable & (table.n_bins > 1)
-        self._copies = Copies(table)
+        self._copies = Duplicates(table)
         self._shortlist: dict[int, Candidate] = {}
         self._evidence: dict[int, Evidence] = {}  # of those, until the model changes
         self._is_tested = dataset.is_tested

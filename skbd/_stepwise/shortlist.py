@@ -30,8 +30,9 @@ from .model import Model
 from .screen import best_gains
 from .table import BinnedTable
 
+_SIZES: list[int] = SIZES.tolist()
 # Each mean is also tested alone, against its trend, and its trend and first bend.
-_SIZES, _SIZES_FOR_MEANS = SIZES.tolist(), (1, 2)
+_SIZES_FOR_MEANS = 1, 2
 
 
 class Candidate:
@@ -40,16 +41,17 @@ class Candidate:
     def __init__(self, table: BinnedTable, number: int, model: Model) -> None:
         self.column = column = table.column(number)
         self._model, self._codes = model, column.codes.astype(np.int32)
-        self._first = partial(table.functions, number)
-        self._functions = np.ascontiguousarray(self._first(_SIZES[-1]))
+        self._functions_up_to = partial(table.functions, number)
+        self._functions = np.ascontiguousarray(self._functions_up_to(_SIZES[-1]))
         self.width = self._functions.shape[1]
         # Only names tell apart the functions of levels that are equally large.
         self.n_tested = min(self.width, int(table.n_untied[number]))
         term = Term(self._codes, self._functions)
         mapped = model.mapped_term(term)
         self.gram = model.gram(term, mapped)
-        self._mapped = padded(mapped.values), mapped.codes
-        self._cached, self._n_terms_cached = self._mapped[0][:0], 0
+        lanes = padded(mapped.values)
+        self._mapped = lanes, mapped.codes
+        self._cached, self._n_terms_cached = np.empty((0, lanes.shape[1])), 0
         self._expected_sizes = model.residuals.expected_sizes(self._codes, column.sizes)
 
     def cross_products(self) -> Floats:
@@ -91,11 +93,13 @@ class Candidate:
         n_bins, kish_weight = len(column.sizes), residuals.design.kish_weight
         if not column.nominal:
             wanted = max(n_functions, residuals.n_rows // ROWS_PER_FUNCTION)
-            functions = self._first(min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS))
+            functions = self._functions_up_to(
+                min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS)
+            )
             roughness = np.arange(1, functions.shape[1] + 1) ** 2
             return Term(codes, functions, RIDGE * roughness)
         if n_bins <= MAX_LEVELS:
-            return Term(codes, self._first(n_bins), RIDGE)
+            return Term(codes, self._functions_up_to(n_bins), RIDGE)
         # Too many contrasts to solve for: the residuals' means by level stand in.
         sums = residuals.by_bin(codes, n_bins)[:, : residuals.width]
         means = sums / (column.sizes[:, np.newaxis] + ROWS_OF_PRIOR * kish_weight)

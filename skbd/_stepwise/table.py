@@ -24,6 +24,8 @@ from .constants import NOMINAL_PAIR_FUNCTIONS, SIZES
 _MAX_WIDTH = 1024
 # A block may always keep so many bytes of functions. Memory against time; a guess.
 _FREE_BYTES = 2**19
+# The functions that blocks lack are kept for so many columns. The same; a guess.
+_MAX_OTHER_FUNCTIONS = 32
 _N_FUNCTIONS = max(int(SIZES[-1]), NOMINAL_PAIR_FUNCTIONS)
 # A checksum of rows reads so many columns, a guess at enough to tell classes apart. It
 # is a multiplicative hash, by 2^64 over the golden ratio.
@@ -107,6 +109,8 @@ class BinnedTable:
             return self._stored(number).functions(limit)
         if limit > _N_FUNCTIONS or self.n_untied[number] < min(limit, n_bins):
             if (number, limit) not in self._other_functions:
+                if len(self._other_functions) >= _MAX_OTHER_FUNCTIONS:
+                    self._other_functions.popitem()
                 functions = self._stored(number).functions(limit)
                 self._other_functions[number, limit] = functions
             return self._other_functions[number, limit]
@@ -154,10 +158,10 @@ class BinnedTable:
         return gathered
 
 
-class Copies:
+class Duplicates:
     """The set of columns that have the `BinnedColumn.fingerprint` of an added one.
 
-    Most columns differ in the sizes of their bins, and need no fingerprint.
+    Columns whose bins differ in size need no fingerprint.
     """
 
     def __init__(self, table: BinnedTable) -> None:

@@ -14,7 +14,7 @@ from scipy.special import xlogy
 
 from ..._basis.response import BinnedTarget
 from ..._jit import Floats, Ints, Mask, kernel
-from ..._null.g_statistic import mean_of_row, null_means, xlogx
+from ..._null.g_statistic import null_mean_of_row, null_means, xlogx
 from ..._tables.bins import N_QUANTILE_BINS, equal_grid, grid_of_cuts
 from .table import LevelTables
 
@@ -146,7 +146,7 @@ def _sum_over_grids(
                     if memo[key, 0] != p:
                         memo[key, 0] = p
                         for grid in range(n_y_grids):
-                            memo[key, 1 + grid] = mean_of_row(p, y_sizes, grid, n)
+                            memo[key, 1 + grid] = null_mean_of_row(p, y_sizes, grid, n)
                     expected += memo[key, 1 + y_grid]
                     margin += xlogx(p)
                 centred[column, x_grid, y_grid] = observed - expected
