@@ -8,7 +8,7 @@ docs/study-designs.md.
 """
 
 from collections.abc import Iterator
-from itertools import chain
+from itertools import chain, starmap
 
 import numpy as np
 from scipy import fft
@@ -67,12 +67,13 @@ def warn_of_dependent_rows(dataset: Dataset, n_levels: Ints) -> None:
         )
 
 
-def _ranked(features: Features, columns: Ints) -> Iterator[Target]:
+def _read(features: Features, columns: Ints) -> Iterator[tuple[Floats, bool]]:
+    """Yield each column's values, and whether it is nominal."""
     for start in range(0, len(columns), _COLUMNS_AT_A_TIME):
         some = np.sort(columns[start : start + _COLUMNS_AT_A_TIME])
         for _, block in features.blocks(some, len(some)):
             for values in block.floats().T:
-                yield Target.from_floats(values, block.nominal)
+                yield values, block.nominal
 
 
 def _count_copies(dataset: Dataset, n_levels: Ints) -> int:
@@ -91,10 +92,14 @@ def _count_copies(dataset: Dataset, n_levels: Ints) -> int:
 
     # Any irrational multipliers give different rows different sums.
     halves, log_chances = np.zeros((2, n)), np.zeros(n)
-    for place, z in enumerate(chain(targets, _ranked(dataset.features, columns))):
-        levels = levels_of(z)
-        halves[place % 2] += np.sin((levels + 1) * np.sqrt(place + np.pi))
-        log_chances += np.log(np.bincount(levels) / n)[levels]
+    of_columns = (
+        np.unique(v).searchsorted(v) for v, _ in _read(dataset.features, columns)
+    )
+    for place, levels in enumerate(chain(map(levels_of, targets), of_columns)):
+        counts = np.bincount(levels)
+        codes = np.sin(np.arange(1, len(counts) + 1) * np.sqrt(place + np.pi))
+        halves[place % 2] += codes[levels]
+        log_chances += np.log(counts / n)[levels]
     is_unlikely = log_chances < np.log(_CHANCE_OF_A_COPY / n)
     halves = halves[:, is_unlikely]
     n_copies, *in_halves = (
@@ -129,9 +134,8 @@ def _bartlett_factor(dataset: Dataset, n_levels: Ints) -> float:
         return 1.0
     columns = np.flatnonzero(dataset.is_tested & (n_levels > 1))
     columns = columns[:: -(-len(columns) // _SAMPLED_COLUMNS) or 1]
-    if not (
-        sample := [z for z in _ranked(dataset.features, columns) if not _is_sorted(z)]
-    ):
+    ranked = starmap(Target.from_floats, _read(dataset.features, columns))
+    if not (sample := [z for z in ranked if not _is_sorted(z)]):
         return 1.0
     factors = (_spectra(dataset, sample)[0] * shares) @ of_y.T
     return float(np.median(factors, axis=0).max())

@@ -38,8 +38,9 @@ _VALUES_PER_BATCH, _MAX_BATCH_COLUMNS = 2**18, 2048  # in draws of other statist
 # With less than this share of its rows off the mode, a column is permuted as a sparse
 # one, which visits fewer rows at a higher cost for each.
 _SPARSE_BELOW = 1 / 8
-# A larger cache takes more memory, and repeats fewer draws.
-_MAX_BYTES = 2**26
+# A larger cache takes more memory, and repeats fewer draws. The 2,400 tie patterns of
+# the rare words in benchmarks/slow_corners.py fit this one, and not half of it.
+_MAX_BYTES = 2**27
 _BYTES_PER_ENTRY = 4096  # charged for a distribution's Python objects
 
 _TINY = np.finfo(float).tiny  # keeps an exact p-value from underflowing to 0
