@@ -155,7 +155,7 @@ def checked_null_model(
         ) from None
     for y in targets:
         is_one_series = design.time_series and design.series is None
-        if is_one_series and len(set(np.diff(y.ranks).tolist())) == 1:
+        if is_one_series and np.ptp(np.diff(y.ranks)) == 0:
             warn(
                 "The target y only rises or only falls, so its ranks are the row "
                 "numbers, and no column can be shown to move with it. Pass its "

@@ -93,7 +93,7 @@ class Projection:
     def finish(self, started: Floats) -> Floats:
         """Do the rest of T."""
         for basis in self.bases:
-            moments = started @ basis.T
+            moments = (basis @ started.T).T  # BLAS is faster this way round
             fitted = moments * basis if len(basis) == 1 else moments @ basis  # faster
             started = np.subtract(started, fitted, out=fitted)
         return started if self.design.weights is None else started / self.root_weights

@@ -5,7 +5,7 @@ the line that explains the wait, `arrays` the array types and vector instruction
 `wide` the 128-bit integers. See docs/contributing.md, "Kernels".
 """
 
-from .arrays import Floats, Ints, Mask, clear, dot
+from .arrays import Floats, Ints, Mask, clear
 from .compiler import Checkpoint, helper, inlined, kernel
 
 __all__ = [
@@ -14,7 +14,6 @@ __all__ = [
     "Ints",
     "Mask",
     "clear",
-    "dot",
     "helper",
     "inlined",
     "kernel",

@@ -1,8 +1,7 @@
 """Array types for kernels, and array operations that Numba does not optimise itself.
 
-`dot` and `add_row` use vector (SIMD) instructions, and `prefetch` hides memory latency
-in kernels that read large arrays in a random order. See docs/contributing.md,
-"Kernels".
+`add_row` uses vector (SIMD) instructions, and `prefetch` hides memory latency in
+kernels that read large arrays in a random order. See docs/contributing.md, "Kernels".
 """
 
 import math
@@ -16,7 +15,7 @@ from numba import types
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from .compiler import inlined, reordered
+from .compiler import inlined
 
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.float64]
@@ -38,15 +37,6 @@ def clear(values: NDArray[Any], size: int) -> None:
     """Set ``values[:size]`` to zero, in a 1-D scratch array."""
     for index in range(size):
         values[index] = 0
-
-
-@reordered
-def dot(first: Floats, second: Floats) -> float:
-    """Return the dot product of two vectors of shape (n,), using SIMD instructions."""
-    total = 0.0
-    for index in range(len(first)):
-        total += first[index] * second[index]
-    return total
 
 
 def aligned_zeros(*shape: int) -> Floats:

@@ -164,6 +164,10 @@ def _fill_ranks(tables: Tables, ranks: Ints) -> None:
     """Write each row's x-level to ``ranks`` (n_columns, n_rows)."""
     for column in range(len(ranks)):
         x_counts, _, rows, _ = table_at(tables, column)
+        if len(x_counts) == len(rows):  # untied, so that no row waits for the last
+            for level in range(len(rows)):
+                ranks[column, np.uint32(rows[level])] = level
+            continue
         level = filled = 0
         for row in rows:
             ranks[column, np.uint32(row)] = level

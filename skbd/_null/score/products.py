@@ -6,7 +6,7 @@ BLAS is slow on matrices as thin as these, so large ones go to kernels. Througho
 
 import numpy as np
 
-from ..._jit import Floats, Ints, clear, dot, kernel
+from ..._jit import Floats, Ints, clear, kernel
 from ..._jit.arrays import aligned_zeros
 from ..._jit.compiler import reordered
 
@@ -24,11 +24,13 @@ def product_sums(f: Floats, first: Ints, second: Ints | None, g: Floats) -> Floa
     if f.size <= MAX_SMALL_SIZE:
         products = f[:, first] if second is None else f[:, first] * f[:, second]
         return products @ g.transpose(0, 2, 1)
-    sums = np.zeros((len(f), len(first), g.shape[1]))
-    second = np.full(len(first), -1) if second is None else second
-    pairs = np.column_stack([first, second]).astype(np.int64)
-    _add_products(_plain(f), pairs, _plain(g), aligned_zeros(_CHUNK), sums)
-    return sums
+    n_pairs, k = len(first), g.shape[1]
+    pairs = np.full((n_pairs + n_pairs % 2, 2), -1, dtype=np.int64)
+    pairs[:n_pairs, 0], pairs[:n_pairs, 1] = first, -1 if second is None else second
+    sums = np.zeros((len(f), len(pairs), k + k % 2))
+    scratch = aligned_zeros(sums.shape[2] + 2, _CHUNK)
+    _add_products(_plain(f), pairs, _plain(g), scratch, sums)
+    return sums[:, :n_pairs, :k]
 
 
 def sums_of_squares(f: Floats, factors: Floats) -> Floats:
@@ -61,33 +63,38 @@ def _plain(values: Floats) -> Floats:
 def _add_products(
     f: Floats, pairs: Ints, g: Floats, scratch: Floats, sums: Floats
 ) -> None:
-    for column in range(len(f)):
-        of_g = g[min(column, len(g) - 1)]
-        for start in range(0, f.shape[2], _CHUNK):
-            stop = min(start + _CHUNK, f.shape[2])
+    """Add to ``sums``, whose last two axes are padded to even lengths.
+
+    ``scratch`` takes a chunk of each g, and then of two products.
+    """
+    k = sums.shape[2]
+    for start in range(0, f.shape[2], _CHUNK):
+        size = min(_CHUNK, f.shape[2] - start)
+        for column in range(len(f)):
+            for j in range(g.shape[1] if column < len(g) else 0):
+                for row in range(size):
+                    scratch[j, row] = g[column, j, np.uint64(start + row)]
             for pair in range(len(pairs)):
-                product = f[column, pairs[pair, 0], start:stop]
-                if pairs[pair, 1] >= 0:
-                    other = f[column, pairs[pair, 1], start:stop]
-                    for row in range(len(product)):
-                        scratch[row] = product[row] * other[row]
-                    product = scratch[: stop - start]
-                _add_dots(product, of_g, start, sums[column, pair])
+                product, (i, other) = scratch[k + pair % 2], pairs[pair]
+                first, second = f[column, i, start:], f[column, other, start:]
+                for row in range(size):
+                    product[row] = first[row] * (second[row] if other >= 0 else 1.0)
+                if pair % 2:
+                    _add_dots(scratch, size, sums[column, pair - 1 :])
 
 
 @reordered
-def _add_dots(values: Floats, g: Floats, start: int, out: Floats) -> None:
-    """Add the dot product with each row of g, from ``start`` on; three share a pass."""
-    for k in range(0, len(g) - 2, 3):
-        first, second, third = g[k, start:], g[k + 1, start:], g[k + 2, start:]
-        a = b = c = 0.0
-        for row in range(len(values)):
-            a += values[row] * first[row]
-            b += values[row] * second[row]
-            c += values[row] * third[row]
-        out[k], out[k + 1], out[k + 2] = out[k] + a, out[k + 1] + b, out[k + 2] + c
-    for k in range(len(g) - len(g) % 3, len(g)):
-        out[k] += dot(values, g[k, start:])
+def _add_dots(scratch: Floats, size: int, out: Floats) -> None:
+    """Add the dot products of two products with each g; two by two share a pass."""
+    u, v = scratch[-2], scratch[-1]
+    for j in range(0, len(scratch) - 2, 2):
+        g, h = scratch[j], scratch[j + 1]
+        ug = uh = vg = vh = 0.0
+        for row in range(size):
+            ug, uh = ug + u[row] * g[row], uh + u[row] * h[row]
+            vg, vh = vg + v[row] * g[row], vh + v[row] * h[row]
+        out[0, j], out[0, j + 1] = out[0, j] + ug, out[0, j + 1] + uh
+        out[1, j], out[1, j + 1] = out[1, j] + vg, out[1, j + 1] + vh
 
 
 @kernel
