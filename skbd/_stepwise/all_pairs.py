@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtri
 
 from .._input.features import chunks
-from .._jit import Checkpoint, Floats, Ints, Mask
+from .._jit import Checkpoint, Floats, Ints, Mask, kernel
 from .._parallel import Engine, Task
 from .constants import MAX_CHEAP_SCAN, MIN_ROWS_TO_SCAN
 from .pair_scan import mean_squares, normal_score, pair_functions
@@ -87,18 +87,19 @@ _NO_PAIRS = ScoredPairs(np.empty((0, 2), dtype=np.int64), np.empty(0))
 class _Run:
     """Some columns, which make one side of a tile of pairs."""
 
-    def __init__(self, numbers: Ints, codes: list[Ints], tables: list[Singles]) -> None:
+    def __init__(self, numbers: Ints, codes: list[Ints], tables: list[Floats]) -> None:
         self.numbers, self._codes = numbers, codes
-        self._tables = tables  # each column's functions, (n_functions, n_bins)
-        self.counts = np.array([len(table) for table in tables])
+        self._tables = tables  # each column's functions, (n_bins, n_functions)
+        self._n_bins, self.counts = np.array([f.shape for f in tables]).T.copy()
         self._starts = self.counts.cumsum() - self.counts
+        self._values = np.concatenate(tables, axis=None, dtype=np.float32)
 
     @classmethod
     def of(cls, table: BinnedTable, numbers: Ints) -> "_Run":
         """Take these columns of a table."""
         each = numbers.tolist()
-        tables = [pair_functions(table, c).T.astype(np.float32, "C") for c in each]
-        return cls(numbers, [table.column(c).codes for c in each], tables)
+        tables = [pair_functions(table, number) for number in each]
+        return cls(numbers, [table.column(number).codes for number in each], tables)
 
     def subset(self, is_kept: Mask) -> "_Run":
         """Keep some of the columns."""
@@ -116,12 +117,25 @@ class _Run:
 
     def on(self, rows: slice) -> Singles:
         """Return all functions on some rows, (n_functions, n_rows)."""
-        shape = self.counts.sum(), len(self._codes[0][rows])
-        spread, start = np.empty(shape, dtype=np.float32), 0
-        for table, codes in zip(self._tables, self._codes, strict=True):
-            table.take(codes[rows], 1, spread[start : start + len(table)], "clip")
-            start += len(table)
+        codes = np.array([codes[rows] for codes in self._codes], dtype=np.int32)
+        spread = np.empty((self.counts.sum(), codes.shape[1]), dtype=np.float32)
+        _spread(self._values, self._n_bins, self.counts, codes, spread)
         return spread
+
+
+@kernel
+def _spread(
+    values: Singles, n_bins: Ints, counts: Ints, codes: Ints, out: Singles
+) -> None:
+    """Look up each row's functions, in the columns' tables laid end to end."""
+    start = function = 0
+    for column in range(len(codes)):
+        count = counts[column]
+        for i in range(count):
+            for row in range(codes.shape[1]):
+                place = np.uint64(start + codes[column, row] * count + i)
+                out[np.uint64(function + i), row] = values[place]
+        start, function = start + n_bins[column] * count, function + count
 
 
 class _Scan(NamedTuple):
