@@ -144,3 +144,14 @@ def test_refusals(shape, options, message):
         rank_interactions(
             np.broadcast_to(0.0, shape), np.arange(shape[0]) / 3, **options
         )
+
+
+def test_the_best_pairs_do_not_depend_on_the_first_threshold(rng, monkeypatch):
+    X = rng.normal(size=(300, 90))
+    y = X[:, 0] * X[:, 1] + rng.normal(size=300)
+    found = []
+    for surplus in (1e-3, 8, 1e9):  # too few pairs pass; enough do; there is none
+        monkeypatch.setattr(all_pairs, "_SURPLUS", surplus)
+        found.append(rank_interactions(X, y).pairs)
+    assert_array_equal(found[0], found[2])
+    assert_array_equal(found[1], found[2])

@@ -123,8 +123,9 @@ class Model:
         # All of these are (n_means, n_rows).
         means, weights = self._responses.T[: self.n_means], self._row_weights
         index = self._fitted.T[: self.n_means].copy()
-        self._first_links = self._first_links or fit_links(index, means, weights)
-        residuals, slopes = self._first_links
+        residuals, slopes = self._first_links or fit_links(index, means, weights)
+        # The scan takes no steps, and the tests that follow it start from its links.
+        self._first_links = None if n_steps else (residuals, slopes)
         for _ in range(n_steps if self.matrix.n_terms else 0):
             gradient = np.ascontiguousarray((slopes * residuals).T)
             direction = self.predict(self.matrix.cross_products(gradient)).T

@@ -31,7 +31,7 @@ def normal_score(squared_z: Any, n_functions: Any, inflation: float, width: int)
 def mean_squares(residuals: Residuals) -> Floats:
     """Return each row's mean squared residual as a term of a variance: (n_rows,)."""
     shares = np.full(residuals.width, 1 / residuals.width)
-    return np.asarray(residuals.squares.dot(shares))
+    return np.asarray(residuals.squares().dot(shares))
 
 
 class _OneColumn(NamedTuple):

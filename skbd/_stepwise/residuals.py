@@ -59,14 +59,16 @@ class Residuals:
         self._df = total * max(n - 1 - model_df, n / 4) / n
         sums_of_squares = weights.dot(squares)
         self.mean_square = math.fsum(sums_of_squares.tolist()) / self._df
-        # Each row's term in the variance of a sum, (n_rows, n_responses).
-        self.squares = design.weighted_square(squares)
         if design.importance:
-            sums_of_squares = self.squares.sum(axis=0)
+            sums_of_squares = (weights**2).dot(squares)
         self._least = LEAST_VARIANCE * design.kish_weight
         self.variances = sums_of_squares / self._df + self._least
         # The sum of squares that an unrelated function explains has this mean.
         self.null_mean = math.fsum(self.variances.tolist())
+
+    def squares(self) -> Floats:
+        """Return each row's term in the variance of a sum, (n_rows, n_responses)."""
+        return self.design.weighted_square(self.values * self.values)
 
     def _scaled(self) -> Floats:
         """Return S, for which the covariance matrix is S'S plus the least variance."""
@@ -100,7 +102,7 @@ class Residuals:
         width = 2 * self.width
         both = aligned_zeros(len(self.values), width + -width % LANES)
         both.T[: self.width] = self.weighted.T
-        both.T[self.width : width] = self.squares.T
+        both.T[self.width : width] = self.squares().T
         return both
 
     def by_bin(self, codes: Ints, n_bins: int) -> Floats:

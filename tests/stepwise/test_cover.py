@@ -111,3 +111,12 @@ def test_series_that_only_drift_alike_do_not_cover_each_other():
     )
     assert selector.picks_.tolist() == [0]
     assert selector.covered_by_.tolist() == [-1] * 8 + [0]
+
+
+def test_the_stars_of_the_picks_do_not_wait_for_it(monkeypatch):
+    selector = ForwardSelector(4).fit(*table())
+    with monkeypatch.context() as patch:
+        patch.delattr(Cover, "covered_by")
+        assert selector._beyond_chance.tolist() == [True, True, True, False]
+    assert "covered_by_" in dir(selector)
+    assert selector.covered_by_[5] == 2
