@@ -202,7 +202,7 @@ def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
             return tabulate_bytes(codes, n_codes, block.nominal, target.ranks, y)
 
     floats = np.require(exact_floats(values), requirements="A")
-    return tabulate_floats(floats, block.nominal, target.order, target.levels, y)
+    return tabulate_floats(floats, block.nominal, target.stable_order, target.levels, y)
 
 
 def restrict_target(tables: Tables, n_rows: int) -> Tables:

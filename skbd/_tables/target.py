@@ -98,6 +98,16 @@ class Target:
         return self.ranks[self.order]
 
     @cached_property
+    def stable_order(self) -> Ints:
+        """``order``, with each level's rows ascending if the levels fit a byte.
+
+        A large X is then read in sequence. The target must be complete.
+        """
+        if len(self.counts) > 256:
+            return self.order
+        return np.argsort(self.ranks.astype(np.uint8), kind="stable").astype(np.int32)
+
+    @cached_property
     def cumulative(self) -> CumulativeCounts:
         """The cumulative counts over the levels."""
         return CumulativeCounts.of(self.counts, self.nominal)
