@@ -14,7 +14,6 @@ from .functions import BlockFunctions
 
 NO_CODES, NO_WEIGHTS = np.empty((1, 0), dtype=np.int32), np.empty(0, dtype=np.int32)
 
-
 # Successive rows of a bin go to different copies of its sum, so that none waits for the
 # last. Both constants are guesses that only affect speed.
 COPIES = 4

@@ -64,7 +64,7 @@ class Candidate:
         return self._cached[:, : self.width]
 
     def add_sums(self, sums: Floats) -> tuple[float, float]:
-        """Do `_add_sums` with the current residuals."""
+        """Sum the current residuals against the functions; see `_add_sums`."""
         residuals, sizes = self._model.residuals, self.column.sizes
         by_bin = residuals.by_bin(self._codes, len(sizes))
         return _add_sums(
@@ -93,9 +93,8 @@ class Candidate:
         n_bins, kish_weight = len(column.sizes), residuals.design.kish_weight
         if not column.nominal:
             wanted = max(n_functions, residuals.n_rows // ROWS_PER_FUNCTION)
-            functions = self._functions_up_to(
-                min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS)
-            )
+            limit = min(max(wanted, MIN_FUNCTIONS), MAX_FUNCTIONS)
+            functions = self._functions_up_to(limit)
             roughness = np.arange(1, functions.shape[1] + 1) ** 2
             return Term(codes, functions, RIDGE * roughness)
         if n_bins <= MAX_LEVELS:
@@ -150,23 +149,22 @@ def score_candidates(candidates: list[Candidate], model: Model) -> list[Evidence
     residuals, columns = model.residuals, [each.column for each in candidates]
     c, a = len(candidates), max(_SIZES[-1], *(each.width for each in candidates))
     gram, shared = np.zeros((c, a, a)), np.zeros((c, a, len(model.root)))
-    sums, of_bins = np.zeros((c, 3, a, residuals.width)), np.empty((c, 2))
+    sums, of_bins = np.zeros((c, 3, a, residuals.width)), [0.0] * c
+    explained, squared_z = np.zeros((c, _SIZES[-1] + 1)), np.zeros(sums[:, 0].shape)
     for i, each in enumerate(candidates):
         own = slice(each.width)
         gram[i, own, own], shared[i, own] = each.gram, each.cross_products().T
-        of_bins[i] = each.add_sums(sums[i])
+        explained[i, -1], of_bins[i] = each.add_sums(sums[i])
 
     shared = shared.reshape(c * a, -1).dot(model.root.T).reshape(shared.shape)
     gram -= shared @ shared.transpose(0, 2, 1) / (residuals.total * (1 + LEAST_SHARE))
-    explained, squared_z = np.zeros((c, _SIZES[-1] + 1)), np.zeros(sums[:, 0].shape)
-    explained[:, -1] = of_bins[:, 0]
     _orthogonalise(gram, sums, residuals.total, explained, squared_z)
     n_bins = np.array([len(column.sizes) for column in columns])
     nominal = np.array([column.nominal for column in columns])
     gains, sizes = best_gains(explained, n_bins, nominal, residuals)
 
     if residuals.design.groups is None:
-        logs = _log_pvalues(candidates, squared_z, of_bins[:, 1].tolist(), model)
+        logs = _log_pvalues(candidates, squared_z, of_bins, model)
     else:
         logs = residuals.log_pvalues_by_groups(columns).tolist()
     return list(map(Evidence, gains.tolist(), sizes.tolist(), logs))
@@ -185,15 +183,16 @@ def _orthogonalise(
     n_candidates, a, b = squared_z.shape
     last = explained.shape[1] - 1
     for c in range(n_candidates):
-        for i in range(a):
+        for i in range(a):  # take their plain part out, to put the projected one in
             for j in range(b):
                 explained[c, last] -= sums[c, 0, i, j] * sums[c, 0, i, j] / n
         for i in range(a):
             precision = 1 / gram[c, i, i] if gram[c, i, i] > 0 else 0.0
             for j in range(b):
                 square = sums[c, 0, i, j] * sums[c, 0, i, j] * precision
-                explained[c, i if i < last else last] += square / n
-                explained[c, last] += square / n * (i < last)
+                explained[c, last] += square / n
+                if i < last:
+                    explained[c, i] += square / n
                 observed, expected = sums[c, 1, i, j], sums[c, 2, i, j]
                 variance = observed if observed > expected else expected
                 so_far = squared_z[c, i - 1, j] if i else 0.0
@@ -218,7 +217,7 @@ def _log_pvalues(
     residuals, n_means, width = model.residuals, model.n_means, model.residuals.width
     totals = squared_z.sum(axis=2).tolist()
     of_means = squared_z[:, : _SIZES_FOR_MEANS[-1], :n_means].tolist()
-    # Each test is a statistic, its functions, its responses, and the number it beat.
+    # Each test: a statistic, its functions, its responses, and of how many it is best.
     tests: list[tuple[float, int, int, int]] = []
     ends = [0]
     for each, total, of_mean, by_bins in zip(

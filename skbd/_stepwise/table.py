@@ -176,10 +176,9 @@ class Duplicates:
         self._by_sizes.setdefault(self._sizes(number), []).append(number)
 
     def __contains__(self, number: int) -> bool:
-        alike = self._by_sizes.get(self._sizes(number))
-        return alike is not None and self._fingerprint(number) in map(
-            self._fingerprint, alike
-        )
+        if not (alike := self._by_sizes.get(self._sizes(number))):
+            return False
+        return self._fingerprint(number) in map(self._fingerprint, alike)
 
 
 def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:
