@@ -209,7 +209,7 @@ def functions_of(
     """
     n_bins, n = len(sizes), int(sizes.sum()) if n is None else n
     limit = min(limit, max(n_bins - 1, 0))
-    bins = Margins(sizes.astype(np.int32), np.array([[0, n_bins]], np.int64), nominal)
+    bins = Margins.shared(sizes.astype(np.int32), 1, nominal)
     values, _, counts = _tabulate(bins, np.array([missing_bin >= 0]), n, limit, n_bins)
     return values[:, : counts[0]]
 

@@ -151,6 +151,17 @@ class Features(ABC):
         With ``dense``, every block's tables hold all the rows.
         """
 
+    def each_column(
+        self, columns: Ints, dense: bool = False
+    ) -> Iterator[tuple[int, Floats, bool]]:
+        """Yield each column's number, its values, and whether it is nominal.
+
+        They come in the order of `blocks`, and the values may be a view of X.
+        """
+        for numbers, block in self.blocks(np.sort(columns), len(columns), dense):
+            for number, values in zip(numbers.tolist(), block.floats().T, strict=True):
+                yield number, values, block.nominal
+
     def subset(self, rows: Ints) -> "Self":
         """Return a view of some rows of X, picked out of each block as it is read.
 

@@ -70,10 +70,9 @@ def warn_of_dependent_rows(dataset: Dataset, n_levels: Ints) -> None:
 def _read(features: Features, columns: Ints) -> Iterator[tuple[Floats, bool]]:
     """Yield each column's values, and whether it is nominal."""
     for start in range(0, len(columns), _COLUMNS_AT_A_TIME):
-        some = np.sort(columns[start : start + _COLUMNS_AT_A_TIME])
-        for _, block in features.blocks(some, len(some)):
-            for values in block.floats().T:
-                yield values, block.nominal
+        some = columns[start : start + _COLUMNS_AT_A_TIME]
+        for _, values, nominal in features.each_column(some):
+            yield values, nominal
 
 
 def _count_copies(dataset: Dataset, n_levels: Ints) -> int:

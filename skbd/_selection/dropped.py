@@ -5,11 +5,9 @@ that tells much about a rare class, or through many levels. A few suspects are t
 read again, and judged by a G test on a coarse table. See docs/tables.md, "Warnings".
 """
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from .._input.features import CATEGORY, DenseBlock, Features
+from .._input.features import CATEGORY, Features
 from .._jit import Floats, Ints
 from .._measures.measure import Scores
 from .._null.g_statistic import centred_g
@@ -59,9 +57,10 @@ def warn_of_dropped_features(
     # A column with few levels counts only for what it tells of the rare classes.
     whole = _Classes(np.arange(len(is_rare)) if has_classes else _parts(target), target)
     rare = _Classes(np.cumsum(is_rare) * is_rare, target)
+    columns = features.each_column(np.append(suspects[first], weakest), dense=True)
     evidence = {
         column: (whole if is_wide[column] or column == weakest else rare).g(x, nominal)
-        for column, x, nominal in _read(features, np.append(suspects[first], weakest))
+        for column, x, nominal in columns
     }
     least = max(evidence.pop(weakest), 0.0)
     threshold = max(_LEAST_RATIO * least, least + _LEAST_DIFFERENCE)
@@ -90,14 +89,6 @@ def _tops_of_bins(ordered: Floats) -> Floats:
     is_tied = np.searchsorted(ordered, cuts, "right") > starts + 1
     ends = np.append(starts[is_tied], [np.searchsorted(ordered, np.nan), len(ordered)])
     return np.append(cuts, ordered[ends - 1])
-
-
-def _read(features: Features, columns: Ints) -> Iterator[tuple[int, Floats, bool]]:
-    """Yield each column's number, its values, and whether it is nominal."""
-    for numbers, block in features.blocks(np.sort(columns), len(columns), dense=True):
-        assert isinstance(block, DenseBlock)
-        for number, values in zip(numbers.tolist(), block.floats().T, strict=True):
-            yield number, values, block.nominal
 
 
 class _Classes:

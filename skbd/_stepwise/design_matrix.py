@@ -29,7 +29,12 @@ class DesignMatrix:
         # The bins of all terms are numbered end to end, and so are their functions.
         self._codes = np.empty((0, n_rows), dtype=np.int32)
         self._tables: list[tuple[Floats, slice, slice]] = []  # with bins and functions
-        self._n_bins = self.n_functions = self.n_terms = 0
+        self._n_bins = self.n_functions = 0
+
+    @property
+    def n_terms(self) -> int:
+        """The number of terms."""
+        return len(self._tables)
 
     def append(self, term: Term) -> None:
         """Add a term's columns on the right."""
@@ -44,7 +49,6 @@ class DesignMatrix:
         self._codes = np.concatenate([self._codes, codes[np.newaxis]])
         self._tables.append((np.ascontiguousarray(values), bins, functions))
         self._n_bins, self.n_functions = bins.stop, functions.stop
-        self.n_terms += 1
 
     def cross_products(
         self, values: Floats, codes: Ints | None = None, first: int = 0

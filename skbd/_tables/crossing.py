@@ -108,11 +108,8 @@ def targets_on_demand(
 ) -> Callable[[], list[Target]]:
     """Copy some columns, and return a function that ranks them when first called."""
     copies = {
-        number: (values.copy(), block.nominal)
-        for numbers, block in features.blocks(
-            np.sort(np.array(columns, int)), len(columns)
-        )
-        for number, values in zip(numbers.tolist(), block.floats().T, strict=True)
+        number: (values.copy(), nominal)
+        for number, values, nominal in features.each_column(np.array(columns, int))
     }
     return cache(lambda: [Target.from_floats(*copies[c], design) for c in columns])
 
