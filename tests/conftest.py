@@ -3,6 +3,7 @@ import threading
 import matplotlib
 import numpy as np
 import pytest
+from every_selector import container  # noqa: F401
 from hypothesis import HealthCheck, settings
 
 from skbd import _parallel

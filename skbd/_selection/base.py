@@ -76,7 +76,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         self.ranking_ = np.argsort(order) + 1
         self.target_type_ = dataset.target_type()
         self._support = np.isin(np.arange(len(order)), kept)
-        self._labels = column_labels(features.names)
+        is_recorded = hasattr(self, "feature_names_in_")  # by scikit-learn
+        self._labels = None if is_recorded else column_labels(features.names)
         n_rows = dataset.design.n_counted(features.n_rows)
         self._as_read: dict[str, Any] | None = {
             "rows": dataset.facts(),
@@ -130,7 +131,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         kept = self.get_support(indices=True)
         features = read_features(X)
         validate_data(self, X, reset=False, skip_check_array=True)
-        check_labels(self._labels, features.names)
+        check_labels(getattr(self, "feature_names_in_", self._labels), features.names)
         if self.nan_policy == "raise" and features.n_rows:
             # A "?" is missing only in a column that the fit read as numbers or dates.
             features.declared_nominal = (

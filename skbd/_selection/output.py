@@ -1,7 +1,8 @@
 """What ``transform`` does with a data frame: check its labels, and keep some columns.
 
-The result comes in the container that the user asked for. scikit-learn neither records
-nor checks labels that are not text, so that is done here. See docs/user-guide.md.
+The result comes in the container that the user asked for. scikit-learn records and
+checks labels only if they are of the exact type ``str``, and only in the containers
+that its version knows, so they are checked here as well. See docs/user-guide.md.
 """
 
 from collections.abc import Sequence
@@ -96,22 +97,40 @@ def _to_vector(series: Any) -> Any:
 
 
 def column_labels(names: list[Any] | None) -> Sequence[Any] | None:
-    """Return labels in a form that pickles alone, or None if they need no check."""
-    if names is None or all(isinstance(name, str) for name in names):
+    """Return labels as plain numbers and strings, which pickle without the user's code.
+
+    The labels 0, 1, 2, ... of a frame that was made from an array become a ``range``.
+    """
+    if names is None:
         return None
     if names == list(range(len(names))):
         return range(len(names))
-    return [n if isinstance(n, Real) and n == n else str(n) for n in names]
+    return list(map(_plain_label, names))
+
+
+def _plain_label(label: Any) -> Any:
+    if isinstance(label, str):
+        return str.__str__(label)  # the value of a subclass, whatever that prints
+    return label if isinstance(label, Real) and label == label else str(label)
 
 
 def check_labels(fitted: Sequence[Any] | None, names: list[Any] | None) -> None:
     """Refuse a frame whose labels differ from as many that were seen in ``fit``."""
     given = column_labels(names)
-    if fitted is None or given is None or given == fitted:
+    if fitted is None or given is None or list(given) == list(fitted):
         return
+    is_renamed = isinstance(given, range)  # a frame made from an array has no names
+    if _is_text(given) != _is_text(fitted):
+        # Saving a table turns numbers into text, so the two are compared as text. If
+        # they share no label, scikit-learn has warned that only one table has names.
+        has_warned = _is_text(given) or isinstance(fitted, np.ndarray)
+        given, fitted = list(map(str, given)), list(map(str, fitted))
+        is_renamed |= has_warned and set(given).isdisjoint(fitted)
+        if given == fitted:
+            return
     if set(given) == set(fitted):
         problem = "Feature names must be in the same order as they were in fit"
-    elif isinstance(given, range):  # a frame made from an array, so without names
+    elif is_renamed:
         return
     else:
         problem = "Feature names differ"
@@ -121,3 +140,7 @@ def check_labels(fitted: Sequence[Any] | None, names: list[Any] | None) -> None:
         f"{problem}: column {quote(given[place])} stands where {quote(fitted[place])} "
         "stood. Select the columns as in fit, or pass an array to go by position."
     )
+
+
+def _is_text(labels: Sequence[Any]) -> bool:
+    return all(isinstance(label, str) for label in labels)
