@@ -4,7 +4,6 @@ The evidence is a pandas index, or else the columns of dates. See "Time series" 
 docs/study-designs.md.
 """
 
-import re
 from typing import Any
 
 import narwhals.stable.v2 as nw
@@ -12,12 +11,14 @@ import numpy as np
 
 from .._jit import Ints
 from .._validation import quote, warn
+from .column import Column, Kind, exact_floats
 from .features import READINGS, Features
+from .reading import read_column
+from .text.labels import interpret
 
 # Dates are shuffled if this share of their steps go against the others. It leaves room
 # for times of day, and for late entries. A guess.
 _SHUFFLED_SHARE = 0.4
-_ISO_DATE = re.compile(r"\d{4}-\d\d")  # such text sorts as time does
 _ADVICE = (
     "Sort the rows, and split with shuffle=False or TimeSeriesSplit. Pass groups for "
     "several series, or {} if the order is right."
@@ -35,13 +36,16 @@ def warn_if_out_of_order(X: Any, features: Features, series: Ints | None) -> Non
     rows = order if features.rows is None else features.rows[order]
 
     turns, has_times = [], False
-    for level in _ordered_levels(X):
-        steps = np.diff(level.factorize(sort=True)[0][rows]) * is_within
+    for level in index_levels(X):
+        values = exact_floats(level.values)[rows]
+        known = np.flatnonzero(~np.isnan(values))  # a missing time is in any order
+        steps = np.sign(np.diff(values[known])) * (np.diff(series[order][known]) == 0)
         if len(moves := np.flatnonzero(steps)):
-            turns.append(moves[(steps[moves] > 0) != (steps[moves[0]] > 0)])
-            has_times |= level.dtype.kind not in "iuf"
+            back = moves[steps[moves] != steps[moves[0]]]
+            turns.append(rows[known[np.column_stack([back, back + 1])]])
+            has_times |= level.kind is Kind.TIME
     if turns and all(map(len, turns)):
-        before, after = rows[turns[0][0] :][:2]
+        before, after = turns[0][0]
         warn(
             "time_series=True takes the rows to be in time order, but the index is out "
             f"of order ({quote(X.index[after])} follows {quote(X.index[before])}). "
@@ -55,18 +59,27 @@ def warn_if_out_of_order(X: Any, features: Features, series: Ints | None) -> Non
         )
 
 
-def _ordered_levels(X: Any) -> list[Any]:
-    """Return the levels of a pandas index that hold numbers or times."""
+def index_levels(X: Any) -> list[Column]:
+    """Return the levels of a pandas index that have an order, on all rows of X.
+
+    They are read as columns are, so text counts if it spells dates, and a categorical
+    if it is ordered or holds numbers or times.
+    """
     pandas = nw.dependencies.get_pandas()
     if not pandas or not isinstance(X, pandas.DataFrame | pandas.Series):
         return []
-    return [
-        level
-        for level in map(X.index.get_level_values, range(X.index.nlevels))
-        if level.dtype.kind in "iufmM"
-        or isinstance(level, pandas.PeriodIndex)
-        or all(isinstance(label, str) and _ISO_DATE.match(label) for label in level)
-    ]
+    levels = []
+    for level in map(X.index.get_level_values, range(X.index.nlevels)):
+        if isinstance(level, pandas.CategoricalIndex) and not level.ordered:
+            level = pandas.Index(np.asarray(level))
+        try:
+            raw = read_column(level, "the index")
+        except (TypeError, ValueError):  # such as tuples, which are only labels
+            continue
+        column = interpret(raw).column
+        if column.kind is Kind.TIME or not (raw.is_text or level.dtype == bool):
+            levels.append(column)
+    return levels
 
 
 def _shuffled_dates(features: Features, order: Ints, is_within: Any) -> Ints:
