@@ -34,7 +34,7 @@ from .features import (
     chunks,
     owners,
 )
-from .series import check_series_dtype, from_series
+from .series import cells_of, check_series_dtype, from_series
 
 # The stored values in a sparse block: a guess that only affects speed and memory.
 _STORED_PER_BLOCK = 2**17
@@ -56,6 +56,9 @@ class ArrayFeatures(Features):
 
     def _read(self, column: int) -> Column:
         return from_array(self.array[:, column], self.label([column]))
+
+    def _cells(self, column: int, rows: Ints) -> list[Any]:
+        return list(self.array[rows, column])
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
@@ -89,6 +92,9 @@ class SparseFeatures(Features):
         if source.format in ("csr", "csc", "coo") and np.isfinite(source.data).all():
             return np.zeros(self.n_columns, dtype=bool)
         return super().with_missing(infinite)
+
+    def _cells(self, column: int, rows: Ints) -> list[Any]:
+        return list(self.matrix[:, [column]].toarray()[rows, 0])
 
     def canonical(self, columns: Ints) -> Any:
         """Copy columns out as floats, summing duplicates and dropping zeros."""
@@ -192,6 +198,9 @@ class FrameFeatures(Features):
 
     def _read(self, column: int) -> Column:
         return from_series(self._series(column), self.label([column]))
+
+    def _cells(self, column: int, rows: Ints) -> list[Any]:
+        return cells_of(self._series(column), rows)
 
     def _array(self, columns: Ints) -> Any:
         if self.is_pandas:

@@ -162,6 +162,17 @@ class Features(ABC):
             for number, values in zip(numbers.tolist(), block.floats().T, strict=True):
                 yield number, values, block.nominal
 
+    def cells(self, column: int, rows: Ints) -> list[Any]:
+        """Return a column's values as the user wrote them, for the labels of a report.
+
+        ``rows`` are positions among the rows in use, where the column is not missing.
+        """
+        return self._cells(column, rows if self.rows is None else self.rows[rows])
+
+    def _cells(self, column: int, rows: Ints) -> list[Any]:
+        """Return `cells`, given positions among all the rows of X."""
+        raise NotImplementedError
+
     def subset(self, rows: Ints) -> "Self":
         """Return a view of some rows of X, picked out of each block as it is read.
 

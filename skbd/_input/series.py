@@ -12,7 +12,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._jit import Floats
+from .._jit import Floats, Ints
 from .column import Column, Kind, from_array, from_objects, renumber
 
 
@@ -35,6 +35,15 @@ def from_series(series: Any, label: str) -> Column:
     if native.dtype.name == "category":
         return _from_pandas_categorical(native.array, label)
     return _from_narwhals_dtype(series, label)
+
+
+def cells_of(series: Any, rows: Ints) -> list[Any]:
+    """Return the values in some rows of a narwhals series, as Python objects."""
+    if (arrow := as_arrow(series)) is not None:
+        return [arrow[row].as_py() for row in rows.tolist()]
+    if series.implementation.is_pandas_like():
+        return list(series.to_native().iloc[rows])
+    return list(series.alias("values")[rows].to_list()) if len(rows) else []
 
 
 def check_series_dtype(dtype: Any, label: str) -> None:
