@@ -4,11 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from ._basis.dataset import Dataset
 from ._docstrings import with_shared_parameters
 from ._input.listed import read_listed
 from ._jit import Ints, Mask
 from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
 from ._parallel import Engine
+from ._report.content import Content, Picks
 from ._selection.base import BaseSelector
 from ._selection.rules import (
     best_first,
@@ -161,12 +163,17 @@ class ForwardSelector(BaseSelector):
         self : ForwardSelector
             The fitted selector.
         """
+        check_target_shape(y, sample_weight, self.nan_policy)
+        return self._fit(X, y, sample_weight, groups)
+
+    def _check_parameters(self) -> None:
         check_k(self.k)
         check_least(self.min_features_to_select)
+        Forward(self.alpha, self.interactions, 0, Engine(self.n_jobs, self.verbose))
+
+    def _fit_dataset(self, dataset: Dataset) -> None:
         seed, engine = draw_seed(self.random_state), Engine(self.n_jobs, self.verbose)
         forward = Forward(self.alpha, self.interactions, seed, engine)
-        check_target_shape(y, sample_weight, self.nan_policy)
-        dataset = self._read(X, y, sample_weight, groups)
         features = dataset.features
         keep, stops = read_listed("keep", self.keep, features), self.k == "auto"
         cap = count_of(self.k, dataset.is_tested, keep)
@@ -182,7 +189,7 @@ class ForwardSelector(BaseSelector):
             n_picks = tests.n_to_keep(max(len(keep), min(n_picks, 1), least))
         picks = np.array(search.picks[:n_picks], dtype=np.intp)
         order = picks_first(picks, best_first(marginal.scores, marginal.scorable))
-        self._store(X, dataset, marginal, order, picks)
+        self._store(dataset, marginal, order, picks)
         self.picks_ = picks
         self.gains_ = np.array(search.gains[:n_picks])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
@@ -201,4 +208,6 @@ class ForwardSelector(BaseSelector):
                 f"would at alpha={self.alpha}. Raise alpha, give k a number, or set "
                 "min_features_to_select=1."
             )
-        return self
+
+    def _report(self, order: Ints, names: list[str]) -> Content:
+        return Picks(self.gains_, self._beyond_chance)

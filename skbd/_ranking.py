@@ -9,23 +9,22 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._docstrings import with_shared_parameters
-from ._forward import ForwardSelector
 from ._input.containers import as_frame
 from ._input.reading import split_target
 from ._jit import Floats
 from ._report import formats
+from ._report.content import Content, Picks
 from ._report.fields import (
     describe_fit,
     fit_fields,
-    gain_fields,
-    gain_summary,
     pvalue_fields,
     summary,
     target_facts,
     target_summary,
 )
-from ._report.plots import bar_chart, gain_curve, significance_legend
+from ._report.plots import bar_chart, significance_legend
 from ._report.tables import Field, Table, TableDisplay
+from ._selection.base import BaseSelector
 from ._selector import BergsmaDassiosSelector
 from ._validation import DEFAULT_ALPHA, check_alpha
 
@@ -47,7 +46,7 @@ class FeatureRanking(TableDisplay):
     scores : ndarray of float
         The selector's ``scores_``: normalised t* by default.
     statistics : ndarray of float
-        Raw t*; NaN for a `ForwardSelector`, as the p-values are.
+        Raw t*; NaN if the selector has none, and likewise the p-values.
     pvalues : ndarray of float
         P-values against independence.
     adjusted_pvalues : ndarray of float
@@ -69,17 +68,18 @@ class FeatureRanking(TableDisplay):
     adjusted_pvalues: Floats
     _alpha: float = DEFAULT_ALPHA
     _facts: dict[str, Any] = field(default_factory=dict)  # from `describe_fit`
+    _content: Content | None = None  # replaces the columns of t* and p-values
 
     @classmethod
     def from_estimator(
-        cls, selector: BergsmaDassiosSelector | ForwardSelector, *, names: Any = None
+        cls, selector: BaseSelector, *, names: Any = None
     ) -> "FeatureRanking":
         """Read the ranking of a fitted selector.
 
         Parameters
         ----------
-        selector : BergsmaDassiosSelector or ForwardSelector
-            A fitted selector. Picks made one at a time come first, in their order.
+        selector : object
+            Any fitted selector of skbd. The features follow its ``ranking_``.
         names : array-like of shape (n_features,), optional
             A name for each column that the selector saw, for when an earlier step lost
             them: for example ``pipeline[:-1].get_feature_names_out()``.
@@ -97,9 +97,9 @@ class FeatureRanking(TableDisplay):
         >>> len(FeatureRanking.from_estimator(selector))
         4
         """
-        if not isinstance(selector, BergsmaDassiosSelector | ForwardSelector):
+        if not isinstance(selector, BaseSelector):
             raise TypeError(
-                "Expected a BergsmaDassiosSelector or a ForwardSelector, got "
+                "Expected a BergsmaDassiosSelector or another selector of skbd, got "
                 f"{type(selector).__name__}. From a pipeline, pass the selector's step."
             )
         check_is_fitted(selector, "scores_")
@@ -111,34 +111,30 @@ class FeatureRanking(TableDisplay):
                 names = selector._labels  # such as two-level labels
         else:
             names = _checked_names(names, selector.n_features_in_)
-        return cls._of(selector, names, selector.alpha)
+        return cls._of(selector, names, getattr(selector, "alpha", None))
 
     @classmethod
     def _of(cls, selector: Any, names: Any, alpha: float | None) -> "FeatureRanking":
         order = np.argsort(selector.ranking_)
-        labels = [f"x{i}" if names is None else str(names[i]) for i in order.tolist()]
-        facts = describe_fit(selector, order)
-        if isinstance(selector, ForwardSelector):
-            facts["picks"] = selector.gains_, selector._beyond_chance
-            if (covered_by := getattr(selector, "covered_by_", None)) is not None:
-                by_column = np.array([*labels, None], object)[
-                    np.append(selector.ranking_ - 1, -1)
-                ]
-                facts["covered_by"] = by_column[covered_by[order]]
-            untested = np.full(len(order), np.nan)
-            values = untested, untested, untested
-        else:
-            facts["measure"] = selector.measure
-            values = selector.statistics_, selector.pvalues_, selector.adjusted_pvalues_
-        statistics, pvalues, adjusted = (of_columns[order] for of_columns in values)
+        if names is None:
+            names = [f"x{column}" for column in range(len(order))]
+        labels = list(map(str, names))
+        facts = describe_fit(selector, order, labels)
+        facts["measure"] = getattr(selector, "measure", "t_star")
+        absent = np.full(len(order), np.nan)
+        statistics, pvalues, adjusted = (
+            getattr(selector, name, absent)[order]
+            for name in ("statistics_", "pvalues_", "adjusted_pvalues_")
+        )
         return cls(
-            np.array(labels, dtype=object),
+            np.array(labels, dtype=object)[order],
             selector.scores_[order],
             statistics,
             pvalues,
             adjusted,
             DEFAULT_ALPHA if alpha is None else alpha,
             facts,
+            selector._report(order, labels),
         )
 
     def to_pandas(self) -> Any:
@@ -197,9 +193,8 @@ class FeatureRanking(TableDisplay):
         5
         """
         names, scores, *_ = self._table().fields
-        if "picks" in self._facts:
-            gains, passed = self._facts["picks"]
-            return gain_curve(names, gains, passed, top, ax)
+        if self._content is not None:
+            return self._content.plot(names, top, ax)
         bars = scores._replace(heading=self._score_name())
         significant = self.adjusted_pvalues <= self._alpha
         legend = significance_legend(self._alpha)
@@ -216,10 +211,9 @@ class FeatureRanking(TableDisplay):
             Field("feature", "feature", self.names, formats.shorten, left=True),
             Field("score", "score", self.scores, formats.score),
         ]
-        if "picks" in facts:
-            gains, passed = facts["picks"]
-            fields += gain_fields(gains, passed, len(self))
-            last_line = target_summary(facts) + gain_summary(passed)
+        if self._content is not None:
+            fields += self._content.fields(len(self))
+            last_line = target_summary(facts) + self._content.summary()
         else:
             fields.append(Field("t*", "statistic", self.statistics, formats.score))
             fields += pvalue_fields(self.pvalues, self.adjusted_pvalues, self._alpha)
@@ -231,6 +225,8 @@ class FeatureRanking(TableDisplay):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"_facts": {}} | state)  # version 0.1.0 stored none
+        if "picks" in self._facts:  # as versions 0.2.0 and 0.3.0 stored them
+            vars(self)["_content"] = Picks(*self._facts.pop("picks"))
 
 
 def _checked_names(names: Any, n_features: int) -> list[Any]:
@@ -302,8 +298,7 @@ def rank_features(
     selector = BergsmaDassiosSelector(
         "all", covariates=covariates, time_series=time_series, **options
     )
-    selector._fit(
-        X, y, sample_weight, groups, DEFAULT_ALPHA if alpha is None else alpha
-    )
+    level = DEFAULT_ALPHA if alpha is None else alpha
+    selector._fit(X, y, sample_weight, groups, level=level)
     frame = as_frame(X)
     return FeatureRanking._of(selector, None if frame is None else frame.columns, alpha)

@@ -3,26 +3,16 @@
 from functools import partial
 from typing import Any
 
+from ._basis.dataset import Dataset
 from ._docstrings import with_shared_parameters
 from ._input.listed import read_listed
-from ._jit import Floats, Mask
+from ._jit import Floats
 from ._measures.choice import choose_measure
-from ._null.caveats import warn_of_pvalues, warn_of_whole_weights
-from ._null.deferred import PValues
 from ._null.tester import Tester
 from ._parallel import Engine
 from ._selection.base import BaseSelector
-from ._selection.diagnostics import score_and_warn
-from ._selection.dropped import warn_of_dropped_features
-from ._selection.redundancy import pick_greedily
-from ._selection.rules import (
-    Rules,
-    adjust_among,
-    best_first,
-    least_count,
-    n_tests_to_pass,
-    picks_first,
-)
+from ._selection.rules import Rules
+from ._selection.univariate import Univariate
 from ._validation import draw_seed
 
 
@@ -183,12 +173,35 @@ class BergsmaDassiosSelector(BaseSelector):
         self : BergsmaDassiosSelector
             The fitted selector.
         """
-        return self._fit(X, y, sample_weight, groups, self.alpha)
+        return self._fit(X, y, sample_weight, groups)
 
-    def _fit(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any, level: float | None
-    ) -> "BergsmaDassiosSelector":
-        """Fit, given the level at which the p-values will be read, if they will."""
+    def _check_parameters(self) -> None:
+        self._univariate(seed=0, level=self.alpha)
+
+    def _fit_dataset(self, dataset: Dataset, level: float | None = None) -> None:
+        """Score and choose. A ranking passes the ``level`` that it will mark."""
+        level = self.alpha if level is None else level
+        univariate = self._univariate(draw_seed(self.random_state), level)
+        keep = read_listed("keep", self.keep, dataset.features)
+        screening = univariate.select(dataset, keep)
+        scores, pvalues, adjusted, order, kept = screening
+
+        self._store(dataset, scores, order, kept)
+        self.statistics_ = scores.statistics
+        finish = partial(univariate.final_pvalues, pvalues, dataset.is_tested)
+        self._defer(("pvalues_", "adjusted_pvalues_"), finish)
+        if not len(pvalues.pending()):
+            self._resolve()
+        if level is not None or not len(kept):
+            adjusted = self.adjusted_pvalues_ if level is None else adjusted
+            univariate.rules.warn_if_starved(
+                self._support, scores.scores, adjusted, scores.floored
+            )
+        by_t_star = self.measure == "t_star"
+        univariate.warn_of_caveats(dataset, screening, len(keep), by_t_star)
+
+    def _univariate(self, seed: int, level: float | None) -> Univariate:
+        """Build the selection that the parameters describe, which checks them."""
         rules = Rules(
             self.k,
             self.threshold,
@@ -197,77 +210,7 @@ class BergsmaDassiosSelector(BaseSelector):
             self.redundancy,
             self.min_features_to_select,
         )
-        tester = Tester(
-            self.pvalue_method,
-            self.n_resamples,
-            draw_seed(self.random_state),
-            defers="all" if level is None else "sharpening",
-        )
+        defers = "all" if level is None else "sharpening"
+        tester = Tester(self.pvalue_method, self.n_resamples, seed, defers=defers)
         measure = choose_measure(self.measure, tester, self.normalize, self.method)
-        engine = Engine(self.n_jobs, self.verbose)
-        dataset = self._read(X, y, sample_weight, groups, self.method)
-        features, targets, design = dataset.features, dataset.targets, dataset.design
-        keep = read_listed("keep", self.keep, features)
-        is_tested = dataset.is_tested
-        cap = rules.cap(is_tested, keep)
-        least = least_count(self.min_features_to_select, self.k, is_tested, keep)
-
-        results = score_and_warn(engine, measure, dataset)
-        pvalues = results.pvalues_at()
-        adjusted = pvalues.values  # only a level reads them here
-        if level is not None:
-            adjusted = adjust_among(adjusted, self.correction, is_tested)
-            # Lowering p-values that pass already would change no decision.
-            if (adjusted[pvalues.pending()] > level).any():
-                pvalues = PValues.final(pvalues.resolve(engine.quiet().call_each))
-                adjusted = adjust_among(pvalues.values, self.correction, is_tested)
-        passing = rules.passing(results.scores, adjusted) & is_tested
-        passing[keep] = True
-        order = picks_first(keep, best_first(results.scores, results.scorable))
-        order_allowed = order[(is_tested | passing)[order]]
-        kept = order_allowed[:cap][passing[order_allowed[:cap]]]
-        if self.redundancy > 0:
-            pick = partial(
-                pick_greedily, dataset, results, self.redundancy, measure, engine
-            )
-            kept = pick(passing, keep, cap)
-            if len(kept) < least:
-                kept = pick(is_tested | passing, kept, least)
-            order = picks_first(kept, order)
-        elif len(kept) < least:
-            kept = picks_first(kept, order_allowed)[:least]
-
-        self._store(X, dataset, results, order, kept)
-        self.statistics_ = results.statistics
-        finish = partial(
-            _finish_pvalues, pvalues, engine.quiet(), self.correction, is_tested
-        )
-        self._defer(("pvalues_", "adjusted_pvalues_"), finish)
-        if not len(pvalues.pending()):
-            self._resolve()
-        if level is not None or not len(kept):
-            adjusted = self.adjusted_pvalues_ if level is None else adjusted
-            rules.warn_if_starved(
-                self._support, results.scores, adjusted, results.floored
-            )
-        if level is not None:
-            warn_of_pvalues(
-                dataset,
-                results.n_levels,
-                level,
-                n_tests_to_pass(adjusted[is_tested], level, self.correction),
-            )
-        elif self.measure != "t_star":
-            warn_of_whole_weights(dataset, uses_pvalues=False)
-        is_raw = design.weights is None and dataset.null_model is None
-        if self.measure == "t_star" and is_raw and len(targets) == 1:
-            warn_of_dropped_features(features, targets[0], results, kept, len(keep))
-        return self
-
-
-def _finish_pvalues(
-    pvalues: PValues, engine: Engine, correction: str | None, is_tested: Mask
-) -> tuple[Floats, Floats]:
-    """Return the final p-values, and the same after correction."""
-    final = pvalues.resolve(engine.call_each)
-    return final, adjust_among(final, correction, is_tested)
+        return Univariate(rules, measure, Engine(self.n_jobs, self.verbose), level)

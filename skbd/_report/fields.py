@@ -20,18 +20,19 @@ GAIN_LEGEND = "adds more than chance", "does not"
 _COVARIATES_SHOWN = 10  # a guess at what stays readable
 
 
-def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
+def describe_fit(selector: Any, order: Ints, names: list[str]) -> dict[str, Any]:
     """Collect how a fitted selector read X and y, as a dict of built-ins and arrays.
 
-    ``order``, of shape (n_features,), lists the features best first. Rankings pickle
-    the result, so its keys must not change. These entries have shape (n_features,) and
-    follow ``order``:
+    ``order``, of shape (n_features,), lists the features best first, and ``names``
+    has their names by column number. Rankings pickle the result, so its keys must not
+    change. These entries have shape (n_features,) and follow ``order``:
 
     - "kept": whether the selector kept the feature.
     - "reading": the type it was read as, one of ``READINGS``.
     - "levels": its number of distinct values.
     - "gaps": its share of missing values.
     - "target": the target that it scores best against, if there are several.
+    - "covered_by": the name in the selector's ``covered_by_``, if it has one, or None.
 
     The other entries describe the target and the rows; `target_facts` lists them. A
     selector pickled by version 0.1.0 gives only "target_type" and "kept".
@@ -40,12 +41,14 @@ def describe_fit(selector: Any, order: Ints) -> dict[str, Any]:
         "target_type": selector.target_type_,
         "kept": selector.get_support()[order],
     }
+    if (covered_by := getattr(selector, "covered_by_", None)) is not None:
+        facts["covered_by"] = np.array([*names, None], dtype=object)[covered_by[order]]
     if (as_read := selector._as_read) is None:
         return facts
-    if len(names := as_read["target_names"]) > 1:
+    if len(targets := as_read["target_names"]) > 1:
         is_best = selector.target_scores_ == selector.scores_[:, np.newaxis]
         best = is_best[order].argmax(axis=1)
-        facts["target"] = np.array(names, dtype=object)[best]
+        facts["target"] = np.array(targets, dtype=object)[best]
     return {
         **facts,
         **as_read["rows"],

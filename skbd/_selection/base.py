@@ -19,6 +19,7 @@ from .._input.features import CATEGORY
 from .._input.reading import read_features
 from .._jit import Ints, Mask
 from .._measures.measure import Scores
+from .._report.content import Content
 from .output import check_labels, column_labels, keep_columns, to_array
 
 if TYPE_CHECKING:
@@ -30,7 +31,11 @@ _FORMAT = 3
 
 
 class BaseSelector(SelectorMixin, BaseEstimator):
-    """A subclass's ``fit`` starts with ``_read`` and ends with ``_store``."""
+    """What every selector shares.
+
+    A subclass's ``fit`` calls `_fit`. The subclass supplies `_check_parameters`,
+    `_fit_dataset`, which calls `_store`, and if it has a report of its own, `_report`.
+    """
 
     target_type: str
     categorical_features: Any
@@ -43,9 +48,43 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     # pass a selector by, unless it asks for them.
     __metadata_request__fit: ClassVar = {"sample_weight": False, "groups": False}
 
-    def _read(
-        self, X: Any, y: Any, sample_weight: Any, groups: Any, method: str = "auto"
-    ) -> Dataset:
+    def _fit(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, **options: Any
+    ) -> "Self":
+        """Check the parameters, read the data, and fit; ``options`` go to the fit."""
+        self._check_parameters()
+        dataset = self._read(X, y, sample_weight, groups)
+        self._fit_dataset(dataset, **options)
+        self._record_names(X, dataset)
+        return self
+
+    def _record_names(self, X: Any, dataset: Dataset) -> None:
+        """Remember the columns' names, for `transform` to check."""
+        validate_data(self, X, skip_check_array=True)
+        is_recorded = hasattr(self, "feature_names_in_")  # by scikit-learn
+        self._labels = None if is_recorded else column_labels(dataset.features.names)
+
+    def _check_parameters(self) -> None:
+        """Refuse invalid parameters, before any data is read."""
+        raise NotImplementedError
+
+    def _fit_dataset(self, dataset: Dataset) -> None:
+        """Set every fitted attribute but the columns' names, from data as read.
+
+        Resampling calls this on clones, with some of the rows of a dataset. So it must
+        not need X, or anything else that `_read` saw.
+        """
+        raise NotImplementedError
+
+    def _report(self, order: Ints, names: list[str]) -> Content | None:
+        """Return this selector's own part of a `FeatureRanking`.
+
+        ``order`` lists the column numbers best first, and ``names`` has the columns'
+        names by column number. None stands for the table of t* and p-values.
+        """
+        return None
+
+    def _read(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Dataset:
         """Check the data, and change nothing."""
         dataset = read_dataset(
             X,
@@ -58,26 +97,22 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             weight_type=self.weight_type,
             covariates=self.covariates,
             time_series=self.time_series,
-            method=method,
+            method=getattr(self, "method", "auto"),
         )
         if len(set(map(type, dataset.features.names or ()))) > 1:
             validate_data(BaseEstimator(), X, skip_check_array=True)  # may refuse them
         return dataset
 
-    def _store(
-        self, X: Any, dataset: Dataset, scores: Scores, order: Ints, kept: Ints
-    ) -> None:
+    def _store(self, dataset: Dataset, scores: Scores, order: Ints, kept: Ints) -> None:
         """Set the shared attributes, given all columns best first and those to keep."""
-        validate_data(self, X, skip_check_array=True)
         features = dataset.features
+        self.n_features_in_ = features.n_columns
         self.scores_, self.target_scores_ = scores.scores, scores.by_target
         is_last = ~dataset.is_tested[order] & ~np.isin(order, kept)
         order = order[np.argsort(is_last, kind="stable")]
         self.ranking_ = np.argsort(order) + 1
         self.target_type_ = dataset.target_type()
         self._support = np.isin(np.arange(len(order)), kept)
-        is_recorded = hasattr(self, "feature_names_in_")  # by scikit-learn
-        self._labels = None if is_recorded else column_labels(features.names)
         n_rows = dataset.design.n_counted(features.n_rows)
         self._as_read: dict[str, Any] | None = {
             "rows": dataset.facts(),
