@@ -166,6 +166,40 @@ def results_since_0_3():
     return found
 
 
+def designs_since_0_3():
+    """Return what a fixed k gives, for each kind of target and of rows in a study."""
+    found = {}
+    for name, (X, y, options) in studies().items():
+        rows = np.arange(len(y))
+        X = np.column_stack([X, X[:, 4] > 1.5, np.where(rows % 9, X[:, 5], np.nan)])
+        targets = {"one": y}
+        if name != "censored":
+            targets["pair"] = y + 2 * X[:, 4] * X[:, 5]
+            targets["flag"] = y > np.median(y)
+            targets["classes"] = np.array(list("abcd"))[y.argsort().argsort() // 75]
+            targets["two"] = np.column_stack([y, X[:, 6] + np.sin(rows)])
+        designs = {"rows": {}, "groups": {"groups": rows // 30}}
+        if name != "series":
+            designs["repeats"] = {"sample_weight": 1 + rows % 3}
+        for kind, target in targets.items():
+            for label, design in designs.items():
+                key = f"{name} {kind} {label}"
+                forward = skbd.ForwardSelector(5, **options).fit(X, target, **design)
+                alone = Selector(3, measure="multiscale", **options)
+                found[f"{key} picks_"] = forward.picks_
+                found[f"{key} gains_"] = forward.gains_
+                found[f"{key} interactions_"] = forward.interactions_
+                found[f"{key} scores_"] = alone.fit(X, target, **design).scores_
+                found[f"{key} pvalues_"] = alone.pvalues_
+    return found
+
+
+def write(path, results):
+    lines = [f'"{key}": {json.dumps(v.tolist())}' for key, v in results.items()]
+    lines.append(f'"scikit-learn": "{sklearn.__version__}"')
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
 PROGRAMS = {
     "0_1_0": (objects, results),
     "0_2_0": (objects_since_0_2, results_since_0_2),
@@ -178,6 +212,6 @@ if __name__ == "__main__":
     to_store, to_compute = PROGRAMS[sys.argv[1]]
     for name, stored in to_store().items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(stored, protocol=4))
-    lines = [f'"{key}": {json.dumps(v.tolist())}' for key, v in to_compute().items()]
-    lines.append(f'"scikit-learn": "{sklearn.__version__}"')
-    (folder / "results.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    write(folder / "results.json", to_compute())
+    if sys.argv[1] == "0_3_0":
+        write(folder / "designs.json", designs_since_0_3())

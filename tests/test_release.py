@@ -162,11 +162,13 @@ def test_objects_since_0_2():
 
 
 @pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
-def test_results_since_0_3():
-    results, pinned = released.results_since_0_3(), reference("release_0_3_0/results")
+@pytest.mark.parametrize("name", ["results", "designs"])
+def test_results_since_0_3(name):
+    results = getattr(released, f"{name}_since_0_3")()
+    pinned = reference(f"release_0_3_0/{name}")
     assert {*results, "scikit-learn"} == set(pinned)
     for key, values in results.items():
-        assert_allclose(values, pinned[key], rtol=1e-6, err_msg=key)
+        assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
 
 
 @pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
