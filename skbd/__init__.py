@@ -1,5 +1,6 @@
 """Feature selection with the Bergsma-Dassios sign covariance t*."""
 
+from ._effects import FeatureEffects, feature_effects
 from ._forward import ForwardSelector
 from ._interactions import InteractionRanking, rank_interactions
 from ._matrix import t_star_matrix
@@ -15,11 +16,13 @@ __version__ = "0.3.0"
 
 __all__ = [
     "BergsmaDassiosSelector",
+    "FeatureEffects",
     "FeatureRanking",
     "ForwardSelector",
     "InteractionRanking",
     "SkbdWarning",
     "TStarResult",
+    "feature_effects",
     "null_distribution",
     "precompile",
     "rank_features",

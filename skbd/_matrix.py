@@ -7,13 +7,13 @@ import numpy as np
 from ._basis.dataset import refuse_missing
 from ._docstrings import with_shared_parameters
 from ._input.reading import read_to_score
-from ._jit import Floats
 from ._measures.measure import Scores
 from ._measures.t_star import TStar
 from ._parallel import Engine
+from ._report.tables import optional
 from ._selection.diagnostics import warn_about_columns
 from ._tables.crossing import as_target, rank_once
-from ._validation import check_choice, check_matrix_width, check_rows
+from ._validation import check_choice, check_flag, check_matrix_width, check_rows
 
 
 @with_shared_parameters
@@ -26,7 +26,8 @@ def t_star_matrix(
     method: str = "auto",
     n_jobs: int | None = None,
     verbose: int = 0,
-) -> Floats:
+    as_frame: bool = False,
+) -> Any:
     """Compute t* for every pair of columns.
 
     Parameters
@@ -41,13 +42,20 @@ def t_star_matrix(
         Score each pair on the rows that both have, or refuse missing values.
     {n_jobs}
     {verbose}
+    as_frame : bool, default=False
+        Return a pandas data frame with the names of X on both axes. The columns of an
+        array are named ``x0``, ``x1``, ...
 
     Returns
     -------
-    ndarray of shape (n_features, n_features)
+    ndarray or pandas.DataFrame of shape (n_features, n_features)
         A symmetric matrix. Each pair uses the rows where both values are present, and
         its normalised score is multiplied by their share. So the diagonal is 1 for a
         complete column, less for an incomplete one, and 0 for a constant.
+
+    See Also
+    --------
+    RedundancyThreshold : Drop near-copies, without building the matrix.
 
     Examples
     --------
@@ -61,6 +69,8 @@ def t_star_matrix(
     """
     measure, engine = TStar(normalize, method), Engine(n_jobs, verbose)
     check_choice("nan_policy", nan_policy, ("omit", "raise"))
+    check_flag("as_frame", as_frame)
+    pandas = optional("pandas", "as_frame=True") if as_frame else None
     features = read_to_score(X, categorical_features)
     width = features.n_columns
     check_rows(features.n_rows, method)
@@ -78,4 +88,7 @@ def t_star_matrix(
         if columns[0] == i:
             alone.fill(columns[:1], Scores._make(field[:1] for field in scores))
     warn_about_columns(features, alone, features.n_rows)
-    return matrix
+    if pandas is None:
+        return matrix
+    names = pandas.Index(features.names or list(map(features.shown_name, range(width))))
+    return pandas.DataFrame(matrix, index=names, columns=names, copy=False)

@@ -150,9 +150,9 @@ class FeatureRanking(TableDisplay):
             ``n_rows`` (the rows used), ``n_dropped`` and, where they apply,
             ``weight_type``, ``n_repeated``, ``n_groups``, ``n_series``, ``n_events``
             and ``covariates``. For a `ForwardSelector`, ``gain`` and ``total_gain``
-            replace ``statistic`` and the p-values, and ``covered_by`` names the pick
-            that stands in for a dropped column. With several targets, ``target`` names
-            each feature's best.
+            replace ``statistic`` and the p-values, ``covered_by`` names the pick that
+            stands in for a dropped column, and a last column ``significant`` holds the
+            stars. With several targets, ``target`` names each feature's best.
 
         Examples
         --------

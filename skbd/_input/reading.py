@@ -111,21 +111,26 @@ def read_covariate_values(values: Any, x: Any, n_rows: int) -> Features:
             f"values, as an array or a frame; got {quote(values)}."
         )
     warn_if_reordered(x, values, "x", "covariates")
-    series = nw.from_native(_as_series(values), pass_through=True, series_only=True)
-    if isinstance(series, nw.Series):
-        values = series.to_frame().to_native()
-    elif as_frame(values) is None and not sparse.issparse(values):
-        values = as_array(values, "covariates")
-        values = values[:, np.newaxis] if values.ndim == 1 else values
-    if 0 in values.shape[1:]:
-        raise ValueError("covariates has no columns. Leave it out, or pass None.")
-    features = read_features(values)
+    features = read_table(values, "covariates")
     if features.n_rows != n_rows:
         raise ValueError(
             f"x and covariates differ in length: x has {n_rows} rows, covariates has "
             f"{features.n_rows}."
         )
     return features
+
+
+def read_table(values: Any, label: str) -> Features:
+    """Wrap one variable, or a table of several, as `Features`."""
+    series = nw.from_native(_as_series(values), pass_through=True, series_only=True)
+    if isinstance(series, nw.Series):
+        values = series.to_frame().to_native()
+    elif as_frame(values) is None and not sparse.issparse(values):
+        values = as_array(values, label)
+        values = values[:, np.newaxis] if values.ndim == 1 else values
+    if 0 in values.shape[1:]:
+        raise ValueError(f"{label} has no columns. Leave it out, or pass None.")
+    return read_features(values)
 
 
 def read_columns(data: Any, label: str) -> Iterator[tuple[Any, Column]]:

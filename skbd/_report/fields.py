@@ -117,7 +117,7 @@ def gain_fields(gains: Floats, significant: Mask, n_features: int) -> list[Field
     return [
         Field("gain", "gain", np.append(gains, blank), formats.score),
         Field("total", "total_gain", np.append(gains.cumsum(), blank), formats.score),
-        Field("", None, starred, formats.star),
+        Field("", "significant", starred, formats.star, exported_last=True),
     ]
 
 

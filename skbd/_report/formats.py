@@ -9,11 +9,11 @@ import unicodedata
 _MAX_NAME_LENGTH = 40  # characters
 
 
-def shorten(name: str) -> str:
+def shorten(name: str, length: int = _MAX_NAME_LENGTH) -> str:
     """Escape a name's control characters, and cut out its middle if it is long."""
     name = "".join(c if c.isprintable() else repr(c)[1:-1] for c in name)
-    half = (_MAX_NAME_LENGTH - 3) // 2
-    return name if len(name) <= _MAX_NAME_LENGTH else f"{name[:half]}...{name[-half:]}"
+    half = (length - 3) // 2
+    return name if len(name) <= length else f"{name[:half]}...{name[-half:]}"
 
 
 def name_or_blank(name: str | None) -> str:

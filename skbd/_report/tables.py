@@ -21,7 +21,8 @@ class Field(NamedTuple):
 
     ``heading`` is its printed title. ``key`` is its name in pandas, or None to leave it
     out there. ``values`` has one entry for each ranked item, and ``format`` turns an
-    entry into text. The column is aligned right unless ``left`` is true.
+    entry into text. The column is aligned right unless ``left`` is true. With
+    ``exported_last``, pandas gets it after all the others, which keep their places.
     """
 
     heading: str
@@ -29,13 +30,18 @@ class Field(NamedTuple):
     values: Any
     format: Callable[[Any], str] = str
     left: bool = False
+    exported_last: bool = False
 
 
 class Table(NamedTuple):
-    """The columns of a report, with rows in order of rank, and a summary line."""
+    """The columns of a report, with rows in order of rank, and a summary line.
+
+    ``numbering`` is the printed heading of the rows' numbers.
+    """
 
     fields: Sequence[Field]
     summary: str
+    numbering: str = "rank"
 
     def text(self) -> str:
         """Lay the table out for a terminal."""
@@ -77,7 +83,8 @@ class Table(NamedTuple):
         """Return every row, unformatted and indexed by rank."""
         pandas = optional("pandas", "to_pandas()")
         index = pandas.RangeIndex(1, len(self.fields[0].values) + 1, name="rank")
-        columns = {field.key: field.values for field in self.fields if field.key}
+        fields = sorted(self.fields, key=lambda field: field.exported_last)
+        columns = {field.key: field.values for field in fields if field.key}
         frame = pandas.DataFrame(columns, index=index)
         frame.attrs.update(attrs)
         return frame
@@ -91,7 +98,7 @@ class Table(NamedTuple):
         def row(i: int) -> list[str]:
             return [str(i + 1), *(f.format(f.values[i]) for f in self.fields)]
 
-        header = ["rank", *(field.heading for field in self.fields)]
+        header = [self.numbering, *(field.heading for field in self.fields)]
         size = len(self.fields[0].values)
         if size <= _MAX_ROWS:
             rows = list(map(row, range(size)))
