@@ -149,7 +149,12 @@ def _signature_of(function: Callable[..., Any], arguments: tuple[Any, ...]) -> A
 def _compiled_for(dispatcher: Any, signature: Any) -> Any:
     """Compile a Numba dispatcher for one signature, and forbid any others."""
     with _without_garbage_collection():
-        dispatcher.compile(signature)
+        try:
+            dispatcher.compile(signature)
+        except OSError:
+            # If only saving failed, as on a full disk, the code is ready to run.
+            if not dispatcher.signatures:
+                raise
     # Processes that write a cache at once can leave one's code under another's entry.
     if dispatcher.signatures != [signature]:
         raise TypeError("The cache holds code for other argument types.")

@@ -143,3 +143,22 @@ def test_nowhere_to_write(tmp_path):
     process = start_python(FIT + "print(skbd.__file__)", cwd=tmp_path, **places)
     assert output_of(process).splitlines() == [EXPECTED, str(package / "__init__.py")]
     assert not list(tmp_path.rglob("*.nb[ic]"))
+
+
+def test_a_full_disk_means_one_compile(tmp_path):
+    program = """
+import resource, signal
+from numba.core import event
+signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))  # files open, but take no bytes
+recorder = event.RecordingListener()
+event.register("numba:compile", recorder)
+"""
+    report = """
+compiled = [e.data["dispatcher"].py_func for _, e in recorder.buffer if e.is_start]
+print(sum("diagonal" in f.__module__ and "." in f.__qualname__ for f in compiled))
+"""
+    pytest.importorskip("resource")
+    process = start_python(program + COUNT + report, NUMBA_CACHE_DIR=str(tmp_path))
+    assert output_of(process).split() == ["240", "1"]
+    assert not list(tmp_path.rglob("*.nb[ic]"))
