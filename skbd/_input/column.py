@@ -55,12 +55,21 @@ class Column(NamedTuple):
 
     ``values`` has shape (n_rows,). Missing values are NaN, NaT or masked. For the kinds
     LABEL and TEXT, the values are the float codes 0, 1, ..., and ``labels[code]`` is
-    the original value.
+    the original value. Values below ``zero`` stand for negative ones, even if they are
+    only ranks; it is None for dates, which have no zero.
     """
 
     values: NDArray[Any]
     kind: Kind
     labels: Sequence[Any] = ()
+    zero: float | None = 0
+
+    def negative(self) -> Mask | None:
+        """Mark the values below zero; return None for dates and for categories."""
+        if self.nominal or self.zero is None or self.values.dtype.kind == "M":
+            return None
+        zero = np.asarray(self.zero).astype(self.values.dtype)
+        return np.asarray(np.ma.filled(self.values < zero, False))
 
     @property
     def is_text(self) -> bool:
@@ -186,12 +195,12 @@ def from_objects(cells: list[Any], label: str) -> Column:
         instants = [c.astimezone(_UTC) if _has_time_zone(c) else c for c in cells]
         return from_objects(instants, label)
     else:
-        times = any(issubclass(t, _TIMES) for t in types)
+        times = any(issubclass(t, _TIMES) or _is_period(t) for t in types)
         try:
             levels = sorted(levels)
-            encoded = Column(
-                np.arange(len(levels)), Kind.TIME if times else Kind.ORDERED
-            )
+            encoded = Column(np.arange(len(levels)), Kind.ORDERED)
+            if times:
+                encoded = encoded._replace(kind=Kind.TIME, zero=_rank_of_zero(levels))
         except TypeError as error:  # as for enums
             if times:
                 raise _unrankable_error(label, str(error)) from None
@@ -200,6 +209,18 @@ def from_objects(cells: list[Any], label: str) -> Column:
     number_of = dict(zip(levels, encoded.values.tolist(), strict=True))
     values = np.fromiter(map(number_of.get, distinct, repeat(np.nan)), np.float64)
     return encoded._replace(values=values[numbers])
+
+
+def _rank_of_zero(times: list[Any]) -> int | None:
+    """Count the negative ones among durations; return None for dates."""
+    if isinstance(times[0], datetime.timedelta | np.timedelta64):
+        return sum(bool(time < time * 0) for time in times)
+    return 0 if isinstance(times[0], datetime.time) else None
+
+
+def _is_period(kind: type) -> bool:
+    """Tell whether this is ``pandas.Period``, without importing pandas."""
+    return hasattr(kind, "to_timestamp")
 
 
 def from_numbers(numbers: list[Any]) -> Column:
@@ -213,7 +234,8 @@ def from_numbers(numbers: list[Any]) -> Column:
     rank_of = {n: 2.0 * rank for rank, n in enumerate(sorted(set(finite)), start=1)}
     whole = len(finite) == len(numbers) and all(n == int(n) for n in finite)
     ranks = np.array([rank_of.get(n, n) for n in numbers], dtype=np.float64)
-    return Column(ranks, Kind.NUMBER if whole else Kind.FRACTION)
+    zero = 2 * sum(n < 0 for n in rank_of) + 1
+    return Column(ranks, Kind.NUMBER if whole else Kind.FRACTION, zero=zero)
 
 
 def exact_floats(values: NDArray[Any]) -> Floats:

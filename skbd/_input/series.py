@@ -66,13 +66,14 @@ def _from_narwhals_dtype(series: Any, label: str) -> Column:
             return Column(series.to_numpy(), Kind.NUMBER)
         filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
         return Column(np.ma.array(filled, mask=missing), Kind.NUMBER)
+    if dtype == nw.Duration:
+        return Column(series.to_numpy(), Kind.TIME)
     if dtype.is_temporal():
-        return Column(_dense_ranks(series), Kind.TIME)
+        zero = 0 if dtype == nw.Time else None
+        return Column(_dense_ranks(series), Kind.TIME, zero=zero)
     if dtype == nw.String:
         return _with_labels(series, _dense_ranks(series), Kind.TEXT)
-    column = from_objects(series.to_list(), label)
-    is_period = str(getattr(series.to_native(), "dtype", "")).startswith("period")
-    return column._replace(kind=Kind.TIME) if is_period else column
+    return from_objects(series.to_list(), label)
 
 
 def _is_machine_integer(dtype: Any) -> bool:
@@ -160,6 +161,14 @@ def with_masked_nulls(table: Any) -> Any:
             )
             table = table.set_column(number, table.column_names[number], masked)
     return table
+
+
+def without_nanoseconds(array: Any) -> Any:
+    """Cut Arrow times of day to microseconds, the most that ``datetime.time`` holds."""
+    pyarrow = nw.dependencies.get_pyarrow()
+    if getattr(array.type, "value_type", array.type) != pyarrow.time64("ns"):
+        return array
+    return decode(array).cast(pyarrow.time64("us"), safe=False)
 
 
 def _plain_type(dtype: Any) -> Any:

@@ -115,14 +115,13 @@ def _not_two_valued(name: Any, column: Column, levels: Floats) -> ValueError:
 
 
 def _check_time(name: Any, column: Column, in_use: Mask) -> None:
-    if column.nominal or column.values.dtype.kind == "M":
+    if (negative := column.negative()) is None:
         raise ValueError(
             f"The time of a censored target must hold numbers or durations, but "
             f"{name_columns([name])} of y does not. From dates, subtract each row's "
             "start."
         )
-    zero = np.zeros((), dtype=column.values.dtype)
-    if (negative := np.ma.filled(column.values < zero, False) & in_use).any():
+    if (negative := negative & in_use).any():
         raise ValueError(
             f"The target y has a negative time in {negative.sum():,} row(s) of "
             f"{name_columns([name])}, the first at position {negative.argmax()}. If "
@@ -147,10 +146,9 @@ def warn_if_like_survival(columns: list[Column], in_use: Mask, remedy: str) -> N
         return
     levels = [_levels(column, in_use) for column in columns]
     for event, time in ((0, 1), (1, 0)):
-        is_duration = (
-            columns[time].values.dtype.kind in "iufm" and not columns[time].nominal
-        )
-        is_time = is_duration and len(levels[time]) > 2 and levels[time][0] >= 0
+        negative = columns[time].negative()
+        is_duration = negative is not None and not negative[in_use].any()
+        is_time = is_duration and len(levels[time]) > 2
         if is_time and _is_flag(columns[event], levels[event]):
             warn(
                 "The two columns of y look like a time and an event, but are read as "

@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from .._input.containers import is_sparse_dtype, select_columns
-from .._input.series import as_arrow, decode, with_masked_nulls
+from .._input.series import as_arrow, decode, with_masked_nulls, without_nanoseconds
 from .._jit import Ints
 from .._validation import quote
 
@@ -33,7 +33,7 @@ def keep_columns(frame: Any, columns: Ints, container: str) -> Any:
     if kept.implementation.is_pyarrow():
         kept = nw.from_native(with_masked_nulls(kept.to_native()))
     try:
-        return kept.to_pandas() if container == "pandas" else _to_polars(kept)
+        return _to_pandas(kept) if container == "pandas" else _to_polars(kept)
     except ImportError as error:
         if "pyarrow" not in str(error):
             raise
@@ -54,6 +54,19 @@ def _is_sparse(frame: Any) -> bool:
     if not (frame.implementation.is_pandas_like() and frame.shape[1]):
         return False
     return all(map(is_sparse_dtype, frame.to_native().dtypes))
+
+
+def _to_pandas(frame: Any) -> Any:
+    """Convert a polars or Arrow frame; its times of day become ``datetime.time``."""
+    if frame.implementation.is_polars() and nw.Time in frame.schema.dtypes():
+        frame = nw.from_native(frame.to_arrow())
+    if frame.implementation.is_pyarrow():
+        table = frame.to_native()
+        for number, name in enumerate(table.column_names):
+            if (array := without_nanoseconds(table[number])).type != table[number].type:
+                table = table.set_column(number, name, array)
+        return table.to_pandas()
+    return frame.to_pandas()
 
 
 def _to_polars(frame: Any) -> Any:
@@ -86,7 +99,7 @@ def _to_dense(frame: Any) -> Any:
 
 def _to_vector(series: Any) -> Any:
     if (arrow := as_arrow(series)) is not None:
-        series = nw.from_native(decode(arrow), series_only=True)
+        series = nw.from_native(without_nanoseconds(decode(arrow)), series_only=True)
     elif series.implementation.is_polars():
         series = series.alias("values")  # "^a$" would be a pattern
     if series.dtype in (nw.Int128, nw.UInt128):

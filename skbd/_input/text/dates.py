@@ -130,6 +130,11 @@ def read_dates(texts: list[str]) -> Parsed | None:
     return Parsed(first)
 
 
+def is_clock(text: str) -> bool:
+    """Tell whether text is a time without a date, which may stand for a duration."""
+    return bool(_CLOCK.fullmatch(text.casefold()))
+
+
 def _names_are_months(dates: list[_Date]) -> bool:
     """Tell whether half of the dates are certain, or else their names together."""
     names = {date.month_name for date in dates} - {""}

@@ -15,7 +15,7 @@ from ..._jit import Ints
 from ..._validation import quote
 from ..column import Column, Kind, from_numbers, holds_number
 from .amounts import read_amounts
-from .dates import read_dates
+from .dates import is_clock, read_dates
 from .spelling import (
     MISSING_MARKERS,
     UNAMBIGUOUS_MISSING_MARKERS,
@@ -87,7 +87,9 @@ def interpret(column: Column, *, trust_digits: bool = False) -> Reading:
     by_code = np.full(len(labels) + 1, np.nan)  # missing rows take the last entry
     by_code[codes] = keys.values
     values = by_code[np.nan_to_num(column.values, nan=-1).astype(np.intp)]
-    ordered = Column(values, keys.kind if kind is Kind.NUMBER else kind)
+    ordered = keys._replace(values=values)
+    if kind is Kind.TIME:  # they are all dates, or all clocks such as "1:02:03"
+        ordered = Column(values, kind, zero=0 if is_clock(texts[0]) else None)
     return Reading(ordered, note, markers)
 
 
