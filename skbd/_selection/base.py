@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from itertools import chain
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -125,7 +124,11 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     def _defer(
         self, names: tuple[str, ...], compute: Callable[[], tuple[Any, ...]]
     ) -> None:
-        """Leave attributes to be computed when one of them is read, or when pickled."""
+        """Leave attributes to be computed when one of them is read, or when pickled.
+
+        Until then ``dir`` does not list them, since notebooks and debuggers read every
+        attribute that it does.
+        """
         for name in names:
             self.__dict__.pop(name, None)
         self.__dict__.setdefault("_deferred", {})[names] = compute
@@ -145,9 +148,6 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         def __getattr__(self, name: str) -> Any:
             self._resolve(name)
             return object.__getattribute__(self, name)
-
-    def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *chain(*self.__dict__.get("_deferred", ()))]
 
     def transform(self, X: Any) -> Any:
         """Reduce X to the kept features.

@@ -54,7 +54,7 @@ def test_a_pickle_holds_them_and_nothing_of_the_rows(rng):
 def test_a_second_fit_forgets_the_first(counts, threads):
     X, y = counts
     selector = fit(X, y, k=1, n_jobs=2)
-    assert "pvalues_" in dir(selector)
+    assert "pvalues_" not in dir(selector)
     first = selector.pvalues_
     assert_array_equal(selector.fit(X[:, ::-1], y).pvalues_, first[::-1])
     assert not hasattr(type(selector)(), "pvalues_")

@@ -118,5 +118,5 @@ def test_the_stars_of_the_picks_do_not_wait_for_it(monkeypatch):
     with monkeypatch.context() as patch:
         patch.delattr(Cover, "covered_by")
         assert selector._beyond_chance.tolist() == [True, True, True, False]
-    assert "covered_by_" in dir(selector)
+    assert "covered_by_" not in dir(selector)
     assert selector.covered_by_[5] == 2
