@@ -75,7 +75,8 @@ class BergsmaDassiosSelector(BaseSelector):
         P-values against independence from every target. Resampling that cannot change
         what is kept waits until they are first read, or the selector is pickled.
     adjusted_pvalues_ : ndarray of shape (n_features,)
-        The p-values after ``correction``.
+        The p-values after ``correction``. Columns that cannot show dependence, such as
+        empty ones, do not count as tests.
     ranking_ : ndarray of shape (n_features,)
         Each feature's place, 1 being the best. Those in ``keep`` and, with
         ``redundancy``, the picks come first in their order; the others follow by score.
@@ -188,14 +189,18 @@ class BergsmaDassiosSelector(BaseSelector):
 
         self._store(dataset, scores, order, kept)
         self.statistics_ = scores.statistics
-        finish = partial(univariate.final_pvalues, pvalues, dataset.is_tested)
+        finish = partial(univariate.final_pvalues, pvalues, scores.scorable)
         self._defer(("pvalues_", "adjusted_pvalues_"), finish)
         if not len(pvalues.pending()):
             self._resolve()
         if level is not None or not len(kept):
             adjusted = self.adjusted_pvalues_ if level is None else adjusted
             univariate.rules.warn_if_starved(
-                self._support, scores.scores, adjusted, scores.floored
+                self._support,
+                scores.scores,
+                adjusted,
+                scores.floored,
+                self.pvalue_method,
             )
         by_t_star = self.measure == "t_star"
         univariate.warn_of_caveats(dataset, screening, len(keep), by_t_star)

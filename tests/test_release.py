@@ -157,6 +157,9 @@ def test_objects_since_0_2():
             assert_array_equal(old.transform(X), new.transform(X))
             old, new = map(skbd.FeatureRanking.from_estimator, (old, new))
         released_columns = new.to_pandas().drop(columns="covered_by", errors="ignore")
+        if name == "waiting":  # one of its 13 columns no longer counts as a test
+            among_13 = released_columns["adjusted_pvalue"] * 13 / 12
+            released_columns["adjusted_pvalue"] = among_13.clip(upper=1)
         pd.testing.assert_frame_equal(old.to_pandas(), released_columns)
         assert old.to_pandas().attrs == new.to_pandas().attrs
 

@@ -10,7 +10,7 @@ from scipy.stats import false_discovery_control
 from sklearn import datasets
 
 from skbd import BergsmaDassiosSelector
-from skbd._selection.rules import adjust
+from skbd._selection.rules import Rules, adjust
 
 
 @pytest.mark.parametrize(
@@ -233,3 +233,14 @@ def test_a_subclass_with_a_required_argument_can_be_copied(table):
             super().__init__(k=k)
 
     assert copy.deepcopy(Top(2).fit(*table)).get_support().sum() == 2
+
+
+@pytest.mark.filterwarnings("error")
+def test_under_auto_the_floor_is_blamed_only_if_nothing_passes():
+    rules = Rules("auto", None, 0.05, "holm", 0.0, 0)
+    adjusted, floored = np.array([1e-6, 0.4]), np.array([False, True])
+    rules.warn_if_starved(~floored, np.ones(2), adjusted, floored, "auto")
+    with pytest.warns(UserWarning, match="unreachable.*leave pvalue_method at 'auto'"):
+        rules.warn_if_starved(~floored, np.ones(2), adjusted, floored, "permutation")
+    with pytest.warns(UserWarning, match=r"unreachable.*Raise n_resamples\.$"):
+        rules.warn_if_starved(np.zeros(2), np.ones(2), adjusted + 0.1, floored, "auto")

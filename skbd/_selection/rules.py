@@ -151,15 +151,22 @@ class Rules:
         return passes
 
     def warn_if_starved(
-        self, kept: Mask, scores: Floats, adjusted: Floats, floored: Mask
+        self, kept: Mask, scores: Floats, adjusted: Floats, floored: Mask, method: str
     ) -> None:
-        """Warn, once, if resampling held features back or if nothing is kept."""
-        if self.alpha is not None and (adjusted[floored] > self.alpha).any():
+        """Warn, once, if resampling held features back or if nothing is kept.
+
+        ``method`` is the ``pvalue_method``. Under "auto" a formula takes over beyond
+        the reach of the shuffles, so their floor is to blame only if nothing passes.
+        """
+        alpha, is_auto = self.alpha or 1.0, method == "auto"
+        is_held_back = (adjusted[floored] > alpha).any()
+        if is_held_back and not (is_auto and adjusted.min() <= alpha):
+            remedy = "" if is_auto else ", or leave pvalue_method at 'auto'"
             warn(
                 f"alpha={self.alpha} is unreachable: no shuffle matched "
                 f"{floored.sum()} feature(s), yet the floor of 1 / (n_resamples + 1) "
-                "on their p-values does not pass after correction. Raise n_resamples, "
-                "or leave pvalue_method at 'auto'."
+                "on their p-values does not pass after correction. Raise "
+                f"n_resamples{remedy}."
             )
         elif self.k != 0 and not kept.any():
             warn(
@@ -213,4 +220,5 @@ def _harmonic_number(n_summed: int, count: int) -> float:
 
 def n_tests_to_pass(adjusted: Floats, alpha: float, correction: str | None) -> int:
     """Return how many tests a first discovery must pay for; 1 once there is one."""
-    return 1 if correction is None or adjusted.min() <= alpha else len(adjusted)
+    is_free = correction is None or (adjusted <= alpha).any()
+    return 1 if is_free else max(len(adjusted), 1)

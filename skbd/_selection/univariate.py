@@ -60,7 +60,7 @@ class Univariate:
         cap = rules.cap(is_tested, keep)
         least = least_count(rules.min_features_to_select, rules.k, is_tested, keep)
         scores = score_and_warn(self.engine, self.measure, dataset)
-        pvalues, adjusted = self._decisive(scores.pvalues_at(), is_tested)
+        pvalues, adjusted = self._decisive(scores.pvalues_at(), scores.scorable)
 
         passing = rules.passing(scores.scores, adjusted) & is_tested
         passing[keep] = True
@@ -79,10 +79,13 @@ class Univariate:
             kept = picks_first(kept, allowed)[:least]
         return Screening(scores, pvalues, adjusted, order, kept)
 
-    def final_pvalues(self, pvalues: PValues, is_tested: Mask) -> tuple[Floats, Floats]:
-        """Run any deferred resampling; return the p-values, raw and corrected."""
+    def final_pvalues(self, pvalues: PValues, scorable: Mask) -> tuple[Floats, Floats]:
+        """Run any deferred resampling; return the p-values, raw and corrected.
+
+        Only the ``scorable`` columns count as tests: the others cannot be findings.
+        """
         final = pvalues.resolve(self.engine.quiet().call_each)
-        return final, adjust_among(final, self.rules.correction, is_tested)
+        return final, adjust_among(final, self.rules.correction, scorable)
 
     def warn_of_caveats(
         self, dataset: Dataset, screening: Screening, n_forced: int, by_t_star: bool
@@ -94,7 +97,7 @@ class Univariate:
         """
         scores, targets = screening.scores, dataset.targets
         if self.level is not None:
-            adjusted = screening.adjusted[dataset.is_tested]
+            adjusted = screening.adjusted[scores.scorable]
             n_tests = n_tests_to_pass(adjusted, self.level, self.rules.correction)
             warn_of_pvalues(dataset, scores.n_levels, self.level, n_tests)
         elif not by_t_star:
@@ -105,13 +108,13 @@ class Univariate:
                 dataset.features, targets[0], scores, screening.kept, n_forced
             )
 
-    def _decisive(self, pvalues: PValues, is_tested: Mask) -> tuple[PValues, Floats]:
+    def _decisive(self, pvalues: PValues, scorable: Mask) -> tuple[PValues, Floats]:
         """Return p-values that are exact enough to decide, raw and corrected."""
         if self.level is None:
             return pvalues, pvalues.values
-        adjusted = adjust_among(pvalues.values, self.rules.correction, is_tested)
+        adjusted = adjust_among(pvalues.values, self.rules.correction, scorable)
         # Lowering p-values that pass already would change no decision.
         if (adjusted[pvalues.pending()] > self.level).any():
-            final, adjusted = self.final_pvalues(pvalues, is_tested)
+            final, adjusted = self.final_pvalues(pvalues, scorable)
             return PValues.final(final), adjusted
         return pvalues, adjusted
