@@ -22,7 +22,7 @@ from ._report.fields import target_facts, target_summary
 from ._report.tables import Table, TableDisplay
 from ._selection.diagnostics import score_and_warn
 from ._selection.rules import best_first
-from ._validation import is_integer, quote, require
+from ._validation import check_flag, is_integer, quote, require
 
 _N_BEST = 12  # the default number of columns: a page of panels
 # The limits of what can be drawn. All are guesses, made by looking at pictures.
@@ -101,19 +101,22 @@ class FeatureEffects(TableDisplay):
         frame.attrs.update(target_facts(self._facts), shapes=shapes)
         return frame
 
-    def plot(self, top: int | None = 24) -> Any:
+    def plot(self, top: int | None = 24, *, sharey: bool = True) -> Any:
         """Draw a panel for each column, with its shape in the title.
 
         A panel shows the mean in each bin with its interval, the overall mean as a
-        dashed line, and the number of rows as bars. Panels of one target share their
-        scale. With ``by`` there is a line for each of its levels, and one for all rows.
-        Of several targets, a panel shows the one that its column marks most.
+        dashed line, and the number of rows as bars. Bins of under 10 rows are faint.
+        With ``by`` there is a line for each of its levels, and one for all rows. Of
+        several targets, a panel shows the one that its column marks most.
 
         Parameters
         ----------
         top : int or None, default=24
             How many columns to draw; ``None`` draws all. The caption says if some are
             left out.
+        sharey : bool, default=True
+            Whether the panels of a target share their vertical scale. Turn it off if
+            one strong column flattens the others.
 
         Returns
         -------
@@ -131,10 +134,11 @@ class FeatureEffects(TableDisplay):
         """
         valid = top is None or (is_integer(top) and top > 0)
         require(valid, "top", "a positive integer or None", top)
+        check_flag("sharey", sharey)
         shown, caption = self._effects[:top], target_summary(self._facts)
         if len(shown) < len(self):
             caption = f"The first {len(shown):,} of {len(self):,} columns. {caption}"
-        return panels.draw(shown, self._scales, self._by, caption)
+        return panels.draw(shown, self._scales, self._by, caption, sharey)
 
     def _table(self) -> Table:
         return tables.overview(self._effects, self._scales, target_summary(self._facts))

@@ -1,6 +1,7 @@
 """Labels for bins, written from the user's own values: "18 to 25", "2024-03-01"."""
 
 import datetime
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +14,7 @@ from ..._input.text.labels import as_text
 _LEAST_DIGITS, _MOST_DIGITS = 3, 17
 # The length of an ISO date and time up to the day, the minute and the second.
 _ISO_LENGTHS = 10, 16, 19
+_ISO_TIME = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d[\d:.+Z-]*")
 _LEAST_WITH_COMMAS = 10_000  # so that a year is written without one
 
 
@@ -39,15 +41,15 @@ def write(value: Any, precision: int = 0) -> str:
         return str(value)
     if holds_number(value):
         return _write_number(value, _LEAST_DIGITS + precision)
-    if isinstance(value, np.timedelta64) and value.dtype.name[-3:] not in "[Y][M]":
-        value = value.astype("timedelta64[us]").item() if precision < 3 else value
+    if isinstance(value, np.timedelta64) and precision < len(_ISO_LENGTHS):
+        value = value.astype("timedelta64[us]").item()
     if isinstance(value, datetime.timedelta):
         whole = datetime.timedelta(value.days, value.seconds * (precision > 0))
         return str(whole if precision < 2 else value).removesuffix(", 0:00:00")
-    if isinstance(value, datetime.date | np.datetime64):
-        text = str(value).replace("T", " ")
-        return text[: _ISO_LENGTHS[precision]] if precision < 3 else text
-    return as_text(value)
+    text = as_text(value)
+    if _ISO_TIME.fullmatch(text) and precision < len(_ISO_LENGTHS):
+        return text.replace("T", " ")[: _ISO_LENGTHS[precision]]
+    return text
 
 
 def _write_number(value: Any, digits: int) -> str:

@@ -9,21 +9,22 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._jit import Floats
+from ..._input.column import holds_number
+from ..._jit import Floats, Ints, Mask
 from ..formats import shorten, width_of
 from ..tables import optional
 from .bins import MIN_LEVEL_ROWS
 from .curves import Curve, Effect, Scale
 from .labels import unused, write
 
-# All were set by looking at the tables of `benchmarks/effects.py pictures`.
-_PANEL_WIDTH, _PANEL_HEIGHT, _LEAST_WIDTH = 3.9, 2.9, 6.0  # inches
-_BARS, _MARGIN = (
-    0.1,
-    0.2,
-)  # the height of the bars, and of the room for them, in a panel
+# All were set by looking at the figures that `benchmarks/effects.py pictures` draws.
+_PANEL_WIDTH, _PANEL_HEIGHT, _BIN_WIDTH = 3.9, 2.4, 0.16  # inches, at the least
+_LEAST_WIDTH, _PAGE_WIDTH = 6.0, 12.0  # of the figure, in inches
+_BARS = 0.1  # the height of the tallest bar, as a share of the panel's
+_ROOM_FOR_BARS = 0.25  # below the lowest mean, as a share of the range of the means
 _GAP = 0.6  # the extra space before "other" and "missing", in bins
-_MAX_TICKS, _MAX_TICK_LENGTH = 24, 26  # labelled bins; characters in a label
+_MAX_TICK_LENGTH = 30  # characters
+_SCALE_SETTING_ROWS = 20  # the fewest in a bin whose interval must fit the panel
 _CHARACTERS_PER_INCH = 13  # of small text
 _COLOUR, _GREY = "#2b7fc6", "#8c8c8c"  # both stand out on white and on black
 # Text is drawn as it is, so that the dollar signs in a name start no formula.
@@ -39,37 +40,42 @@ class Split(NamedTuple):
 
 
 def draw(
-    effects: list[Effect], scales: list[Scale], by: Split | None, caption: str
+    effects: list[Effect],
+    scales: list[Scale],
+    by: Split | None,
+    caption: str,
+    sharey: bool,
 ) -> Any:
     """Draw a panel for each effect, with a legend above and a ``caption`` below."""
     pyplot = optional("matplotlib.pyplot", "plot()")
-    n = len(effects)
-    n_columns = 2 if n == 4 else min(n, 3) if n <= 12 else 4
-    n_rows = -(-n // n_columns)
-    width = max(_PANEL_WIDTH * n_columns, _LEAST_WIDTH)
-    height = _PANEL_HEIGHT * n_rows + (1.2 if n_rows == 1 else 0.5)
+    n_rows, n_columns, width = _grid(effects)
+    longest = max(width_of(label) for effect in effects for label in effect.bins)
+    tick_height = 0.6 * min(longest, _MAX_TICK_LENGTH) / _CHARACTERS_PER_INCH
+    height = (_PANEL_HEIGHT + tick_height) * n_rows + (1.5 if n_rows == 1 else 0.5)
     figure = pyplot.figure(figsize=(width, height), layout="constrained")
+    targets = np.array([effect.marked.target for effect in effects])
+    ranges = np.array([_limits(effect, by is not None) for effect in effects])
 
     legend: dict[str, Any] = {}
     for place, effect in enumerate(effects):
         ax = figure.add_subplot(n_rows, n_columns, place + 1)
-        target = effect.marked.target
-        positions = np.arange(len(effect.bins), dtype=float)
-        positions[effect.n_proper :] += _GAP
-        lines = _lines(effect, scales[target], by, pyplot, ax.xaxis.label.get_color())
+        scale = scales[effect.marked.target]
+        shown = ranges[targets == targets[place]] if sharey else ranges[place]
+        _scale_axis(ax, scale, shown.min(), shown.max())
+        x = np.arange(len(effect.bins), dtype=float)
+        x[effect.n_proper :] += _GAP
+        lines = _lines(effect, scale, by, pyplot, ax.xaxis.label.get_color())
         for line, (label, curve, colour) in enumerate(lines):
-            shift = (line - (len(lines) - 1) / 2) * min(0.5 / len(lines), 0.06)
-            handle = _draw_curve(ax, effect, curve, positions + shift, colour, by)
+            shift = (line - (len(lines) - 1) / 2) * min(0.5 / len(lines), 0.04)
+            is_joined = not effect.nominal or len(lines) > 1
+            handle = _draw_curve(ax, effect, curve, x + shift, colour, is_joined)
             if label is not None:
                 legend.setdefault(label, handle)
-        _draw_reference(ax, effect, positions, len(lines) == 1 or by is not None)
-        _draw_bins(ax, effect, positions, width / n_columns)
-        ax.set_title(_title(effect, scales, by, width / n_columns), **_LITERAL, size=10)
-        alike = [each for each in effects if each.marked.target == target]
-        _scale_axis(ax, scales[target], *_limits(alike, by is not None))
+        _draw_reference(ax, effect, x)
+        _draw_bins(ax, effect, x, width / n_columns)
+        ax.set_title(_title(effect, scale, by, width / n_columns), **_LITERAL, size=10)
         if place % n_columns == 0 or len(scales) > 1:
-            label = textwrap.fill(axis_label(scales[target]), 26)
-            ax.set_ylabel(label, size=9, **_LITERAL)
+            ax.set_ylabel(textwrap.fill(axis_label(scale), 30), size=9, **_LITERAL)
 
     if legend:
         _draw_legend(figure, legend, by, width)
@@ -81,6 +87,15 @@ def draw(
     return figure
 
 
+def _grid(effects: list[Effect]) -> tuple[int, int, float]:
+    """Return the numbers of rows and of columns of panels, and the width in inches."""
+    n, n_bins = len(effects), max(len(effect.bins) for effect in effects)
+    panel_width = max(_PANEL_WIDTH, _BIN_WIDTH * (n_bins + 2))
+    n_rows = -(-n // max(int(_PAGE_WIDTH / panel_width), 1))
+    n_columns = -(-n // n_rows)
+    return n_rows, n_columns, max(panel_width * n_columns, _LEAST_WIDTH)
+
+
 def axis_label(scale: Scale) -> str:
     """Say what the means of a target are."""
     target = shorten(scale.target)
@@ -89,7 +104,7 @@ def axis_label(scale: Scale) -> str:
     if scale.kind != "share":
         return f"mean of {target}" + f", in {scale.unit}" * bool(scale.unit)
     if len(scale.classes) > 1:
-        return f"share of the class of {target}"
+        return f"share of a class of {target}"
     return f"share with {target} = {class_name(scale.classes[0])}"
 
 
@@ -98,13 +113,13 @@ def class_name(label: Any) -> str:
     return "" if label is None else shorten(write(label, precision=3))
 
 
-def _title(effect: Effect, scales: list[Scale], by: Split | None, width: float) -> str:
+def _title(effect: Effect, scale: Scale, by: Split | None, width: float) -> str:
     """Give the column's name and its shape, on two lines if one would be too long."""
-    name, shape = shorten(effect.name), effect.shape
-    if len(scales[effect.marked.target].classes) > 1:
-        shape += f" for {class_name(effect.marked.label)}"
+    name, shape, label = shorten(effect.name), effect.shape, effect.marked.label
+    if len(scale.classes) > 1:
+        shape += f" for {'class ' * holds_number(label)}{class_name(label)}"
     if by is not None:
-        shape += " in all rows"
+        shape += " (all rows)"
     is_long = len(name) + len(shape) > width * (_CHARACTERS_PER_INCH - 3)
     return f"{name}:{chr(10) if is_long else ' '}{shape}"
 
@@ -138,29 +153,42 @@ def _lines(
 
 
 def _draw_curve(
-    ax: Any, effect: Effect, curve: Curve, x: Floats, colour: Any, by: Split | None
+    ax: Any, effect: Effect, curve: Curve, x: Floats, colour: Any, is_joined: bool
 ) -> Any:
     """Draw one curve's means and intervals, and return its handle for the legend.
 
-    A line joins ranges, and levels only where several curves must be told apart. The
-    markers of "other" and "missing" are hollow.
+    The markers of "other" and "missing" are hollow. Small bins are faint and stand off
+    the line, and one whose mean lies beyond the scale is a triangle at the edge.
     """
-    proper, apart = slice(effect.n_proper), slice(effect.n_proper, None)
     is_marked = curve is effect.marked
-    is_alone = by is None and len(_of_target(effect)) == 1
-    style = {"color": colour, "zorder": 3 + is_marked, "marker": "o"}
+    style = {"color": colour, "zorder": 3 + is_marked, "marker": "o", "linestyle": ""}
     style |= {"markersize": 4.5 if is_marked else 3, "linewidth": 1.1 + 0.7 * is_marked}
-    ax.vlines(x, curve.lower, curve.upper, color=colour, linewidth=1, alpha=0.7)
-    ax.plot(x[apart], curve.means[apart], ls="", mfc=ax.get_facecolor(), **style)
-    line = "" if effect.nominal and is_alone else "-"
-    return ax.plot(x[proper], curve.means[proper], ls=line, **style)[0]
+    bottom, top = ax.get_ylim()
+    bottom += 1.3 * _BARS * (top - bottom)
+    means, lower, upper = np.clip([curve.means, curve.lower, curve.upper], bottom, top)
+    is_large = large_bins(curve.rows, MIN_LEVEL_ROWS)
+    for bins, alpha in (is_large, 0.7), (~is_large, 0.25):
+        ax.vlines(x[bins], lower[bins], upper[bins], colour, lw=1, alpha=alpha)
+    for marker, side in ("v", -1), ("o", 0), ("^", 1):
+        bins = ~is_large & (np.sign(curve.means - means) == side)
+        faint = style | {"marker": marker, "alpha": 0.35, "clip_on": False}
+        ax.plot(x[bins], means[bins], in_layout=False, **faint)
+    is_proper = np.arange(len(x)) < effect.n_proper
+    bins = is_large & ~is_proper
+    ax.plot(x[bins], means[bins], markerfacecolor=ax.get_facecolor(), **style)
+    bins, style["linestyle"] = is_large & is_proper, "-" * is_joined
+    return ax.plot(x[bins], means[bins], **style)[0]
 
 
-def _draw_reference(ax: Any, effect: Effect, x: Floats, has_mean: bool) -> None:
+def large_bins(rows: Ints, least: int) -> Mask:
+    """Mark the bins of at least ``least`` rows, or else the larger half of them."""
+    return np.asarray((rows > 0) & (rows >= min(least, np.median(rows))))
+
+
+def _draw_reference(ax: Any, effect: Effect, x: Floats) -> None:
     """Draw the overall mean and, if the shape lies in it, the scatter of y."""
     curve, proper = effect.marked, slice(effect.n_proper)
-    if has_mean or effect.shape != "flat":
-        ax.axhline(curve.overall, color=_GREY, linestyle="--", linewidth=0.9)
+    ax.axhline(curve.overall, color=_GREY, linestyle="--", linewidth=0.9)
     if effect.shape == "spread":
         edges = (curve.means + sign * curve.scatter for sign in (-1, 1))
         band = (edge[proper] for edge in edges)
@@ -172,24 +200,16 @@ def _draw_bins(ax: Any, effect: Effect, x: Floats, width: float) -> None:
     rows, foot = effect.marked.rows, ax.get_xaxis_transform()
     heights = _BARS * rows / rows.max()
     ax.bar(x, heights, 0.85, color=_GREY, alpha=0.3, linewidth=0, transform=foot)
-    step = -(-len(x) // _MAX_TICKS)
-    shown = [*range(0, effect.n_proper, step), *range(effect.n_proper, len(x))]
-    room = (width - 0.6) * _CHARACTERS_PER_INCH / len(shown)  # characters for each bin
-    for place in shown:
-        ax.text(
-            x[place],
-            0.015,
-            _count(rows[place]),
-            transform=foot,
-            size=6.5,
-            ha="center",
-            va="bottom",
-            rotation=0 if room > 3 else 90,
-        )
-    labels = [shorten(effect.bins[place], _MAX_TICK_LENGTH) for place in shown]
-    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    fits = max(map(width_of, labels)) <= room
-    ax.set_xticks(x[shown], labels, size=7.5, **_LITERAL, **({} if fits else slant))
+    room = (width - 0.6) * _CHARACTERS_PER_INCH / len(x)  # characters for each bin
+    is_crowded = room < 3
+    style = {"size": 6.5, "ha": "center", "va": "bottom", "rotation": 90 * is_crowded}
+    for place, n in zip(x, rows, strict=True):
+        ax.text(place, 0.015, _count(n), transform=foot, **style)
+    labels = [shorten(label, _MAX_TICK_LENGTH) for label in effect.bins]
+    style = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    if (fits := max(map(width_of, labels)) + 1 <= room) or is_crowded:
+        style = {"rotation": 0 if fits else 90}
+    ax.set_xticks(x, labels, size=7.5, **_LITERAL, **style)
     ax.set_xlim(x[0] - 0.6, x[-1] + 0.6)
     ax.spines[["top", "right"]].set_visible(False)
 
@@ -202,22 +222,19 @@ def _count(n: int) -> str:
     return str(n)
 
 
-def _limits(effects: list[Effect], is_split: bool) -> tuple[float, float]:
-    """Return the range that the panels of one target must show.
+def _limits(effect: Effect, is_split: bool) -> tuple[float, float]:
+    """Return the range that a panel must show.
 
-    It holds every mean on all rows. Intervals, and the means by level, count only for
-    bins that are not small, or a few stray rows would flatten all the other curves.
+    Small bins do not count, or a few stray rows would flatten all the curves.
     """
-    shown = []
-    for effect in effects:
-        marked = effect.marked
-        drawn = [marked, *_by_level(effect)] if is_split else _of_target(effect)
-        for curve in drawn:
-            is_large = curve.rows >= min(3 * MIN_LEVEL_ROWS, np.median(curve.rows))
-            shown += [curve.lower[is_large], curve.upper[is_large]]
-            shown.append(curve.means if curve.by is None else curve.means[is_large])
-        if effect.shape == "spread":
-            shown += [marked.means - marked.scatter, marked.means + marked.scatter]
+    marked = effect.marked
+    shown = [np.array([marked.overall])]
+    for curve in [marked, *_by_level(effect)] if is_split else _of_target(effect):
+        bins = large_bins(curve.rows, _SCALE_SETTING_ROWS)
+        shown += [curve.lower[bins], curve.upper[bins]]
+        shown.append(curve.means[large_bins(curve.rows, MIN_LEVEL_ROWS)])
+    if effect.shape == "spread":
+        shown += [marked.means - marked.scatter, marked.means + marked.scatter]
     values = np.concatenate(shown)
     return float(np.nanmin(values)), float(np.nanmax(values))
 
@@ -238,11 +255,13 @@ def _scale_axis(ax: Any, scale: Scale, low: float, high: float) -> None:
         ax.set_yticks(places)
         if scale.kind == "share":
             ax.yaxis.set_major_formatter(lambda share, _: f"{100 * share:g}%")
+        elif not scale.ticks and 1e4 <= np.abs(places).max() < 1e12 and span > 10:
+            ax.yaxis.set_major_formatter("{x:,.0f}")
         elif scale.ticks and (places % 1 == 0).all():
             named = places[(places >= 1) & (places <= len(scale.ticks))].astype(int)
             labels = [shorten(scale.ticks[n - 1], _MAX_TICK_LENGTH) for n in named]
             ax.set_yticks(named, labels, **_LITERAL)
-    ax.set_ylim(low - _MARGIN * span, high + 0.05 * span)
+    ax.set_ylim(low - _ROOM_FOR_BARS * span, high + 0.05 * span)
 
 
 def _draw_legend(
@@ -250,7 +269,9 @@ def _draw_legend(
 ) -> None:
     """Name the lines, in as few rows above the panels as fit ``width`` inches."""
     labels = list(map(shorten, handles))
-    room = int(width * _CHARACTERS_PER_INCH / (max(map(width_of, labels)) + 7))
+    room = int(
+        width * _CHARACTERS_PER_INCH / (np.mean(list(map(width_of, labels))) + 8)
+    )
     legend = figure.legend(
         handles.values(),
         ["line"] * len(labels),  # matplotlib would leave out a label that starts with _

@@ -23,11 +23,11 @@ _SHARE_OF_MEANS, _SHARE_OF_RANKS, _SHARE_OF_SCATTER = 0.5, 0.2, 0.3
 # On a long table every wiggle is significant. So a move counts only if it is this share
 # of the largest one, which is about what the eye notices in a panel. A guess.
 _LEAST_MOVE = 0.1
-_MAX_Z = 1e6  # stands for a difference without any noise
+_MAX_T = 1e6  # stands for a difference without any noise
 
 
 class _Finding(NamedTuple):
-    """A p-value against equal means, the shape if it is small, and the largest |z|."""
+    """A p-value against equal means, the shape if it is small, and the largest |t|."""
 
     pvalue: float
     shape: str = "flat"
@@ -68,31 +68,31 @@ def name_shape(
 
 
 class _Estimates(NamedTuple):
-    """The means of the k bins that can be tested, and their covariance, (k, k)."""
+    """The means of the k bins that can be tested, with their own covariance, (k, k).
+
+    The other arrays have shape (k,), and are those of `Means`.
+    """
 
     means: Floats
     sizes: Floats
     covariance: Floats
+    pooled: Floats
     degrees_of_freedom: Floats
     share_groups: bool
 
     @classmethod
     def of(cls, means: Means, n_bins: int | None) -> "_Estimates":
-        """Take those of the first ``n_bins`` that hold several rows, or groups.
-
-        Each gets the larger of its own variance and the pooled one. Its own is too
-        small where a skewed y happens to have no large value, and the pooled one where
-        y scatters most.
-        """
+        """Take those of the first ``n_bins`` that hold several rows, or groups."""
         bins = np.flatnonzero(np.isfinite(means.degrees_of_freedom[:n_bins]))
         covariance = np.zeros((len(bins), len(bins)))
         if means.covariances is not None:
             covariance = means.covariances[np.ix_(bins, bins)]
-        np.fill_diagonal(covariance, np.maximum(means.variances, means.pooled)[bins])
+        np.fill_diagonal(covariance, means.variances[bins])
         return cls(
             means.means[bins],
             means.sizes[bins],
             covariance,
+            means.pooled[bins],
             means.degrees_of_freedom[bins],
             means.covariances is not None,
         )
@@ -101,12 +101,15 @@ class _Estimates(NamedTuple):
     def test(self, contrasts: Floats) -> tuple[Floats, Floats]:
         """Return t and its two-sided p-value for each row of ``contrasts``, (m, k).
 
-        The degrees of freedom are Welch and Satterthwaite's.
+        A contrast gets the larger of its variances from the bins' own rows and from all
+        rows. The first is too small where a skewed y happens to have no large value,
+        and the second where y scatters most. The degrees of freedom are Welch's.
         """
-        variances = ((contrasts @ self.covariance) * contrasts).sum(axis=1)
+        own = ((contrasts @ self.covariance) * contrasts).sum(axis=1)
+        variances = np.maximum(own, contrasts**2 @ self.pooled)
         t = contrasts @ (self.means - self.means[0]) / np.sqrt(variances)
-        t = np.clip(np.nan_to_num(t), -_MAX_Z, _MAX_Z)
-        parts = contrasts**2 * np.diag(self.covariance)
+        t = np.clip(np.nan_to_num(t), -_MAX_T, _MAX_T)
+        parts = contrasts**2 * np.maximum(np.diag(self.covariance), self.pooled)
         parts /= parts.sum(axis=1, keepdims=True)
         freedom = 1 / (parts**2 / self.degrees_of_freedom).sum(axis=1)
         most = self.degrees_of_freedom.max() if self.share_groups else np.inf
