@@ -8,21 +8,24 @@ Documented = TypeVar("Documented")
 
 _PARAMETERS = {
     "X": """
-X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-    At least four rows of numbers, times, text or categories. Values may be missing.
+X : array-like, sparse matrix, data frame or stored table
+    At least four rows of numbers, times, text or categories. Values may be missing. A
+    stored table is read a few columns at a time: it is the path of a Parquet file or
+    folder, a pyarrow dataset, a polars LazyFrame, a DuckDB relation or a Dask frame.
 """,
     "y": """
-y : array-like of shape (n_samples,) or (n_samples, n_targets)
+y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
     The targets, with no missing values unless ``nan_policy="drop_targets"``. Rows are
     matched by position, not by index. A censored target is a structured array of an
-    event and a time, as in scikit-survival.
+    event and a time, as in scikit-survival. A column that is named here, or for the
+    weights or groups, is taken out of X first, so column numbers count the others.
 """,
     "sample_weight": """
-sample_weight : array-like of shape (n_samples,), optional
+sample_weight : array-like of shape (n_samples,) or column name, optional
     Each row's weight, read as ``weight_type`` says. Zero drops the row.
 """,
     "groups": """
-groups : array-like of shape (n_samples,), optional
+groups : array-like of shape (n_samples,) or column name, optional
     A label for each row. Rows of one group, such as a patient, may be dependent. Only
     the p-values, and what rests on them, change: they come from a score test that draws
     no shuffles, and with g groups none is below ``2 ** (1 - g)``.

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from ._basis.dataset import Dataset, read_dataset
 from ._basis.outcomes import censored_outcome, outcome_of
 from ._docstrings import with_shared_parameters
+from ._input.arguments import takes_tables
 from ._input.listed import is_label, read_listed
-from ._input.reading import read_table, split_target
+from ._input.reading import read_table
 from ._jit import Ints
 from ._measures.t_star import TStar
 from ._parallel import Engine
@@ -147,6 +148,7 @@ class FeatureEffects(TableDisplay):
         return len(self.names)
 
 
+@takes_tables
 @with_shared_parameters
 def feature_effects(
     X: Any,
@@ -218,7 +220,6 @@ def feature_effects(
     valid = is_integer(n_bins) and 2 <= n_bins <= _MAX_BINS
     require(valid, "n_bins", f"an integer from 2 to {_MAX_BINS}", n_bins)
     engine = Engine(n_jobs, verbose)
-    X, y = split_target(X, y)
     dataset = read_dataset(
         X,
         y,

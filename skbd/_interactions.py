@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ._basis.dataset import read_dataset
 from ._docstrings import with_shared_parameters
-from ._input.reading import split_target
+from ._input.arguments import takes_tables
 from ._jit import Floats, Ints
 from ._null.caveats import warn_of_pvalues
 from ._parallel import Engine
@@ -125,6 +125,7 @@ class InteractionRanking(TableDisplay):
         return len(self.pairs)
 
 
+@takes_tables
 @with_shared_parameters
 def rank_interactions(
     X: Any,
@@ -195,7 +196,6 @@ def rank_interactions(
     check_correction(correction)
     check_alpha(alpha)
     seed, engine = draw_seed(random_state), Engine(n_jobs, verbose)
-    X, y = split_target(X, y)
     check_target_shape(y, sample_weight, nan_policy)
     dataset = read_dataset(
         X,

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ._basis.dataset import refuse_missing
 from ._docstrings import with_shared_parameters
+from ._input.arguments import takes_tables
 from ._input.reading import read_to_score
 from ._measures.measure import Scores
 from ._measures.t_star import TStar
@@ -16,6 +16,7 @@ from ._tables.crossing import as_target, rank_once
 from ._validation import check_choice, check_flag, check_matrix_width, check_rows
 
 
+@takes_tables
 @with_shared_parameters
 def t_star_matrix(
     X: Any,
@@ -76,7 +77,7 @@ def t_star_matrix(
     check_rows(features.n_rows, method)
     check_matrix_width(width)
     if nan_policy == "raise":
-        refuse_missing(features)
+        features.refuse_missing()
 
     ranked = rank_once(features)
     requests = ((i, [as_target(ranked, i)], np.arange(i, width)) for i in range(width))

@@ -3,6 +3,9 @@
 Threads are the default, since kernels release the GIL. See docs/user-guide.md.
 """
 
+import pickle
+import sys
+import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, replace
@@ -12,8 +15,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 from joblib import Parallel, delayed, effective_n_jobs, parallel_config
+from joblib.parallel import get_active_backend
 
 from ._input.features import Features
+from ._input.stored import ColumnRun, StoredFeatures
 from ._jit import Checkpoint, Ints
 from ._measures.measure import Measure, Scores, score_block
 from ._tables.crossing import RankedFeatures
@@ -29,6 +34,9 @@ _MAX_SLOW_WIDTH = 8
 _MIN_SHARED_VALUES = 2**14
 # joblib looks for results every 10 ms, in which a quick pass reads so many values.
 _MIN_PASS_VALUES = 2**23
+# On Dask, a target of at least this many bytes is sent once, and not with each task.
+# A smaller one is not worth a task of its own. A guess.
+_MIN_SENT_ONCE = 2**16
 
 
 class _Stopped(Exception):
@@ -62,8 +70,50 @@ class Task:
     key: int = 0
 
 
-def _run(job: _Job, task: Task) -> tuple[int, Ints, Any]:
-    return task.key, task.columns, job.work(task.block, task.target, job.checkpoint)
+def _run(job: _Job, task: Task, sent: Any = None) -> tuple[int, Ints, Any]:
+    """Do a task. ``sent`` is its target, if that was sent to the cluster by itself."""
+    target = task.target if sent is None else sent
+    return task.key, task.columns, job.work(task.block, target, job.checkpoint)
+
+
+def _calls(job: _Job, tasks: Iterable[Task], client: Any) -> Iterator[Any]:
+    """Yield joblib's call for each task. ``client`` is Dask's, or None.
+
+    Dask gets a large target once, as a task that unpickles it, and its workers pass it
+    among themselves. Unlike scattered data, that can run again if they die.
+    """
+    target = future = None
+    for task in tasks:
+        if client is not None and task.target is not target:
+            target, future = task.target, None
+            if len(pickled := pickle.dumps(target)) >= _MIN_SENT_ONCE:
+                with warnings.catch_warnings():  # Dask would advise scattering it
+                    warnings.filterwarnings("ignore", "Sending large graph")
+                    future = client.submit(pickle.loads, pickled, pure=False)
+            del pickled
+        if future is None:
+            yield delayed(_run)(job, task)
+        else:
+            yield delayed(_run)(job, replace(task, target=None), future)
+
+
+def _read_and_work(
+    work: Callable[[Any, Any, Checkpoint], Result],
+    run: ColumnRun,
+    shared: tuple[Any, Ints | None],
+    checkpoint: Checkpoint,
+) -> tuple[list[tuple[Ints, Result]], dict[int, Any]]:
+    """Load a run of stored columns, and work on each of its blocks.
+
+    ``shared`` holds the target and the rows in use. Returns each block's places in the
+    run with its result, and how the columns were read.
+    """
+    target, rows = shared
+    checkpoint()
+    loaded = run.load(rows)
+    blocks = loaded.blocks(np.arange(loaded.n_columns), loaded.n_columns)
+    results = [(places, work(block, target, checkpoint)) for places, block in blocks]
+    return results, loaded.known_readings
 
 
 @dataclass(frozen=True)
@@ -110,7 +160,7 @@ class Engine:
         if (n_jobs := self._n_jobs) == 1:
             results = (_run(job, task) for task in tasks)
         else:
-            results = _parallel(n_jobs)(delayed(_run)(job, t) for t in tasks)
+            results = _parallel(n_jobs)(_calls(job, tasks, _dask_client()))
         try:
             with self.progress(n_columns, "column") as advance:
                 for result in results:
@@ -118,6 +168,40 @@ class Engine:
                     yield result
         finally:
             job.stopped = True
+
+    def map_blocks(
+        self,
+        work: Callable[[Any, Any, Checkpoint], Result],
+        features: Features | RankedFeatures,
+        requests: Iterable[tuple[int, Any, Ints]],
+        n_columns: int,
+        max_width: int,
+        dense: bool = False,
+    ) -> Iterator[tuple[int, Ints, Result]]:
+        """`run` work on blocks of columns; those of a stored table its workers read.
+
+        Each request is a key, a target and ascending column numbers. ``max_width`` and
+        ``dense`` are those of `Features.blocks`.
+        """
+        if not isinstance(features, StoredFeatures):
+            blocks = (
+                Task(chunk, block, target, key)
+                for key, target, columns in requests
+                for chunk, block in features.blocks(columns, max_width, dense)
+            )
+            yield from self.run(work, blocks, n_columns)
+            return
+        runs = (
+            Task(chunk, run, shared, key)
+            for key, target, columns in requests
+            for shared in [(target, features.rows)]
+            for chunk, run in features.runs(columns, max_width)
+        )
+        done = self.run(partial(_read_and_work, work), runs, n_columns)
+        for key, chunk, (results, readings) in done:
+            features.remember(chunk, readings)
+            for places, result in results:
+                yield key, chunk[places], result
 
     def call_each(
         self, functions: list[Callable[[Checkpoint], Result]]
@@ -153,12 +237,8 @@ class Engine:
         """
         slow = measure.method != "auto"
         width = self.block_width(n_pairs, features.n_rows, slow)
-        tasks = (
-            Task(chunk, block, targets, key)
-            for key, targets, columns in requests
-            for chunk, block in features.blocks(columns, width, dense=slow)
-        )
-        return self.run(partial(score_block, measure), tasks, n_pairs)
+        work = partial(score_block, measure)
+        return self.map_blocks(work, features, requests, n_pairs, width, dense=slow)
 
     def score(
         self, measure: Measure, features: Features, targets: list[Target], columns: Ints
@@ -192,6 +272,13 @@ def _call(
     function: Callable[[Checkpoint], Result], _: None, stop: Checkpoint
 ) -> Result:
     return function(stop)
+
+
+def _dask_client() -> Any:
+    """Return the client of joblib's back end if that is Dask's, or else None."""
+    client = getattr(get_active_backend()[0], "client", None)
+    is_dask = isinstance(client, getattr(sys.modules.get("distributed"), "Client", ()))
+    return client if is_dask else None
 
 
 def _parallel(n_jobs: int) -> Parallel:

@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from sklearn.utils.validation import check_is_fitted
 
 from ._docstrings import with_shared_parameters
-from ._input.containers import as_frame
-from ._input.reading import split_target
+from ._input.arguments import column_names, takes_tables
 from ._jit import Floats
 from ._report import formats
 from ._report.content import Content, Picks
@@ -243,6 +242,7 @@ def _checked_names(names: Any, n_features: int) -> list[Any]:
     return given
 
 
+@takes_tables
 @with_shared_parameters
 def rank_features(
     X: Any,
@@ -294,11 +294,9 @@ def rank_features(
             )
     alpha = options.pop("alpha", None)
     check_alpha(alpha)
-    X, y = split_target(X, y)
     selector = BergsmaDassiosSelector(
         "all", covariates=covariates, time_series=time_series, **options
     )
     level = DEFAULT_ALPHA if alpha is None else alpha
     selector._fit(X, y, sample_weight, groups, level=level)
-    frame = as_frame(X)
-    return FeatureRanking._of(selector, None if frame is None else frame.columns, alpha)
+    return FeatureRanking._of(selector, column_names(X), alpha)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ._basis.dataset import read_dataset
 from ._docstrings import with_shared_parameters
+from ._input.arguments import takes_tables
 from ._jit import Floats
 from ._measures.choice import choose_measure
 from ._measures.measure import Measure
@@ -189,6 +190,7 @@ def t_star_classif(
     )
 
 
+@takes_tables
 def _score(
     X: Any,
     y: Any,

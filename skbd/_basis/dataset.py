@@ -218,7 +218,7 @@ def read_dataset(
         dataset = _with_targets(rows, features, y, target_type, drop, score_function)
     warn_if_reordered(X, y, "X", "y")
     if nan_policy == "raise":
-        refuse_missing(dataset.features, infinite=not score_function)
+        dataset.features.refuse_missing(infinite=not score_function)
     ranked = _ranked(dataset.features, listed, dataset.design)
     return dataset._replace(covariates=listed).adjusted_for(ranked)
 
@@ -336,19 +336,3 @@ def _read_variable(
     if note is not None:
         warn(note.about(name))
     return values, column.nominal
-
-
-def refuse_missing(features: Features, *, infinite: bool = False) -> None:
-    """Raise if a column has a missing value or, if asked, an infinite one."""
-    found = features.with_missing(infinite)
-    if not found.any():
-        return
-    shown = ""
-    if markers := features.readings().markers:
-        first = min(markers)
-        shown = f" In {features.label([first])}, {markers[first]} is a missing value."
-    raise ValueError(
-        f"Input X contains NaN{' or infinity' * infinite} in "
-        f"{features.label(np.flatnonzero(found))}, and nan_policy is 'raise'.{shown} "
-        "With nan_policy='omit' each column is scored on the rows that it has."
-    )

@@ -259,7 +259,10 @@ def as_frame(data: Any) -> Any:
     except DuplicateError as error:
         raise ValueError(f"Column names must be unique. {error}") from None
     if isinstance(frame, nw.LazyFrame):
-        raise TypeError("Got a lazy frame; collect it first.")
+        raise TypeError(
+            "Got a lazy frame; collect it first, or write it to Parquet. Only X may be "
+            "lazy, and only in polars, DuckDB or Dask."
+        )
     return frame if isinstance(frame, nw.DataFrame) else None
 
 

@@ -124,7 +124,8 @@ class Features(ABC):
 
     ``declared_nominal`` marks the columns that the user called categorical, or is None
     to go by type. ``rows`` are the rows of X in use, or None for all. Blocks are read
-    in the caller's process.
+    in the caller's process, so a pass over many columns belongs to the engine, whose
+    workers can read a stored table themselves.
 
     A subclass reads plain numbers a block at a time, and gives their ``_plain_codes``
     in READINGS. It marks any other column with ONE_BY_ONE there, and has `_read` for
@@ -203,6 +204,30 @@ class Features(ABC):
             {c: r.note for c, r in each.items() if r.note is not None},
             {c: r.marker for c, r in each.items() if r.marker is not None},
             {c: r.label for c, r in each.items() if r.label is not None},
+        )
+
+    @property
+    def known_readings(self) -> dict[int, _Reading]:
+        """How those columns were read that have been interpreted so far."""
+        return self._cached_readings
+
+    def dates(self) -> Ints:
+        """Return the numbers of the columns that are read as dates."""
+        return np.flatnonzero(self.readings().codes == READINGS.index("date"))
+
+    def refuse_missing(self, *, infinite: bool = False) -> None:
+        """Raise if a column has a missing value or, if asked, an infinite one."""
+        found = self.with_missing(infinite)
+        if not found.any():
+            return
+        shown = ""
+        if markers := self.readings().markers:
+            first = min(markers)
+            shown = f" In {self.label([first])}, {markers[first]} is a missing value."
+        raise ValueError(
+            f"Input X contains NaN{' or infinity' * infinite} in "
+            f"{self.label(np.flatnonzero(found))}, and nan_policy is 'raise'.{shown} "
+            "With nan_policy='omit' each column is scored on the rows that it has."
         )
 
     def with_missing(self, infinite: bool) -> Mask:

@@ -1,7 +1,7 @@
 """The first step of every call: recognise the user's containers and check their shapes.
 
-Those are X (an array, a sparse matrix or a data frame) and the vectors that come with
-it: y, weights and groups. See docs/tables.md, "Columns" and "Targets".
+Those are X (an array, a sparse matrix, a data frame or a stored table) and the vectors
+that come with it: y, weights and groups. See docs/tables.md, "Columns" and "Targets".
 """
 
 from collections.abc import Iterator
@@ -11,25 +11,27 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from scipy import sparse
 
-from .._validation import name_columns, quote, suggest, warn
+from .._validation import quote, warn
 from .column import Column, as_array, check_dtype, from_array
 from .containers import (
     ArrayFeatures,
     FrameFeatures,
     SparseFeatures,
     as_frame,
-    select_columns,
 )
 from .damage import describe_damage
 from .features import Features
-from .listed import categorical_mask, is_label
+from .listed import categorical_mask
 from .series import from_series
+from .stored import StoredFeatures, is_stored, open_table
 
 
 def read_features(X: Any, categorical_features: Any = "from_dtype") -> Features:
     """Wrap X, of shape (n_rows, n_features), as `Features`; no values are read yet."""
     features: Features
-    if (frame := as_frame(X)) is not None:
+    if is_stored(X):
+        features = StoredFeatures(open_table(X))
+    elif (frame := as_frame(X)) is not None:
         features = FrameFeatures(frame)
     else:
         array = X if sparse.issparse(X) else as_array(X, "X")
@@ -60,46 +62,6 @@ def read_to_score(X: Any, categorical_features: Any) -> Features:
     if isinstance(features, FrameFeatures):
         return features.as_sparse() or features
     return features
-
-
-def split_target(X: Any, y: Any) -> tuple[Any, Any]:
-    """Return X and y, taking y out of the frame X if y names one or several columns.
-
-    A list of labels counts as names only if it is shorter than X has rows, and no
-    longer than X has columns. Any other y is returned as it is, with X unchanged.
-    """
-    frame = as_frame(X)
-    names = [] if frame is None else frame.columns
-    if isinstance(y, int | np.integer) or is_label(y, names):
-        wanted = [y]
-    elif isinstance(y, list | tuple) and frame is not None and 0 < len(y) < len(frame):
-        if len(y) > len(names) or not all(is_label(name, names) for name in y):
-            return X, y
-        wanted = list(y)
-    else:
-        return X, y
-    if frame is None:
-        raise TypeError(
-            f"y={quote(y)} names a column, but X is a {type(X).__name__}, which has "
-            "no column names. Pass a data frame, or the target's values."
-        )
-    if not names:
-        raise ValueError(f"y={quote(y)} names a column, but X has no columns.")
-    for name in wanted:
-        if name not in names:
-            advice = describe_damage(FrameFeatures(frame)) or suggest(name, names)
-            raise ValueError(
-                f"y={quote(name)} is not a column of X, which has "
-                f"{name_columns(names)}. {advice}".strip()
-            )
-    others = [number for number, known in enumerate(names) if known not in wanted]
-    if not others:
-        raise ValueError(f"X has no column besides the target {quote(y)}.")
-    taken = [names.index(name) for name in wanted]
-    return (
-        select_columns(frame, others).to_native(),
-        select_columns(frame, taken).to_native(),
-    )
 
 
 def read_covariate_values(values: Any, x: Any, n_rows: int) -> Features:
@@ -175,8 +137,8 @@ def read_column(data: Any, label: str) -> Column:
         data = data.toarray()
     if isinstance(data, str):
         raise TypeError(
-            f"{label} is the text {quote(data)}, not a column of values. Only the y of "
-            "rank_features and rank_interactions may be the name of a column."
+            f"{label} is the text {quote(data)}, not a column of values. Only a call "
+            "that takes a table X can look up the name of a column."
         )
     if isinstance(data, np.ndarray) and data.dtype.names:
         raise TypeError(

@@ -12,8 +12,9 @@ import numpy as np
 from .._jit import Ints
 from .._validation import quote, warn
 from .column import Column, Kind, exact_floats
-from .features import READINGS, Features
+from .features import Features
 from .reading import read_column
+from .stored import with_index
 from .text.labels import interpret
 
 # Dates are shuffled if this share of their steps go against the others. It leaves room
@@ -30,6 +31,7 @@ def warn_if_out_of_order(X: Any, features: Features, series: Ints | None) -> Non
 
     ``features`` and ``series`` hold only the rows in use.
     """
+    X = with_index(X)
     series = np.zeros(features.n_rows, dtype=np.int32) if series is None else series
     order = np.argsort(series, kind="stable")
     is_within = np.diff(series[order]) == 0
@@ -84,7 +86,7 @@ def index_levels(X: Any) -> list[Column]:
 
 def _shuffled_dates(features: Features, order: Ints, is_within: Any) -> Ints:
     """Return the columns of dates, or none unless all of them are shuffled."""
-    dates = np.flatnonzero(features.readings().codes == READINGS.index("date"))
+    dates = features.dates()
     for _, block in features.blocks(dates, len(dates)):
         steps = np.diff(block.floats()[order], axis=0)[is_within]
         up, down = (steps > 0).sum(axis=0), (steps < 0).sum(axis=0)

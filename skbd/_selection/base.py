@@ -11,11 +11,13 @@ from sklearn.base import BaseEstimator
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._basis.dataset import Dataset, read_dataset, refuse_missing
+from .._basis.dataset import Dataset, read_dataset
+from .._input.arguments import opened, resolved, without
 from .._input.column import as_array
 from .._input.containers import as_frame
 from .._input.features import CATEGORY
 from .._input.reading import read_features
+from .._input.stored import describe, header, is_stored
 from .._jit import Ints, Mask
 from .._measures.measure import Scores
 from .._report.content import Content
@@ -42,6 +44,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     weight_type: str
     covariates: Any
     time_series: bool
+    # The columns that `fit` took for y, the weights or the groups.
+    _named_columns: tuple[Any, ...] = ()
 
     # Under metadata routing, weights and groups meant for a splitter or a model
     # pass a selector by, unless it asks for them.
@@ -52,14 +56,16 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     ) -> "Self":
         """Check the parameters, read the data, and fit; ``options`` go to the fit."""
         self._check_parameters()
-        dataset = self._read(X, y, sample_weight, groups)
-        self._fit_dataset(dataset, **options)
-        self._record_names(X, dataset)
+        with resolved(X, y, sample_weight, groups) as given:
+            dataset = self._read(given.X, given.y, given.sample_weight, given.groups)
+            self._fit_dataset(dataset, **options)
+            self._record_names(given.X, dataset)
+        self._named_columns = given.named
         return self
 
     def _record_names(self, X: Any, dataset: Dataset) -> None:
         """Remember the columns' names, for `transform` to check."""
-        validate_data(self, X, skip_check_array=True)
+        validate_data(self, header(X), skip_check_array=True)
         is_recorded = hasattr(self, "feature_names_in_")  # by scikit-learn
         self._labels = None if is_recorded else column_labels(dataset.features.names)
 
@@ -99,7 +105,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             method=getattr(self, "method", "auto"),
         )
         if len(set(map(type, dataset.features.names or ()))) > 1:
-            validate_data(BaseEstimator(), X, skip_check_array=True)  # may refuse them
+            # scikit-learn may refuse labels of mixed types.
+            validate_data(BaseEstimator(), header(X), skip_check_array=True)
         return dataset
 
     def _store(self, dataset: Dataset, scores: Scores, order: Ints, kept: Ints) -> None:
@@ -154,8 +161,9 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
         Parameters
         ----------
-        X : array-like, sparse matrix or data frame of shape (n_samples, n_features)
-            Columns as in ``fit``.
+        X : array-like, sparse matrix, data frame or stored table
+            Columns as in ``fit``. Those that ``fit`` took for y, the weights or the
+            groups may be absent. Of a stored table only the kept columns are read.
 
         Returns
         -------
@@ -164,23 +172,50 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             After ``set_output``, a data frame keeps its names, types and index.
         """
         kept = self.get_support(indices=True)
-        features = read_features(X)
-        validate_data(self, X, reset=False, skip_check_array=True)
+        container = getattr(self, "_container", get_config()["transform_output"])
+        X = without(describe(X) if is_stored(X) else X, self._named_columns)
+        features = read_features(names_only := header(X))
+        validate_data(self, names_only, reset=False, skip_check_array=True)
         check_labels(getattr(self, "feature_names_in_", self._labels), features.names)
+        loaded = np.arange(features.n_columns)
+        if is_stored(X):
+            loaded = kept if len(kept) else loaded[:1]  # one column, to count the rows
+            with opened(X.select(loaded.tolist())) as table:
+                X = table.to_pandas() if container == "pandas" else table.read()
+            features, kept = read_features(X), np.arange(len(kept))
         if self.nan_policy == "raise" and features.n_rows:
             # A "?" is missing only in a column that the fit read as numbers or dates.
             features.declared_nominal = (
                 np.ones(features.n_columns, dtype=bool)
                 if self._as_read is None
-                else self._as_read["readings"] == CATEGORY
+                else self._as_read["readings"][loaded] == CATEGORY
             )
-            refuse_missing(features, infinite=True)
+            features.refuse_missing(infinite=True)
         if (frame := as_frame(X)) is not None:
-            container = getattr(self, "_container", get_config()["transform_output"])
             return keep_columns(frame, kept, container)
         if sparse.issparse(X):
             return (X if X.format == "csc" else X.tocsr())[:, kept].tocsr()
         return as_array(X, "X")[:, kept]
+
+    def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
+        """Fit, and reduce X to the kept features. A lazy query runs once for both.
+
+        Parameters
+        ----------
+        X : array-like, sparse matrix, data frame or stored table
+            As in ``fit``.
+        y : array-like or column names, optional
+            As in ``fit``.
+        **fit_params
+            The other arguments of ``fit``.
+
+        Returns
+        -------
+        array, sparse matrix or data frame of shape (n_samples, n_kept)
+            As from ``transform``.
+        """
+        with opened(X, y=y, **fit_params) as table:
+            return super().fit_transform(table, y, **fit_params)
 
     def inverse_transform(self, X: Any) -> Any:
         """Put the kept features back in their places, with zeros for the others.

@@ -254,7 +254,6 @@ def test_default_output_is_numeric_if_the_kept_columns_are(mixed):
         (pl.DataFrame({"z": [[1]] * 80}), TypeError, "column 'z'.*nested"),
         (pd.DataFrame({"z": [[1]] * 80}), TypeError, "column 'z'"),
         (pd.DataFrame(np.eye(80, 2), columns=["z", "z"]), ValueError, "unique"),
-        (pl.LazyFrame({"z": Y}), TypeError, "collect"),
     ],
 )
 def test_unusable_frames(frame, error, message):

@@ -141,8 +141,6 @@ def test_y_may_name_a_column(orders):
         rank_features(orders, "Price ")
     with pytest.raises(TypeError, match="no column names"):
         rank_features(np.eye(5), "y")
-    with pytest.raises(TypeError, match="Only the y of rank_features"):
-        fit(orders, "y")
 
 
 def test_names_can_be_given(table):
