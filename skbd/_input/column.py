@@ -10,6 +10,7 @@ Throughout, the parameter ``label`` is how an error message refers to the data.
 import datetime
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from decimal import Decimal
 from enum import Enum, auto
 from ipaddress import IPv4Address, IPv6Address
@@ -26,7 +27,7 @@ from .._jit import Floats, Ints, Mask
 
 NUMERIC_KINDS = "biufmM"  # NumPy's booleans, integers, floats, durations and dates
 _EXACT_IN_FLOAT = 2**53  # float64 holds every integer up to this
-_UTC = datetime.timezone.utc
+_UTC, _SECOND = datetime.timezone.utc, datetime.timedelta(seconds=1)
 _TIMES = (
     datetime.date,
     datetime.time,
@@ -200,7 +201,7 @@ def from_objects(cells: list[Any], label: str) -> Column:
             levels = sorted(levels)
             encoded = Column(np.arange(len(levels)), Kind.ORDERED)
             if times:
-                encoded = encoded._replace(kind=Kind.TIME, zero=_rank_of_zero(levels))
+                encoded = _from_times(levels)
         except TypeError as error:  # as for enums
             if times:
                 raise _unrankable_error(label, str(error)) from None
@@ -211,11 +212,22 @@ def from_objects(cells: list[Any], label: str) -> Column:
     return encoded._replace(values=values[numbers])
 
 
-def _rank_of_zero(times: list[Any]) -> int | None:
-    """Count the negative ones among durations; return None for dates."""
-    if isinstance(times[0], datetime.timedelta | np.timedelta64):
-        return sum(bool(time < time * 0) for time in times)
-    return 0 if isinstance(times[0], datetime.time) else None
+def _from_times(times: list[Any]) -> Column:
+    """Encode distinct ascending times by their distances from the first.
+
+    Where those would merge two times, their ranks are used instead.
+    """
+    first, values = times[0], np.arange(len(times), dtype=np.float64)
+    with suppress(TypeError):  # times of day cannot be subtracted
+        if _is_period(type(first)):
+            steps = np.array([time.ordinal - first.ordinal for time in times], float)
+        else:
+            steps = np.array([(time - first) / _SECOND for time in times], float)
+        values = steps if (np.diff(steps) > 0).all() else values
+    if isinstance(first, datetime.timedelta | np.timedelta64):
+        n_negative = sum(bool(time < time * 0) for time in times)
+        return Column(values, Kind.TIME, zero=np.append(values, np.inf)[n_negative])
+    return Column(values, Kind.TIME, zero=0 if type(first) is datetime.time else None)
 
 
 def _is_period(kind: type) -> bool:
@@ -249,7 +261,7 @@ def exact_floats(values: NDArray[Any]) -> Floats:
     values = np.asarray(values)
     if values.dtype.kind in "mM":
         missing = missing | np.isnat(values)
-        values = values.astype(np.int64)
+        values = _in_whole_steps(values.astype(np.int64), missing)
     if values.dtype.kind == "f":
         exact = values.itemsize <= 8
     else:
@@ -261,6 +273,18 @@ def exact_floats(values: NDArray[Any]) -> Floats:
         if values.dtype.kind == "f":
             floats = np.where(np.isfinite(values), floats, values).astype(np.float64)
     return np.where(missing, np.nan, floats) if missing.any() else floats
+
+
+def _in_whole_steps(times: NDArray[np.int64], missing: Any) -> NDArray[np.int64]:
+    """Divide each column of times by its greatest common divisor, if they are large.
+
+    Dates in nanoseconds then fit a float, so their spacing survives along with their
+    order. Missing times become 0.
+    """
+    times = np.where(missing, 0, times)
+    if _fits_float(times):
+        return times
+    return np.asarray(times // np.maximum(np.gcd.reduce(times, axis=0), 1))
 
 
 def dense_ranks(values: NDArray[Any]) -> NDArray[np.intp]:

@@ -1,7 +1,7 @@
 """Conversion of one pandas, polars or Arrow column to a `Column`.
 
-Dates and strings are ranked by their own library, so that no cast loses precision. See
-docs/tables.md, "Columns".
+Strings and times of day are ranked by their own library, so that no cast loses
+precision. See docs/tables.md, "Columns".
 
 The second half handles two Arrow encodings that many of pyarrow's own functions
 mishandle: dictionaries (its categoricals), and string or binary views.
@@ -66,11 +66,10 @@ def _from_narwhals_dtype(series: Any, label: str) -> Column:
             return Column(series.to_numpy(), Kind.NUMBER)
         filled = series.fill_null(False if dtype == nw.Boolean else 0).to_numpy()
         return Column(np.ma.array(filled, mask=missing), Kind.NUMBER)
-    if dtype == nw.Duration:
+    if dtype == nw.Time:
+        return Column(_dense_ranks(series), Kind.TIME)
+    if dtype.is_temporal():  # zoned times come as instants in UTC
         return Column(series.to_numpy(), Kind.TIME)
-    if dtype.is_temporal():
-        zero = 0 if dtype == nw.Time else None
-        return Column(_dense_ranks(series), Kind.TIME, zero=zero)
     if dtype == nw.String:
         return _with_labels(series, _dense_ranks(series), Kind.TEXT)
     return from_objects(series.to_list(), label)

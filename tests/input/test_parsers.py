@@ -62,8 +62,9 @@ def test_amounts_give_their_values(cents, form):
     ),
     st.sampled_from(["%Y-%m-%d", "%d %b %Y", "%B %d, %Y", "%Y年%m月%d日"]),
 )
-def test_dates_give_their_order(days, form):
-    expected = np.unique(days, return_inverse=True)[1]
+def test_dates_give_their_order_and_spacing(days, form):
+    since_first = np.array([(day - min(days)).days for day in days])
+    expected = since_first // max(np.gcd.reduce(since_first), 1)
     assert_array_equal(read(d.strftime(form) for d in days).column.values, expected)
 
 

@@ -23,7 +23,7 @@ from skbd import (
     t_star_regression,
     t_star_test,
 )
-from skbd._input.column import from_objects
+from skbd._input.column import dense_ranks, from_objects
 from skbd._input.text import labels
 
 pytestmark = pytest.mark.filterwarnings("error::skbd.SkbdWarning")
@@ -106,7 +106,7 @@ def test_spellings_of_dates(spelling):
     meant = [datetime.datetime.strptime(text, spelling) for text in texts]
     expected = np.unique(meant, return_inverse=True)[1]
     assert read(texts).note is None
-    assert_array_equal(read(texts).column.values, expected)
+    assert_array_equal(dense_ranks(read(texts).column.values), expected)
 
 
 @pytest.mark.parametrize(
@@ -136,7 +136,9 @@ def test_spellings_of_dates(spelling):
     ids=lambda texts: ascii(texts[0]),
 )
 def test_other_dates(ascending):
-    assert read(ascending).column.values.tolist() == list(range(len(ascending)))
+    assert dense_ranks(read(ascending).column.values).tolist() == list(
+        range(len(ascending))
+    )
 
 
 @pytest.mark.parametrize(

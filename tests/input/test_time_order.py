@@ -8,6 +8,9 @@ import pyarrow as pa
 import pytest
 
 from skbd import SkbdWarning, rank_features
+from skbd._input.column import exact_floats
+from skbd._input.reading import read_features
+from skbd._input.time_order import index_levels
 
 N = 60
 DAYS = pd.date_range("2021-01-01", periods=N)
@@ -78,3 +81,17 @@ def test_the_message_skips_a_missing_time():
 def test_names_have_no_order(label):
     index = pd.Index([label(i) for i in SHUFFLED], tupleize_cols=False)
     assert not order_warnings(FRAME.set_axis(index))
+
+
+@pytest.mark.parametrize("name", [*TIMES, "periods", "durations"])
+def test_times_keep_their_spacing(name, container):
+    rows = [0, 1, 2, 5, 6, 20]
+    times = (TIMES | ONLY_INDEXES)[name][rows]
+    frame = pd.DataFrame({"when": times}, index=times)
+    (level,) = index_levels(frame)
+    found = [exact_floats(level.values)]
+    if name != "periods":
+        features = read_features(container(frame))
+        found += [values for _, values, _ in features.each_column(np.arange(1))]
+    for values in found:
+        assert (values - values[0]) / (values[1] - values[0]) == pytest.approx(rows)

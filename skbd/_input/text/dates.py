@@ -7,6 +7,7 @@ that spells numbers or dates".
 """
 
 import datetime
+import math
 import re
 import unicodedata
 from collections import Counter
@@ -91,7 +92,7 @@ class _Moment(NamedTuple):
 
 
 def read_dates(texts: list[str]) -> Parsed | None:
-    """Parse a column's distinct texts as dates or times, with their ranks as keys.
+    """Parse a column's distinct texts as dates or times, with their instants as keys.
 
     Returns None unless most of them are dates or times, and a result without keys if
     they are ambiguous or inconsistent.
@@ -120,8 +121,8 @@ def read_dates(texts: list[str]) -> Parsed | None:
     for order in orders:
         if (days := [m.date.days[order] for m in moments]) not in interpretations:
             interpretations.append(days)
-    first, *others = (_dense_ranks(days, moments) for days in interpretations)
-    if any(ranks != first for ranks in others):
+    first, *others = (_instants(days, moments) for days in interpretations)
+    if any(_dense_ranks(other) != _dense_ranks(first) for other in others):
         unclear = (
             i for i, m in enumerate(moments) if len(set(m.date.days.values())) > 1
         )
@@ -251,13 +252,22 @@ def _is_valid_day(day: Day) -> bool:
     return True
 
 
-def _dense_ranks(days: list[Day], moments: list[_Moment]) -> list[int]:
-    """Rank moments in time from 0, given the day of each under one field order."""
+def _instants(days: list[Day], moments: list[_Moment]) -> list[int]:
+    """Count the time from the first moment, given each day under one field order.
+
+    The unit is the longest that divides all distances, so that a float can hold them.
+    """
     number_of = _day_ordinals(set(days))
     instants = [
         number_of[day] * _DAY + moment.nanoseconds
         for day, moment in zip(days, moments, strict=True)
     ]
+    first = min(instants)
+    unit = math.gcd(*(instant - first for instant in instants)) or 1
+    return [(instant - first) // unit for instant in instants]
+
+
+def _dense_ranks(instants: list[int]) -> list[int]:
     rank_of = {instant: rank for rank, instant in enumerate(sorted(set(instants)))}
     return [rank_of[instant] for instant in instants]
 
