@@ -79,7 +79,7 @@ def share_named(case, target, n_rows, effect):
 
 
 def shapes():
-    """The signal's standard deviation is 0.4 of the noise's: R^2 = 0.14."""
+    """Name shapes whose standard deviation is 0.4 of the noise's: R^2 = 0.14."""
     settings = [("normal", 500), *((target, 2000) for target in TARGETS)]
     has_spread = "normal", "weights", "groups"
     rows = (
@@ -107,7 +107,7 @@ def noise_columns(rng, n_rows, groups):
 
 
 def noise():
-    """The share of unrelated columns that are called flat."""
+    """Count the unrelated columns that are called flat."""
     targets = TARGETS | {
         "Cauchy": lambda rng, s: {"y": rng.standard_cauchy(len(s))},
         "2% class": lambda rng, s: {"y": rng.permutation(len(s)) < 0.02 * len(s)},
@@ -130,7 +130,7 @@ def noise():
 
 
 def coverage():
-    """The share of 95% intervals that hold the truth, in ten levels of rising y."""
+    """Count the 95% intervals that hold the truth, in ten levels of rising y."""
 
     def intervals(target, n_rows, seed):
         rng = np.random.default_rng([3, seed])

@@ -7,6 +7,7 @@ from ._matrix import t_star_matrix
 from ._null.distribution import null_distribution
 from ._precompile import precompile
 from ._ranking import FeatureRanking, rank_features
+from ._redundancy import RedundancyThreshold
 from ._scoring import t_star_classif, t_star_regression
 from ._selector import BergsmaDassiosSelector
 from ._statistic import TStarResult, t_star, t_star_test
@@ -20,6 +21,7 @@ __all__ = [
     "FeatureRanking",
     "ForwardSelector",
     "InteractionRanking",
+    "RedundancyThreshold",
     "SkbdWarning",
     "TStarResult",
     "feature_effects",

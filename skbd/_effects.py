@@ -13,6 +13,7 @@ from ._docstrings import with_shared_parameters
 from ._input.arguments import takes_tables
 from ._input.listed import is_label, read_listed
 from ._input.reading import read_table
+from ._input.text.spelling import warn_of_notes
 from ._jit import Ints
 from ._measures.t_star import TStar
 from ._parallel import Engine
@@ -93,9 +94,9 @@ class FeatureEffects(TableDisplay):
         >>> X, y = load_diabetes(return_X_y=True, as_frame=True, scaled=False)
         >>> feature_effects(X, y, "bmi", n_bins=3).to_pandas().round()
           feature           bin  rows   mean  lower  upper
-        0     bmi    18 to 24.1   150  105.0   97.0  114.0
-        1     bmi  24.2 to 27.8   145  144.0  133.0  155.0
-        2     bmi  27.9 to 42.2   147  208.0  196.0  220.0
+        0     bmi      18 to 24   147  106.0   98.0  115.0
+        1     bmi  24.1 to 27.8   148  143.0  132.0  154.0
+        2     bmi  27.9 to 42.2   147  208.0  196.0  219.0
         """
         frame = tables.to_pandas(self._effects, self._scales)
         shapes = dict(zip(self.names, self.shapes, strict=True))
@@ -247,6 +248,10 @@ def feature_effects(
         name = table.shown_name(column)
         found[column] = describe(name, levels, outcomes, dataset.design, n_bins, lines)
     effects = [found[column] for column in columns]
+    if features is not None:  # or else scoring has warned of every column
+        read = table.known_readings.items()
+        noted = [(c, r.note) for c, r in read if c in found or c in by_column]
+        warn_of_notes({table.name(c): note for c, note in noted if note is not None})
     return FeatureEffects(
         np.fromiter((effect.name for effect in effects), object),
         np.fromiter((effect.shape for effect in effects), object),

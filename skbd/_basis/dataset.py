@@ -60,8 +60,10 @@ class Dataset(NamedTuple):
         is_tested[self.covariates] = False
         return is_tested
 
-    def target_type(self) -> str | list[str]:
-        """Say how the target was read, or each of several."""
+    def target_type(self) -> str | list[str] | None:
+        """Say how the target was read, or each of several; None if there is none."""
+        if not self.targets:
+            return None
         if self.n_events:
             return "survival"
         types = ["nominal" if y.nominal else "ordinal" for y in self.targets]
@@ -92,7 +94,7 @@ class Dataset(NamedTuple):
 
     def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
         """Give the targets their null model, if the design needs one."""
-        if not needs_null_model(covariates, self.targets):
+        if not self.targets or not needs_null_model(covariates, self.targets):
             return self
         model = checked_null_model(covariates, self.targets)
         return self._replace(
@@ -187,8 +189,11 @@ def read_dataset(
     time_series: bool = False,
     method: str = "auto",
     score_function: bool = False,
+    needs_target: bool = True,
 ) -> Dataset:
     """Read a table and its targets. Rows of weight zero are left out.
+
+    Unless it ``needs_target``, y may be None, and the dataset then has no targets.
 
     A ``score_function`` takes no fractions as classes, and lets infinities pass
     ``nan_policy="raise"``, which scikit-learn forbids a selector to do.
@@ -197,7 +202,7 @@ def read_dataset(
     check_choice("nan_policy", nan_policy, ("omit", "raise", "drop_targets"))
     drop = nan_policy == "drop_targets"
     features = read_to_score(X, categorical_features)
-    if y is None:
+    if y is None and needs_target:
         raise ValueError("t* requires y to be passed, but the target y is None.")
     listed = np.sort(read_listed("covariates", covariates, features))
     if len(listed) == features.n_columns:
@@ -212,7 +217,10 @@ def read_dataset(
             "y is a structured array, so it is a censored target, not a set of "
             "classes. Use t_star_regression, or leave target_type at 'auto'."
         )
-    if is_structured(y) or target_type == "survival":
+    if y is None:
+        features, design = rows.restrict(features, rows.weighted)
+        dataset = Dataset(features, [], [], design)
+    elif is_structured(y) or target_type == "survival":
         dataset = rows.with_censored(features, y, drop)
     else:
         dataset = _with_targets(rows, features, y, target_type, drop, score_function)

@@ -144,7 +144,9 @@ def target_summary(facts: dict[str, Any]) -> str:
     if "target_type" not in facts:
         return ""
     text = f"Target read as {(types := facts['target_type'])}"
-    if not isinstance(types, str):
+    if types is None:
+        text = "Without a target"
+    elif not isinstance(types, str):
         counts = (f"{types.count(kind):,} {kind}" for kind in sorted(set(types)))
         text = f"Targets read as {' and '.join(counts)}"
     if "n_rows" in facts:

@@ -44,6 +44,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     weight_type: str
     covariates: Any
     time_series: bool
+    _needs_target = True
     # The columns that `fit` took for y, the weights or the groups.
     _named_columns: tuple[Any, ...] = ()
 
@@ -103,6 +104,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             covariates=self.covariates,
             time_series=self.time_series,
             method=getattr(self, "method", "auto"),
+            needs_target=self._needs_target,
         )
         if len(set(map(type, dataset.features.names or ()))) > 1:
             # scikit-learn may refuse labels of mixed types.
@@ -263,7 +265,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.target_tags.required = True
+        tags.target_tags.required = self._needs_target
         tags.target_tags.multi_output = True
         tags.input_tags.sparse = True
         tags.input_tags.string = True

@@ -12,8 +12,9 @@ from ..._input.design import Design
 from ..._jit import Floats, Ints
 from .labels import range_labels, sorted_order, unused
 
-# A level of fewer rows says too little to be shown alone. A guess.
-MIN_LEVEL_ROWS = 10
+# A level is too small to be shown alone if it has fewer rows than this, and less than
+# this share of a short table's. Both are guesses.
+MIN_LEVEL_ROWS, _SMALL_SHARE = 10, 0.05
 
 # From positions among the rows in use, to the user's own values there.
 Cells = Callable[[Ints], list[Any]]
@@ -78,11 +79,10 @@ class Levels:
     def level_bins(self, n_bins: int) -> Bins:
         """Make a bin of each of the ``n_bins`` largest levels, and pool the others.
 
-        Levels of under ``MIN_LEVEL_ROWS`` rows are pooled as well, unless they are a
-        fair share of a short table. A single level is never pooled.
+        Small levels are pooled as well, but a single level is never pooled.
         """
         own = np.argsort(-self._n_rows, kind="stable")
-        least = min(MIN_LEVEL_ROWS, max(self._n_rows.sum() / n_bins, 2))
+        least = min(MIN_LEVEL_ROWS, max(_SMALL_SHARE * self._n_rows.sum(), 2))
         n_own = min(int(np.count_nonzero(self._n_rows >= least)), n_bins)
         return self._of_levels(own[: n_own + (n_own == len(self) - 1)])
 

@@ -148,9 +148,11 @@ def _find_moves(estimates: _Estimates) -> _Finding:
     whole = k - 2  # the run from the first bin to the last
     adjusted = pvalues * len(pvalues)
     adjusted[whole] = pvalues[whole]
-    # Once the means differ, only the direction opposite to the truth can be an error,
-    # so each direction is tested at the whole level.
+    # Once the means differ, a run errs only by passing with the wrong sign. So its test
+    # is one-sided, and as in Holm's method the runs that pass no longer count as tests.
     passes = adjusted / 2 <= DEFAULT_ALPHA
+    while (more := ~passes & (pvalues / 2 * (~passes).sum() <= DEFAULT_ALPHA)).any():
+        passes |= more
     moves = np.abs(contrasts @ (estimates.means - estimates.means[0])) * passes
     passes &= moves >= _LEAST_MOVE * moves.max()
     rises, falls = passes & (t > 0), passes & (t < 0)
