@@ -27,10 +27,9 @@ from .._tables.target import Target, row_numbers
 
 # Each of a pair's three tail bounds fails with a chance below exp(-this), or 1.4e-11.
 _LOG_ODDS = 25.0
-# The number of quadruples only affects speed. More of them narrow the margin, which
-# pays where exact counts are dear or the threshold is low. The least leaves a margin of
-# 0.18 below a threshold of 0.7. benchmarks/near_copies.py times the choice.
-_MIN_QUADRUPLES, _MAX_QUADRUPLES = 1024, 8192
+# The limits of the sample. The least leaves untied columns a margin of 0.17 below a
+# threshold of 0.7. The others are guesses, which benchmarks/near_copies.py times.
+_MIN_QUADRUPLES, _MAX_QUADRUPLES, _WIDE = 1024, 8192, 2000
 _MAX_SKETCH_BYTES = 2**27  # of all columns, unless the least number takes more
 # The values that are sampled at once, and the columns that are compared at once. Each
 # is a few MB of work, and a guess.
@@ -63,6 +62,18 @@ class _Sketch(NamedTuple):
 
 # The squared length of one step along each of the two coordinates of `_Sketch.vectors`.
 _AXES = np.array([[1 / 16], [3 / 16]], dtype=np.float32)
+
+
+def _n_quadruples(n_rows: int, n_columns: int, threshold: float) -> int:
+    """Choose the size of the sample, which only affects speed.
+
+    A larger one narrows the margin. That pays at a low threshold, and on a long table,
+    whose exact counts are dear. It costs most on a wide one, which has many pairs.
+    """
+    for_threshold = _MIN_QUADRUPLES * (0.7 / max(threshold, 0.1)) ** 2
+    for_shape = n_rows * min(1, _WIDE / n_columns)
+    affordable = min(_MAX_SKETCH_BYTES / (3 * n_columns), _MAX_QUADRUPLES)
+    return int(max(min(max(for_threshold, for_shape), affordable), _MIN_QUADRUPLES))
 
 
 def draw_quadruples(design: Design, n_rows: int, m: int, seed: int) -> Ints:
@@ -145,9 +156,7 @@ class Screen:
     ) -> None:
         features, design = dataset.features, dataset.design.ungrouped()
         n_rows, n_columns = features.n_rows, features.n_columns
-        wanted = max(n_rows / 2, _MIN_QUADRUPLES * (0.7 / threshold) ** 2)
-        affordable = min(_MAX_SKETCH_BYTES / (3 * n_columns), _MAX_QUADRUPLES)
-        self._m = int(max(min(wanted, affordable), _MIN_QUADRUPLES))
+        self._m = _n_quadruples(n_rows, n_columns, threshold)
         rows = draw_quadruples(design, n_rows, self._m, seed)
         requests = [(0, (row_numbers(n_rows, design), rows), np.arange(n_columns))]
         width = min(engine.block_width(n_columns, n_rows), _SAMPLED_VALUES // rows.size)
@@ -174,6 +183,7 @@ class Screen:
             1.5 * self.margins.with_itself[sketched] * complete
         )  # S; t* is 2/3 of it
         self._sizes = sizes.astype(np.float32)
+        self._unsplit = complete - sizes
         self._n_rare = self._sketch.rare_rows @ self._weights
 
     def possible(self, first: Ints, second: Ints) -> Mask:
@@ -190,6 +200,8 @@ class Screen:
         cosine = self._threshold / np.minimum.outer(self._shares[x], self._shares[y])
         x_sizes, y_sizes = self._least_sizes(x, y), self._least_sizes(y, x).T
         needed = cosine * np.sqrt(x_sizes * y_sizes)  # the least E[u_x . u_y]
+        if self._has_gaps[x].any() or self._has_gaps[y].any():
+            needed = np.maximum(needed, self._needed_on_fewest_rows(x, y))
 
         # Bernstein's inequality, for a product that lies between -1/2 and 1.
         y_vectors = self._sketch.vectors[y].reshape(len(y), -1).astype(np.float32)
@@ -226,6 +238,21 @@ class Screen:
         roots = np.maximum(np.sqrt(means + step / 6) - (step / 2) ** 0.5, 0)
         least[:, gappy] = np.minimum(roots**2, sizes)
         return least
+
+    def _needed_on_fewest_rows(self, x: Ints, y: Ints) -> Singles:
+        """Bound the least E[u_x . u_y] from below again, for columns with few ties.
+
+        S is at least the share of quadruples that both columns have, less the share
+        that the column has but does not split. The bound grows with the rows that both
+        have, so it is taken where their gaps do not overlap.
+        """
+        n, present = self._total, self._sketch.present
+        fewest = np.maximum(present[x, np.newaxis] + present[y] - n, 1)
+        complete = _falling(fewest, 4) / _falling(n, 4)
+        x_sizes = np.maximum(complete - self._unsplit[x, np.newaxis], 0)
+        y_sizes = np.maximum(complete - self._unsplit[y], 0)
+        needed = self._threshold * n / fewest * np.sqrt(x_sizes * y_sizes)
+        return np.asarray(needed, dtype=np.float32)
 
     def _split_by_both(self, x: Ints, y: Ints) -> Floats:
         """Bound the share of quadruples that both of two columns split, from above.

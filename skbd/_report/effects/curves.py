@@ -1,11 +1,12 @@
 """One column's effect: the curves of y along its bins, and the name of their shape."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._input.design import Design
-from ..._jit import Floats, Ints
+from ..._jit import Floats, Ints, Mask
 from ..._validation import DEFAULT_ALPHA
 from .bins import Bins, Levels
 from .means import BinnedRows, mean_interval, score_interval
@@ -48,10 +49,10 @@ class Outcome(NamedTuple):
     ranks: Floats | None = None
     expected: Floats | None = None
 
-    def of_class(self, position: int) -> Floats:
+    def of_class(self, position: int) -> Floats | Mask:
         """Return what is averaged for one class, or y itself if it has no classes."""
         is_share = self.scale.kind == "share"
-        return (self.values == position).astype(float) if is_share else self.values
+        return self.values == position if is_share else self.values
 
 
 class Curve(NamedTuple):
@@ -114,18 +115,18 @@ def describe(
         DEFAULT_ALPHA / sum(len(each.scale.classes) for each in outcomes),
     )
 
-    shown = []
+    curves: list[Curve] = []
+    split: list[Curve] = []
     for number, each in enumerate(outcomes):
         positions = list(range(len(each.scale.classes)))
         if len(positions) > MAX_CLASSES:
             is_best = number == target
             positions = [position if is_best else _most_marked(bins, [each], design)[1]]
-        shown += [(number, place) for place in positions]
-    curves = [_curves(bins, None, outcomes, *which, design)[0] for which in shown]
-    marked = shown.index((target, position))
-    split = []
-    if by is not None:
-        split = [c for at in shown for c in _curves(bins, by, outcomes, *at, design)]
+        if number == target:
+            marked = len(curves) + positions.index(position)
+        curves += _curves(bins, None, each, number, positions, design)
+        if by is not None:
+            split += _curves(bins, by, each, number, positions, design)
 
     order = np.arange(len(bins.labels))
     if levels.nominal:
@@ -181,28 +182,36 @@ def _most_marked(
 def _curves(
     bins: Bins,
     by: Bins | None,
-    outcomes: list[Outcome],
+    outcome: Outcome,
     target: int,
-    position: int,
+    positions: list[int],
     design: Design,
-) -> list[Curve]:
-    """Return the curve of one class or target on all rows, or in each level of by."""
-    outcome, k = outcomes[target], len(bins.labels)
+) -> Iterator[Curve]:
+    """Yield a target's curve for each of some classes, on all rows or by level."""
+    k, kind = len(bins.labels), outcome.scale.kind
     lines: list[Any] = [None] if by is None else by.labels
     codes = bins.codes if by is None else by.codes * k + bins.codes
     rows = BinnedRows(codes, k * len(lines), design, outcome.expected)
-    estimates = rows.means(outcome.of_class(position))
-    if (kind := outcome.scale.kind) in ("share", "ratio"):
-        lower, upper = score_interval(estimates, kind == "share")
-    else:
-        lower, upper = mean_interval(estimates)
-    overall = np.nansum(estimates.means * estimates.sizes) / estimates.sizes.sum()
-    arrays = rows.n_rows, estimates.means, lower, upper, estimates.scatter
-    label = outcome.scale.classes[position]
-    return [
-        Curve(target, label, line, *(a.reshape(-1, k)[i] for a in arrays), overall)  # type: ignore[call-arg]
-        for i, line in enumerate(lines)
-    ]
+    for position in positions:
+        estimates = rows.means(outcome.of_class(position))
+        if kind in ("share", "ratio"):
+            lower, upper = score_interval(estimates, kind == "share")
+        else:
+            lower, upper = mean_interval(estimates)
+        overall = np.nansum(estimates.means * estimates.sizes) / estimates.sizes.sum()
+        for number, line in enumerate(lines):
+            part = slice(number * k, (number + 1) * k)
+            yield Curve(
+                target,
+                outcome.scale.classes[position],
+                line,
+                rows.n_rows[part],
+                estimates.means[part],
+                lower[part],
+                upper[part],
+                estimates.scatter[part],
+                overall,
+            )
 
 
 def _reordered(curve: Curve, order: Ints) -> Curve:

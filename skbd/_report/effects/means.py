@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse, special
 
 from ..._input.design import Design
-from ..._jit import Floats, Ints
+from ..._jit import Floats, Ints, Mask
 
 _UPPER_TAIL = 0.975
 _Z = float(special.ndtri(_UPPER_TAIL))
@@ -27,7 +27,7 @@ class Means(NamedTuple):
     - ``unit_variances``: the same if y had variance e.
     - ``n_units``: the effective number of independent rows, or of groups.
     - ``scatter``: the standard deviation of y.
-    - ``skews``: the skewness of each mean's distribution.
+    - ``skews``: the skewness of each mean's distribution; 0 for a share.
     - ``covariances``: (k, k), of bins that share groups; None without groups.
     """
 
@@ -67,7 +67,7 @@ class BinnedRows:
         self._squares = self._sums(None, 2) if design.importance else self._totals
         self._sizes = self._totals if expected is None else self._sums(expected, 1)
 
-    def _sums(self, values: Floats | None, power: int) -> Floats:
+    def _sums(self, values: Floats | Mask | None, power: int) -> Floats:
         """Sum values, or ones, in each bin, for a moment of the order ``power``.
 
         An importance weight is raised to that power, while a repeated row counts once
@@ -79,14 +79,19 @@ class BinnedRows:
         return np.bincount(self._codes, values, self._n_bins).astype(float)
 
     @np.errstate(divide="ignore", invalid="ignore")
-    def means(self, values: Floats) -> Means:
-        """Average ``values``, of shape (n_rows,), in each bin."""
+    def means(self, values: Floats | Mask) -> Means:
+        """Average ``values``, (n_rows,), in each bin; a mask gives a class's shares."""
         sizes, expected = self._sizes, self._expected
-        means = self._sums(values, 1) / sizes
-        fitted = np.nan_to_num(means)[self._codes]
-        residuals = values - (fitted if expected is None else fitted * expected)
-        squared = residuals * residuals
-        squares = self._sums(squared, 2)
+        sums = self._sums(values, 1)
+        means = np.nan_to_num(sums / sizes)
+        if values.dtype == bool:  # the squared residuals follow from the sums
+            inside = self._sums(values, 2) if self._design.importance else sums
+            squares = inside * (1 - means) ** 2 + (self._squares - inside) * means**2
+            cubes = np.zeros_like(squares)
+        else:
+            residuals = self._residuals(values, means)
+            squares = self._sums(squared := residuals * residuals, 2)
+            cubes = self._sums(squared * residuals, 3)
         exposure = self._squares if expected is None else self._sums(expected, 2)
         n_units = self._totals**2 / self._squares
         variances = squares / sizes**2 * n_units / (n_units - 1)
@@ -94,19 +99,24 @@ class BinnedRows:
             variances = np.fmax(variances, self._sums(values, 2) / sizes**2)
         covariances = None
         if self._design.groups is not None:
-            covariances, n_units = self._by_group(residuals)
+            covariances, n_units = self._by_group(self._residuals(values, means))
             variances = np.fmax(variances, np.diag(covariances))
         return Means(
-            means,
+            np.where(sizes > 0, means, np.nan),
             sizes,
             variances,
             squares.sum() / exposure.sum() * exposure / sizes**2,
             exposure / sizes**2,
             n_units,
             np.sqrt(squares / self._squares),
-            np.nan_to_num(self._sums(squared * residuals, 3) / squares**1.5),
+            np.nan_to_num(cubes / squares**1.5),
             covariances,
         )
+
+    def _residuals(self, values: Floats | Mask, means: Floats) -> Floats:
+        """Return y - m e for each row, where m is the mean of its bin."""
+        fitted = means[self._codes]
+        return values - (fitted if self._expected is None else fitted * self._expected)
 
     def _by_group(self, residuals: Floats) -> tuple[Floats, Floats]:
         """Return the means' cluster-robust covariance, and the groups in each bin.

@@ -35,8 +35,8 @@ class _Finding(NamedTuple):
 
 
 def name_shape(
-    average: Callable[[Floats], Means],
-    values: Floats,
+    average: Callable[[Floats | Mask], Means],
+    values: Floats | Mask,
     ranks: Floats | None,
     n_ordered: int | None,
     alpha: float,
@@ -48,7 +48,7 @@ def name_shape(
     -1/2 to 1/2, which are tried if its means show nothing.
     """
 
-    def test(variable: Floats) -> _Finding:
+    def test(variable: Floats | Mask) -> _Finding:
         estimates = _Estimates.of(average(variable), n_ordered)
         if len(estimates.means) < 2:
             return _Finding(1.0)
