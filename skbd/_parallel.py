@@ -135,6 +135,11 @@ class Engine:
         """Resolve None by ``parallel_config``, which ``prefer="threads"`` skips."""
         return int(Parallel().n_jobs) if self.n_jobs is None else self.n_jobs
 
+    def shares_memory(self) -> bool:
+        """Tell whether the work is done in this process, serially or by threads."""
+        backend = get_active_backend(prefer="threads")[0]
+        return self._n_jobs == 1 or getattr(backend, "supports_sharedmem", False)
+
     def quiet(self) -> "Engine":
         """Return the same engine without a progress bar."""
         return replace(self, verbose=0)

@@ -22,15 +22,16 @@ if TYPE_CHECKING:
 # An engine holds a few row groups in memory, of about this many values each. Smaller
 # ones make the footer larger and the reading slower. Both numbers are guesses.
 _GROUP_VALUES, _MIN_GROUP_ROWS = 2**24, 2048
-# The engines' names for the steps of a plan that need not keep the order of the rows.
-_REORDERING = re.compile(
-    r"\b(JOIN|UNIQUE|DISTINCT|AGGREGATE|(HASH_)?GROUP.BY|HASH_JOIN"
-    r"|(Merge|Shuffle|DropDuplicates)(?=:))\b"
-)
 
 
 class Query(ABC):
-    """The columns ``names`` of a query that has not run yet."""
+    """The columns ``names`` of a query that has not run yet.
+
+    ``_ORDER_STEPS`` finds the steps of `_plan` that change the order of the rows. Its
+    first group matches a sort, which leaves no doubt about that order.
+    """
+
+    _ORDER_STEPS = "(?!)"  # which matches nothing
 
     def __init__(self, native: Any) -> None:
         self.native = native
@@ -48,7 +49,7 @@ class Query(ABC):
         from .parquet import ParquetTable
 
         refuse_nested([name for name in self.names if self._is_nested[name]])
-        temporary = TemporaryFolders()
+        doubt, temporary = self._order_doubt(), TemporaryFolders()
         folder = temporary.new()
         try:
             with folder.in_use():
@@ -58,9 +59,14 @@ class Query(ABC):
         except BaseException:
             folder.remove()
             raise
-        step = _REORDERING.search(self._plan())
-        doubt = step and f"its query has a step ({step[0]}) that can reorder the rows"
         return replace(table, order_doubt=doubt, folder=folder, temporary=temporary)
+
+    def _order_doubt(self) -> str | None:
+        """Say why the rows may come in any order, or return None."""
+        last = re.search(self._ORDER_STEPS, self._plan(), re.MULTILINE)
+        if last is None or last[1]:
+            return None
+        return "a query that joins, groups or drops duplicates can reorder the rows"
 
     @abstractmethod
     def _describe(self) -> dict[Any, bool]:
@@ -71,7 +77,7 @@ class Query(ABC):
         """Stream the result into Parquet files, in row groups of ``group_rows``."""
 
     def _plan(self) -> str:
-        """Return the steps of the query as text, without running it."""
+        """Return the steps of the query as text, the last first, without running it."""
         return ""
 
     def _with_types(self, table: "ParquetTable") -> "ParquetTable":
@@ -80,6 +86,8 @@ class Query(ABC):
 
 
 class _PolarsQuery(Query):
+    _ORDER_STEPS = r"^ *(?:(SORT BY)|\w+ JOIN|UNIQUE|AGGREGATE)"
+
     def _describe(self) -> dict[Any, bool]:
         return {n: t.is_nested() for n, t in self.native.collect_schema().items()}
 
@@ -99,6 +107,8 @@ class _PolarsQuery(Query):
 
 
 class _DuckDBQuery(Query):
+    _ORDER_STEPS = r"\s(?:(Order By|ORDER_BY)|Join Type:|Groups:)\s"
+
     def _describe(self) -> dict[Any, bool]:
         names, nested = self.native.columns, ("list", "array", "struct", "map", "union")
         if len(set(names)) < len(names):
@@ -127,6 +137,8 @@ class _DuckDBQuery(Query):
 
 
 class _DaskQuery(Query):
+    _ORDER_STEPS = r"^ *(?:(SortValues|SetIndex)|Merge|DropDuplicates|Rearrange)"
+
     def _describe(self) -> dict[Any, bool]:
         if not self.native.columns.is_unique:
             twice = self.native.columns[self.native.columns.duplicated()].tolist()

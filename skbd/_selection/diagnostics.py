@@ -23,6 +23,12 @@ def score_and_warn(engine: Engine, measure: Measure, dataset: Dataset) -> Scores
     features = dataset.features
     columns = np.arange(features.n_columns)
     scores = engine.score(measure, features, dataset.targets, columns)
+    return with_warnings(dataset, scores)
+
+
+def with_warnings(dataset: Dataset, scores: Scores) -> Scores:
+    """Clear the covariates in the scores of all columns, and give those warnings."""
+    features = dataset.features
     scores.clear(dataset.covariates)
     warn_about_columns(features, scores, dataset.design.n_counted(features.n_rows))
     warn_of_leakage(dataset, scores)

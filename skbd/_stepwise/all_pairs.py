@@ -87,7 +87,7 @@ _NO_PAIRS = ScoredPairs(np.empty((0, 2), dtype=np.int64), np.empty(0))
 class _Run:
     """Some columns, which make one side of a tile of pairs."""
 
-    def __init__(self, numbers: Ints, codes: list[Ints], tables: list[Floats]) -> None:
+    def __init__(self, numbers: Ints, codes: list[Any], tables: list[Floats]) -> None:
         self.numbers, self._codes = numbers, codes
         self._tables = tables  # each column's functions, (n_bins, n_functions)
         self._n_bins, self.counts = np.array([f.shape for f in tables]).T.copy()
@@ -99,7 +99,7 @@ class _Run:
         """Take these columns of a table."""
         each = numbers.tolist()
         tables = [pair_functions(table, number) for number in each]
-        return cls(numbers, [table.column(number).codes for number in each], tables)
+        return cls(numbers, list(map(table.codes_for_task, each)), tables)
 
     def subset(self, is_kept: Mask) -> "_Run":
         """Keep some of the columns."""

@@ -21,13 +21,13 @@ class BinnedFeatures(Features):
 
     def __init__(self, table: BinnedTable) -> None:
         super().__init__((table.n_rows, table.n_columns))
-        self._stored = [(numbers, block.binned) for numbers, block in table.blocks]
+        self._stored = table.blocks
 
     def blocks(self, columns: Ints, max_width: int, dense: bool = False) -> Blocks:
         """Yield ascending ``columns`` in blocks, each with its column numbers."""
         for numbers, block in self._stored:
             for places in chunks(np.flatnonzero(np.isin(numbers, columns)), max_width):
-                yield numbers[places], self._values(block, places)
+                yield numbers[places], self._values(block.opened().binned, places)
 
     def _values(self, block: BinnedBlock, places: Ints) -> ValueBlock:
         width, nominal = len(block.implied), block.bins.nominal

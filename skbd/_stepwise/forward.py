@@ -15,7 +15,7 @@ from .._measures.measure import Scores
 from .._measures.multiscale.measure import T_STAR_SHARE, Multiscale
 from .._null.tester import Tester
 from .._parallel import Engine
-from .._selection.diagnostics import score_and_warn
+from .._selection.diagnostics import with_warnings
 from .._selection.rules import best_first
 from .._validation import check_choice, is_number, require
 from .all_pairs import best_of_all, check_scan_size, is_cheap_to_scan
@@ -91,7 +91,11 @@ class Forward:
         """
         features, design = dataset.features, dataset.design
         interactions = self._interactions_for(dataset)
-        marginal = score_and_warn(self.engine, Multiscale(with_t_star=False), dataset)
+        measure, covariates = Multiscale(with_t_star=False), dataset.covariates
+        table = BinnedTable(
+            features, design, self.engine, covariates, measure, dataset.targets
+        )
+        marginal = with_warnings(dataset, table.marginal)
         by_groups = stops and design.groups is not None
         tests_first = stops and not by_groups and not len(keep)
         # The p-value of t* is slow, and is needed only if the others leave doubt.
@@ -99,7 +103,6 @@ class Forward:
         first = self._finalists(
             dataset, marginal, Multiscale(tester, tests_t_star=False)
         )
-        table = BinnedTable(features, design, self.engine, dataset.covariates)
         search = Search(table, dataset, first, self.alpha, interactions, by_groups)
         n_candidates = len(np.union1d(np.flatnonzero(dataset.is_tested), keep))
         max_features, steps = min(max_features, n_candidates), []

@@ -1,7 +1,7 @@
 """The bins of a whole table, which every step of forward selection reads again."""
 
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,19 @@ from numpy.typing import NDArray
 
 from .._basis.column import BinnedColumn
 from .._basis.functions import BlockFunctions
+from .._basis.null_model import AdjustedTarget
 from .._input.design import Design
 from .._input.features import (
     Features,
     ValueBlock,
 )
+from .._input.temporary import TemporaryFolder
 from .._jit import Checkpoint, Floats, Ints
-from .._parallel import Engine, Task
-from .._tables.bins import BinnedBlock, bin_block
+from .._measures.measure import Measure, Scores, score_block
+from .._parallel import Engine, Result, Task
+from .._tables.bins import BinnedBlock, bin_and_sort, bin_block
 from .._tables.target import Target, row_numbers
+from .bin_files import BinFile, CodesInFile, folder_for_bins
 from .constants import NOMINAL_PAIR_FUNCTIONS, SIZES
 
 # A guess that bounds memory: results for a block grow with its width.
@@ -35,12 +39,21 @@ _CHECKSUM_COLUMNS, _MULTIPLIER = 64, np.uint64(0x9E3779B97F4A7C15)
 class TableBlock:
     """A ``binned`` block, with the functions that the screen and the scans take.
 
-    ``n`` is the total weight of the rows.
+    ``n`` is the total weight of the rows. If the block's codes are in a ``file``,
+    ``binned`` has none until the block is `opened`.
     """
 
-    def __init__(self, binned: BinnedBlock, n: int) -> None:
-        self.binned, self.n = binned, n
+    def __init__(
+        self, binned: BinnedBlock, n: int, file: BinFile | None = None
+    ) -> None:
+        self.binned, self.n, self.file = binned, n, file
         self.kept: BlockFunctions | None = None
+
+    def opened(self) -> "TableBlock":
+        """Return the block with its codes, which stay mapped while the result lasts."""
+        if self.file is None:
+            return self
+        return TableBlock(self.binned._replace(codes=self.file.mapped()), self.n)
 
     def functions(self) -> BlockFunctions:
         """Return them; they are kept unless they would outweigh the bins."""
@@ -56,11 +69,20 @@ class TableBlock:
 class BinnedTable:
     """The bins of every column, read once and then used at each step.
 
-    The ``covariates`` count as columns of one bin, which take part in nothing.
+    The ``covariates`` count as columns of one bin, which take part in nothing. Given a
+    ``measure`` and ``targets``, the pass that bins the columns also scores each alone,
+    from the same sort; those scores are ``marginal``. The codes of a large stored table
+    lie in temporary files, which last as long as this object.
     """
 
     def __init__(
-        self, features: Features, design: Design, engine: Engine, covariates: Any = ()
+        self,
+        features: Features,
+        design: Design,
+        engine: Engine,
+        covariates: Any = (),
+        measure: Measure | None = None,
+        targets: Sequence[Target] = (),
     ) -> None:
         self.n_rows, self.n_columns = n, width = features.n_rows, features.n_columns
         self.design, self.engine = design, engine.quiet()
@@ -70,18 +92,25 @@ class BinnedTable:
         self._places = np.empty((2, width), dtype=np.int64)  # block, and place in it
         self._views: dict[int, BinnedColumn] = {}
         self._other_functions: dict[tuple[int, int], Floats] = {}
+        self.marginal = Scores.blank(width, len(targets))
 
-        rows = row_numbers(n, design)
-        max_width = min(self.engine.block_width(width, n), _MAX_WIDTH)
-        blocks = features.blocks(np.arange(width), max_width)
-        tasks = (Task(columns, block, rows) for columns, block in blocks)
-        for _, columns, codes in self.engine.run(_bin, tasks, width):
+        folder = folder_for_bins(features, engine)
+        work = partial(_bin_and_score, measure, folder)
+        requests = [(0, (n, design, list(targets)), np.arange(width))]
+        max_width = min(engine.block_width(width, n), _MAX_WIDTH)
+        for _, columns, (block, scores) in engine.map_blocks(
+            work, features, requests, width, max_width
+        ):
+            if block.file and folder:  # a worker's copy would not keep the folder
+                block.file = block.file._replace(folder=folder)
+            if scores is not None:
+                self.marginal.fill(columns, scores)
             self._places[0, columns] = len(self.blocks)
             self._places[1, columns] = np.arange(len(columns))
-            self.n_bins[columns] = codes.bins.n_levels()
-            self.nominal[columns] = codes.bins.nominal
-            self.blocks.append((columns, TableBlock(codes, rows.n_rows)))
-        n_values = sum(block.binned.codes.size for _, block in self.blocks)
+            self.n_bins[columns] = block.binned.bins.n_levels()
+            self.nominal[columns] = block.binned.bins.nominal
+            self.blocks.append((columns, block))
+        n_values = sum(int(block.binned.starts[-1]) for _, block in self.blocks)
         self._for_passes = engine.for_pass(n_values)
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
         self.has_trend = ~self.nominal | (self.n_bins <= 2)
@@ -92,6 +121,7 @@ class BinnedTable:
         self.tied: list[int] = np.flatnonzero(self.n_untied < self.n_bins).tolist()
 
     def _stored(self, number: int) -> BinnedColumn:
+        """Return a view of a column, which has no codes if they are in a file."""
         if number not in self._views:
             block, place = self._places[:, number].tolist()
             self._views[number] = BinnedColumn.of(self.blocks[block][1].binned, place)
@@ -99,7 +129,17 @@ class BinnedTable:
 
     def column(self, number: int) -> BinnedColumn:
         """Return one column, with a code for every row."""
+        block, place = self._places[:, number].tolist()
+        if (file := self.blocks[block][1].file) is not None:
+            return self._stored(number)._replace(codes=file.column(place, self.n_rows))
         return self._stored(number).dense(self.n_rows)
+
+    def codes_for_task(self, number: int) -> Ints | CodesInFile:
+        """Return a column's codes or, if they are in a file, a reference to them."""
+        block, place = self._places[:, number].tolist()
+        if (file := self.blocks[block][1].file) is not None:
+            return CodesInFile(file, place, self.n_rows)
+        return self.column(number).codes
 
     def functions(self, number: int, limit: int) -> Floats:
         """Return a column's `BinnedColumn.functions`, from its block's if it can."""
@@ -148,7 +188,9 @@ class BinnedTable:
         engine = self._for_passes if is_quick else self.engine
         tasks = (Task(columns, block, shared) for columns, block in self.blocks)
         gathered: list[NDArray[Any]] = []
-        for _, columns, parts in engine.run(work, tasks, self.n_columns):
+        for _, columns, parts in engine.run(
+            partial(_on_opened, work), tasks, self.n_columns
+        ):
             gathered = gathered or [
                 np.empty((self.n_columns, *part.shape[1:]), part.dtype)
                 for part in parts
@@ -181,5 +223,37 @@ class Duplicates:
         return self._fingerprint(number) in map(self._fingerprint, alike)
 
 
-def _bin(block: ValueBlock, rows: Target, checkpoint: Checkpoint) -> BinnedBlock:
-    return bin_block(block, rows)
+def _bin_and_score(
+    measure: Measure | None,
+    folder: TemporaryFolder | None,
+    block: ValueBlock,
+    shared: tuple[int, Design, list[Target]],
+    checkpoint: Checkpoint,
+) -> tuple[TableBlock, Scores | None]:
+    """Bin a block, into a file if there is a ``folder``, and score it by any measure.
+
+    ``shared`` holds the number of rows, the design and the targets.
+    """
+    n_rows, design, targets = shared
+    rows, scores = row_numbers(n_rows, design), None
+    if measure is None:
+        binned = bin_block(block, rows)
+    else:
+        y, *others = targets
+        is_plain = design.is_plain and not (others or isinstance(y, AdjustedTarget))
+        binned, ready = bin_and_sort(block, rows, y if is_plain else None)
+        scores = score_block(measure, ready, targets, checkpoint)
+    if folder is None:
+        return TableBlock(binned, rows.n_rows), scores
+    without_codes = binned._replace(codes=binned.codes[:0].copy())
+    file = BinFile.write(folder, binned.codes)
+    return TableBlock(without_codes, rows.n_rows, file), scores
+
+
+def _on_opened(
+    work: Callable[[TableBlock, Any, Checkpoint], Result],
+    block: TableBlock,
+    shared: Any,
+    checkpoint: Checkpoint,
+) -> Result:
+    return work(block.opened(), shared, checkpoint)

@@ -11,9 +11,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._input.features import SparseBlock
+from .._input.features import SparseBlock, ValueBlock
 from .._jit import Floats, Ints, helper, kernel
-from .crossing import Block, DenseRanks, rank_against
+from .crossing import (
+    Block,
+    DenseRanks,
+    RankedBlock,
+    SortedBlock,
+    rank_against,
+    rank_block,
+    retabulate,
+    sort_rows,
+)
 from .tables import Listing, Margins
 from .target import Target
 
@@ -130,10 +139,36 @@ class BinnedBlock(NamedTuple):
     size_ranks: Ints  # follows ``bins.counts``; empty for ordered columns
 
 
-def bin_block(block: Block, rows: Target) -> BinnedBlock:
-    """Bin each column of a block, given its `row_numbers`."""
+def bin_and_sort(
+    block: ValueBlock, rows: Target, target: Target | None
+) -> tuple[BinnedBlock, Block]:
+    """Bin a block, and return it in a form that can be scored without another sort.
+
+    ``rows`` are its `row_numbers`. ``target`` is given if the block will only be
+    tabulated against that, on plain rows, which is quicker than by way of ranks.
+    """
+    is_tallied = not isinstance(block, SparseBlock) and block.values.itemsize == 1
+    if target is not None and not (is_tallied or isinstance(block, SparseBlock)):
+        by_row = sort_rows(block, target, rows)
+        binned = bin_block(block, rows, by_row)
+        tables = retabulate(by_row.tables, target)
+        return binned, SortedBlock(block.values, block.nominal, target, tables)
+    ranked = rank_block(block, bytes_stay=target is not None)
+    binned = bin_block(ranked, rows)
+    if isinstance(ranked, RankedBlock) and not isinstance(block, SparseBlock):
+        return binned, SortedBlock(block.values, block.nominal, ranks=ranked.ranks)
+    return binned, ranked
+
+
+def bin_block(
+    block: Block, rows: Target, by_row: DenseRanks | None = None
+) -> BinnedBlock:
+    """Bin each column of a block, given its `row_numbers`.
+
+    ``by_row`` holds its tables against those, if they are at hand.
+    """
     n, width = rows.n_rows, block.n_columns
-    ranked = rank_against(block, rows)
+    ranked = by_row or rank_against(block, rows)
     listing = ranked.listing()
     x, is_sparse = listing.x, isinstance(block, SparseBlock)
     n_bins: Ints

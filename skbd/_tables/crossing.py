@@ -48,6 +48,18 @@ class RankedBlock:
         return self.ranks[columns].T < 0
 
 
+@dataclass(frozen=True)
+class SortedBlock(DenseBlock):
+    """A dense block with what an earlier sort found, which spares it another.
+
+    That is its ``tables`` against one ``target``, or else its dense ``ranks``.
+    """
+
+    target: Target | None = None
+    tables: Tables | None = None
+    ranks: Ints | None = None
+
+
 Block = DenseBlock | SparseBlock | RankedBlock
 
 
@@ -160,6 +172,8 @@ def rank_against(block: Block, target: Target) -> DenseRanks | SparseRanks:
     """Rank each column of a block, on the rows that have a target."""
     if isinstance(block, SparseBlock):
         return SparseRanks(sparse_levels(block, target), target)
+    if isinstance(block, SortedBlock) and block.tables and block.target is target:
+        return DenseRanks(block.tables, target)
     if isinstance(block, DenseBlock) and target.design.weights is None:
         return DenseRanks(_tabulate_dense(block, target), target)
     ranks = block.ranks if isinstance(block, RankedBlock) else _dense_ranks(block)
@@ -169,7 +183,8 @@ def rank_against(block: Block, target: Target) -> DenseRanks | SparseRanks:
 def rank_block(block: Block, bytes_stay: bool) -> Block:
     """Do a block's sorting now, for several uses. Bytes may need none."""
     if isinstance(block, SparseBlock):
-        return SparseBlock(sorted_by_value(block.matrix), block.nominal, is_sorted=True)
+        matrix = block.matrix if block.is_sorted else sorted_by_value(block.matrix)
+        return SparseBlock(matrix, block.nominal, is_sorted=True)
     if isinstance(block, RankedBlock) or (bytes_stay and block.values.itemsize == 1):
         return block
     return RankedBlock(_dense_ranks(block), block.nominal)
@@ -177,6 +192,8 @@ def rank_block(block: Block, bytes_stay: bool) -> Block:
 
 def _dense_ranks(block: DenseBlock) -> Ints:
     """Return dense ranks, (n_columns, n_rows), with -1 where a value is missing."""
+    if isinstance(block, SortedBlock) and block.ranks is not None:
+        return block.ranks
     n_rows = len(block.values)
     return ranks_of_rows(_tabulate_dense(block, row_numbers(n_rows)), n_rows)
 
@@ -200,6 +217,46 @@ def _tabulate_dense(block: DenseBlock, target: Target) -> Tables:
 
     floats = np.require(exact_floats(values), requirements="A")
     return tabulate_floats(floats, block.nominal, target.stable_order, target.levels, y)
+
+
+def sort_rows(block: DenseBlock, target: Target, rows: Target) -> DenseRanks:
+    """Tabulate a block against its `row_numbers`, with tied rows in the order of y.
+
+    The ``target`` y must be complete and have no weights.
+    """
+    floats = np.require(exact_floats(block.values), requirements="A")
+    order, margins = target.stable_order, rows.margins(block.n_columns)
+    return DenseRanks(
+        tabulate_floats(floats, block.nominal, order, order, margins), rows
+    )
+
+
+def retabulate(by_row: Tables, target: Target) -> Tables:
+    """Turn the tables of `sort_rows` into those against its target, in place."""
+    _merge_rows(by_row, target.ranks)
+    return by_row._replace(y=target.margins(len(by_row.n_rows)))
+
+
+@kernel
+def _merge_rows(tables: Tables, y_ranks: Ints) -> None:
+    """Replace each cell's row by its y-level, and merge the cells that then agree."""
+    for table in range(len(tables.n_rows)):
+        x_counts, _, levels, weights = table_at(tables, table)
+        for cell in range(len(levels)):
+            levels[cell] = y_ranks[np.uint32(levels[cell])]
+        if len(x_counts) == len(levels):  # x has no ties
+            continue
+        row = n_cells = 0
+        for count in x_counts:
+            previous, w = -1, 0
+            for _ in range(count):
+                level = levels[np.uint32(row)]
+                is_new = level != previous
+                n_cells, w = n_cells + is_new, 1 + w * (not is_new)
+                levels[np.uint32(n_cells - 1)] = level
+                weights[np.uint32(n_cells - 1)] = w
+                row, previous = row + 1, level
+        tables.cells.spans[table, 1] = tables.cells.spans[table, 0] + n_cells
 
 
 def restrict_target(tables: Tables, n_rows: int) -> Tables:
