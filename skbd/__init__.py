@@ -10,6 +10,8 @@ from ._ranking import FeatureRanking, rank_features
 from ._redundancy import RedundancyThreshold
 from ._scoring import t_star_classif, t_star_regression
 from ._selector import BergsmaDassiosSelector
+from ._selector_cv import SelectorCV
+from ._stability import StabilitySelector
 from ._statistic import TStarResult, t_star, t_star_test
 from ._validation import SkbdWarning
 
@@ -22,7 +24,9 @@ __all__ = [
     "ForwardSelector",
     "InteractionRanking",
     "RedundancyThreshold",
+    "SelectorCV",
     "SkbdWarning",
+    "StabilitySelector",
     "TStarResult",
     "feature_effects",
     "null_distribution",

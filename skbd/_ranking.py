@@ -114,7 +114,7 @@ class FeatureRanking(TableDisplay):
 
     @classmethod
     def _of(cls, selector: Any, names: Any, alpha: float | None) -> "FeatureRanking":
-        order = np.argsort(selector.ranking_)
+        order = selector._order()
         if names is None:
             names = [f"x{column}" for column in range(len(order))]
         labels = list(map(str, names))

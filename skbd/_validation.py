@@ -8,7 +8,9 @@ a user's names and values into a message (docs/tables.md, "Warnings").
 import difflib
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
@@ -139,8 +141,24 @@ class SkbdWarning(UserWarning):
     __module__ = "skbd"
 
 
+# Unlike the filters of the warnings module, this belongs to one thread.
+is_silenced = ContextVar("is_silenced", default=False)
+
+
+@contextmanager
+def silenced() -> Iterator[None]:
+    """Make `warn` do nothing in this thread, as in a refit on some of the rows."""
+    token = is_silenced.set(True)
+    try:
+        yield
+    finally:
+        is_silenced.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `SkbdWarning` that points at the user's line, not at library code."""
+    if is_silenced.get():
+        return
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_back is not None:
         if (

@@ -52,6 +52,8 @@ class Dataset(NamedTuple):
     null_model: NullModel | None = None
     covariates: Ints = np.empty(0, dtype=np.intp)  # their column numbers, ascending
     n_events: int = 0  # of a censored target
+    # X, y and groups as they were passed, for a model or a splitter of the user's.
+    given: tuple[Any, Any, Any] | None = None
 
     @property
     def is_tested(self) -> Mask:
@@ -91,6 +93,10 @@ class Dataset(NamedTuple):
         if len(self.covariates):
             facts["covariates"] = [features.shown_name(c) for c in self.covariates]
         return facts
+
+    def adjusted(self) -> "Dataset":
+        """Give the targets the null model of the design and of ``covariates``."""
+        return self.adjusted_for(_ranked(self.features, self.covariates, self.design))
 
     def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
         """Give the targets their null model, if the design needs one."""
@@ -227,8 +233,7 @@ def read_dataset(
     warn_if_reordered(X, y, "X", "y")
     if nan_policy == "raise":
         dataset.features.refuse_missing(infinite=not score_function)
-    ranked = _ranked(dataset.features, listed, dataset.design)
-    return dataset._replace(covariates=listed).adjusted_for(ranked)
+    return dataset._replace(covariates=listed).adjusted()
 
 
 def _with_targets(

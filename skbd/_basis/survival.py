@@ -74,6 +74,13 @@ class CensoredTarget(Target):
         y = Target.from_floats(scores.round(_DECIMALS), False, design)
         return cls(y.ranks, y.order, y.counts, False, design, times=times)
 
+    def subset(self, rows: Ints, design: Design) -> "CensoredTarget":
+        """Rank the log-rank scores that some of the rows have among themselves."""
+        times, events = self.times.ranks[rows], self.times.events[rows]
+        if not events.any():
+            raise ValueError("The target y has no events on these rows.")
+        return self.of(times.astype(float), events, design)
+
     @property
     def n_events(self) -> int:
         """The number of events, with their repeats."""

@@ -224,6 +224,11 @@ class FrameFeatures(Features):
 
     def _hold(self) -> tuple[Floats, Mask]:
         """Read all columns as floats, (n_columns, n_rows), and mark the nominal."""
+        if self._whole is not None and isinstance(self._whole[0], FrameFeatures):
+            whole, rows = self._whole[0], self._whole[1]
+            floats, nominal = whole._held or whole._hold()
+            self._held = floats.take(rows, axis=1), nominal
+            return self._held
         floats = np.empty((self.n_columns, self.n_rows))
         nominal = np.empty(self.n_columns, dtype=bool)
         for chunk, block in self._blocks_by_type(np.arange(len(floats)), len(floats)):

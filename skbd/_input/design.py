@@ -22,6 +22,7 @@ _PARTS = 2**29
 # A spectrum takes a few bands of several frequencies. A guess;
 # benchmarks/time_series.py measures the level from 100 rows up.
 _MIN_FREQUENCIES = 19
+MIN_SERIES_ROWS = _MIN_FREQUENCIES + 1
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,21 @@ class Design:
     def n_counted(self, n_rows: int) -> int:
         """Return the number of observations in so many rows."""
         return n_rows if self.importance else self.total(n_rows)
+
+    def subset(self, rows: Ints) -> "Design":
+        """Return the design of some rows, with its groups and series numbered anew."""
+
+        def renumbered(labels: Ints | None) -> Ints | None:
+            if labels is None:
+                return None
+            return np.unique(labels[rows], return_inverse=True)[1].astype(np.int32)
+
+        return replace(
+            self,
+            weights=None if self.weights is None else self.weights[rows],
+            groups=renumbered(self.groups),
+            series=renumbered(self.series),
+        )
 
     def ungrouped(self) -> "Design":
         """Return the weights alone."""
@@ -169,7 +185,7 @@ def in_time_order(design: Design, in_use: Mask) -> Design:
     if (n_rows := int(in_use.sum())) - n_series < _MIN_FREQUENCIES:
         within = f" in {n_series:,} groups" * (n_series > 1)
         raise ValueError(
-            f"time_series=True needs at least {_MIN_FREQUENCIES + 1} rows, and one "
+            f"time_series=True needs at least {MIN_SERIES_ROWS} rows, and one "
             "more for each further group, to estimate a spectrum; got "
             f"{n_rows:,}{within}."
         )

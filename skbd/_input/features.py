@@ -138,6 +138,7 @@ class Features(ABC):
         self.declared_nominal: NDArray[np.bool_] | None = None
         self.rows: Ints | None = None
         self.n_all_rows = self.n_rows
+        self._whole: tuple[Features, Ints] | None = None  # set by `resample`
         self._plain_codes = np.zeros(self.n_columns, dtype=np.int8)
         self._clear_caches()
 
@@ -175,14 +176,21 @@ class Features(ABC):
         raise NotImplementedError
 
     def subset(self, rows: Ints) -> "Self":
-        """Return a view of some rows of X, picked out of each block as it is read.
+        """Return a view of some rows, picked out of each block as it is read.
 
-        It reads as a table that never had the other rows.
+        ``rows`` are positions among the rows in use. The view reads as a table that
+        never had the others.
         """
         view = copy.copy(self)
-        view.rows = rows
-        view.n_rows = len(rows)
+        view.rows = rows if self.rows is None else self.rows[rows]
+        view.n_rows, view._whole = len(rows), None
         view._clear_caches()
+        return view
+
+    def resample(self, rows: Ints) -> "Self":
+        """Return a `subset` whose text is not interpreted anew, but as it is here."""
+        view = self.subset(rows)
+        view._whole = self, rows
         return view
 
     def in_use(self, block: Any) -> Any:
@@ -191,6 +199,8 @@ class Features(ABC):
 
     def readings(self) -> Readings:
         """Say how the columns are read, whether or not they have been yet."""
+        if self._whole is not None:
+            return self._whole[0].readings()
         codes = self._plain_codes.copy()
         each = {
             column: self._cached_readings.get(column) or self._interpret(column)[1]
@@ -273,6 +283,10 @@ class Features(ABC):
 
     def _interpret(self, number: int) -> tuple[Column, _Reading]:
         """Return a column on the rows in use, and how it was read."""
+        if self._whole is not None:
+            whole, rows = self._whole
+            column, reading = whole._interpret(number)
+            return column._replace(values=column.values[rows]), reading
         if number in self._cached_texts:
             return self._cached_texts[number], self._cached_readings[number]
         raw = self._read(number).subset(self.rows)

@@ -13,7 +13,7 @@ from .fields import GAIN_LEGEND
 from .tables import Field, optional
 
 # Both stand out on white and on black. All else takes the colours of the style in use.
-_HIGHLIGHT_COLOUR, _PLAIN_COLOUR = "#2b7fc6", "#a9a9a9"
+HIGHLIGHT_COLOUR, _PLAIN_COLOUR = "#2b7fc6", "#a9a9a9"
 
 
 def bar_chart(
@@ -44,7 +44,7 @@ def bar_chart(
 
     positions = np.arange(len(labels))
     for shown, colour, label in zip(
-        (marked, ~marked), (_HIGHLIGHT_COLOUR, _PLAIN_COLOUR), legend, strict=True
+        (marked, ~marked), (HIGHLIGHT_COLOUR, _PLAIN_COLOUR), legend, strict=True
     ):
         if shown.any():
             ax.barh(positions[shown], lengths[shown], color=colour, label=label)

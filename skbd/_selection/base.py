@@ -82,6 +82,10 @@ class BaseSelector(SelectorMixin, BaseEstimator):
         """
         raise NotImplementedError
 
+    def _order(self) -> Ints:
+        """Return the column numbers of a fitted selector, best first."""
+        return np.argsort(self.ranking_)
+
     def _report(self, order: Ints, names: list[str]) -> Content | None:
         """Return this selector's own part of a `FeatureRanking`.
 

@@ -49,6 +49,13 @@ def check_k(k: Any) -> None:
     )
 
 
+def check_count_or_share(name: str, value: Any) -> None:
+    """Refuse an optional number of features that is no positive count or share."""
+    valid = is_number(value) and value > 0 and (is_integer(value) or value <= 1)
+    expected = "a positive count, a share in (0, 1] or None"
+    require(value is None or valid, name, expected, value)
+
+
 def count_of(k: Any, is_tested: Mask, keep: Ints, by_k_alone: bool = True) -> int:
     """Return the most features that ``k`` allows, of which ``keep`` takes some.
 

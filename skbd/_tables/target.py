@@ -67,6 +67,13 @@ class Target:
         counts = np.bincount(self.ranks + 1, design.weights)[1:].astype(np.int32)
         return Target(self.ranks, self.order, counts, self.nominal, design)
 
+    def subset(self, rows: Ints, design: Design) -> "Target":
+        """Rank some of the rows among themselves; ``design`` is that of those rows."""
+        ranks = self.ranks[rows]
+        return Target.from_floats(
+            np.where(ranks < 0, np.nan, ranks), self.nominal, design
+        )
+
     @cached_property
     def n_rows(self) -> int:
         """The total weight of all rows, with or without a value."""
