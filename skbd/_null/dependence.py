@@ -31,6 +31,11 @@ _LEAST_OWN_FACTOR = 1.5
 # lowest frequencies. So many are left out, or this multiple of sqrt(n) if that is more,
 # beyond which the step between two classes is lost in the noise.
 _LEAST_DROPPED, _DROPPED_BY_ROOT = 8, 0.5
+# Runs of a few dozen sites show only at those frequencies, but fill them more evenly.
+# So none is left out if y's next ones, up to this, have so many times the power of its
+# high frequencies, and in all this share of the excess power in the first
+# _LEAST_DROPPED. That share is about 1.7 for 25 runs, and 0.1 for 5 sorted classes.
+_LAST_OF_RUNS, _POWER_OF_RUNS, _SHARE_OF_RUNS = 32, 2.5, 0.45
 _LEAST_ROWS, _MAX_ROWS = 40, 2**13  # a longer table is judged by its middle
 _SAMPLED_COLUMNS, _SAMPLED_TARGETS = 15, 3
 # Rows count as copies if this share of them repeat another, where independent columns
@@ -128,16 +133,21 @@ def _bartlett_factor(dataset: Dataset, n_levels: Ints) -> float:
     targets = [y for y in dataset.targets[:_SAMPLED_TARGETS] if not _is_sorted(y)]
     if not targets:
         return 1.0
-    of_y, shares = _spectra(dataset, targets)
-    if (of_y**2 @ shares).max() < _LEAST_OWN_FACTOR:
+    series = _series(dataset, targets)
+    views = [_high_powers, _all_powers] if _has_many_runs(series) else [_high_powers]
+    spectra = [_spectra(view(series)) for view in views]
+    if max((of_y**2 @ shares).max() for of_y, shares in spectra) < _LEAST_OWN_FACTOR:
         return 1.0
     columns = np.flatnonzero(dataset.is_tested & (n_levels > 1))
     columns = columns[:: -(-len(columns) // _SAMPLED_COLUMNS) or 1]
     ranked = starmap(Target.from_floats, _read(dataset.features, columns))
     if not (sample := [z for z in ranked if not _is_sorted(z)]):
         return 1.0
-    factors = (_spectra(dataset, sample)[0] * shares) @ of_y.T
-    return float(np.median(factors, axis=0).max())
+    series = _series(dataset, sample)
+    return max(
+        float(np.median((_spectra(view(series))[0] * shares) @ of_y.T, axis=0).max())
+        for view, (of_y, shares) in zip(views, spectra, strict=True)
+    )
 
 
 def _is_sorted(z: Target) -> bool:
@@ -150,15 +160,42 @@ def _is_sorted(z: Target) -> bool:
     )
 
 
-def _spectra(dataset: Dataset, variables: list[Target]) -> tuple[Floats, Floats]:
-    """Return spectra of ranks with mean 1, (k, n_bands), and the bands' shares."""
+def _series(dataset: Dataset, variables: list[Target]) -> Floats:
+    """Return centred ranks, (k, n_rows), less what any covariates explain."""
     values = np.array([_centred_ranks(z) for z in variables])
-    if dataset.null_model is not None:
-        values = dataset.null_model.space.residuals(values)
-    n = min(values.shape[1], _MAX_ROWS)
-    start = (values.shape[1] - n) // 2
+    model = dataset.null_model
+    return values if model is None else model.space.residuals(values)
+
+
+def _high_powers(series: Floats) -> Floats:
+    """Return the power at all but the lowest frequencies, on the middle rows."""
+    n = min(series.shape[1], _MAX_ROWS)
+    start = (series.shape[1] - n) // 2
     dropped = max(_LEAST_DROPPED, int(_DROPPED_BY_ROOT * n**0.5))
-    squares = fft.dct(values[:, start : start + n])[:, dropped + 1 :] ** 2
+    return np.asarray(fft.dct(series[:, start : start + n])[:, dropped + 1 :] ** 2)
+
+
+def _all_powers(series: Floats) -> Floats:
+    """Return the power at each frequency from 1, on rows from all of the table."""
+    step = -(-series.shape[1] // _MAX_ROWS)
+    return np.asarray(fft.dct(series[:, ::step])[:, 1:] ** 2)
+
+
+def _has_many_runs(series: Floats) -> bool:
+    """Tell whether some series shifts its level too often to be merely sorted."""
+    if series.shape[1] < 4 * _LAST_OF_RUNS:
+        return False
+    powers = _all_powers(series)
+    noise = powers[:, powers.shape[1] // 2 :].mean(axis=1, keepdims=True)
+    excess = powers[:, :_LAST_OF_RUNS] / (noise + 1e-9) - 1
+    lowest, following = np.split(excess, [_LEAST_DROPPED], axis=1)
+    is_strong = following.mean(axis=1) + 1 > _POWER_OF_RUNS
+    is_even = following.sum(axis=1) > _SHARE_OF_RUNS * lowest.sum(axis=1)
+    return bool((is_strong & is_even).any())
+
+
+def _spectra(squares: Floats) -> tuple[Floats, Floats]:
+    """Return spectra with mean 1, (k, n_bands), and the bands' shares."""
     means, sizes = band_means(np.arange(1.0, squares.shape[1] + 1), squares)
     return means / (squares.mean(axis=1, keepdims=True) + 1e-9), sizes / sizes.sum()
 

@@ -104,3 +104,18 @@ def test_flags_that_coincide_are_quiet(rng, width, share):
     X = rng.normal(size=(3000, width)) + common
     X = np.less(X, np.quantile(X, share))
     assert rank_features(X, common[:, 0] > 0).pvalues.max() < 0.01
+
+
+@pytest.mark.parametrize("censored", [False, True])
+@pytest.mark.parametrize("n_rows", [1500, 20_000])
+def test_a_few_dozen_sites_in_runs(rng, n_rows, censored):
+    site = np.arange(n_rows) * 25 // n_rows
+    for _ in range(20 if n_rows < 2000 else 2):
+        X = rng.normal(size=(25, 8))[site] + rng.normal(size=(n_rows, 8))
+        y = rng.exponential(size=n_rows) * np.exp(rng.normal(size=25))[site]
+        if censored:
+            end = rng.exponential(2, size=n_rows)
+            y = np.rec.fromarrays([y < end, np.minimum(y, end)])
+        with pytest.warns(SkbdWarning, match="runs of one subject or place"):
+            rank_features(X, y)
+    rank_features(X, y, groups=site)
