@@ -4,6 +4,7 @@ import inspect
 
 import polars as pl
 import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from sklearn.feature_selection import SelectorMixin
 
@@ -30,11 +31,19 @@ def _arrow(frame):
     return pa.Table.from_pandas(frame, preserve_index=False)
 
 
+def _parquet(frame, folder):
+    path = folder / f"{len(list(folder.iterdir()))}.parquet"
+    pq.write_table(_arrow(frame), path, row_group_size=25)
+    return path
+
+
 # Each turns a pandas frame into another container, given a folder for files.
 CONTAINERS = {
     "pandas": lambda frame, folder: frame,
     "polars": lambda frame, folder: pl.from_arrow(_arrow(frame)),
     "arrow": lambda frame, folder: _arrow(frame),
+    "parquet": _parquet,
+    "lazy": lambda frame, folder: pl.from_arrow(_arrow(frame)).lazy(),
 }
 
 

@@ -84,6 +84,7 @@ def with_warnings(function, *args, **kwargs):
 
 def assert_same_fit(first, second):
     """Compare all public attributes of two fitted selectors, bit for bit."""
+    first._resolve()  # or dir would not list what is deferred
     names = [n for n in dir(first) if n.endswith("_") and not n.startswith("_")]
     assert "ranking_" in names
     for name in names:

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 
 from .._validation import name_columns, quote
 from .parquet_files import File, Readers, files_of_dataset, find_files, natural_order
-from .series import decode
+from .series import arrow_to_pandas, decode
 from .temporary import TemporaryFolder, TemporaryFolders
 
 # What pandas and Dask call a saved index that has no name. These are known even after a
@@ -152,7 +152,7 @@ class ParquetTable:
         table = replace(self, fields=self.fields + self.index).read()
         if self.pandas_metadata:
             table = table.replace_schema_metadata({"pandas": self.pandas_metadata})
-        return table.to_pandas().set_axis(self.names, axis=1)
+        return arrow_to_pandas(table).set_axis(self.names, axis=1)
 
     def _read_file(self, file: File, limit: int | None = None) -> list[Any]:
         """Return a chunked array for each column, in the type of the whole table.

@@ -170,6 +170,14 @@ def without_nanoseconds(array: Any) -> Any:
     return decode(array).cast(pyarrow.time64("us"), safe=False)
 
 
+def arrow_to_pandas(table: Any) -> Any:
+    """Convert an Arrow table, even one whose times of day have nanoseconds."""
+    for number, name in enumerate(table.column_names):
+        if (array := without_nanoseconds(table[number])).type != table[number].type:
+            table = table.set_column(number, name, array)
+    return table.to_pandas()
+
+
 def _plain_type(dtype: Any) -> Any:
     """Map an Arrow view type to its plain equivalent, and any other type to itself."""
     pyarrow = nw.dependencies.get_pyarrow()

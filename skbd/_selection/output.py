@@ -14,7 +14,13 @@ import numpy as np
 from scipy import sparse
 
 from .._input.containers import is_sparse_dtype, select_columns
-from .._input.series import as_arrow, decode, with_masked_nulls, without_nanoseconds
+from .._input.series import (
+    arrow_to_pandas,
+    as_arrow,
+    decode,
+    with_masked_nulls,
+    without_nanoseconds,
+)
 from .._jit import Ints
 from .._validation import quote
 
@@ -61,11 +67,7 @@ def _to_pandas(frame: Any) -> Any:
     if frame.implementation.is_polars() and nw.Time in frame.schema.dtypes():
         frame = nw.from_native(frame.to_arrow())
     if frame.implementation.is_pyarrow():
-        table = frame.to_native()
-        for number, name in enumerate(table.column_names):
-            if (array := without_nanoseconds(table[number])).type != table[number].type:
-                table = table.set_column(number, name, array)
-        return table.to_pandas()
+        return arrow_to_pandas(frame.to_native())
     return frame.to_pandas()
 
 

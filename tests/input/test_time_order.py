@@ -8,6 +8,7 @@ import pyarrow as pa
 import pytest
 
 from skbd import SkbdWarning, rank_features
+from skbd._input.arguments import resolved
 from skbd._input.column import exact_floats
 from skbd._input.reading import read_features
 from skbd._input.time_order import index_levels
@@ -91,7 +92,8 @@ def test_times_keep_their_spacing(name, container):
     (level,) = index_levels(frame)
     found = [exact_floats(level.values)]
     if name != "periods":
-        features = read_features(container(frame))
-        found += [values for _, values, _ in features.each_column(np.arange(1))]
+        with resolved(container(frame), None, None, None) as given:
+            columns = read_features(given.X).each_column(np.arange(1))
+            found += [values for _, values, _ in columns]
     for values in found:
         assert (values - values[0]) / (values[1] - values[0]) == pytest.approx(rows)
