@@ -169,6 +169,7 @@ class RedundancyThreshold(BaseSelector):
         for column in order[self.covered_by_[order] >= 0]:
             stands_for[self.covered_by_[column]].append(names[column])
         return NearCopies(
+            np.array(names, dtype=object)[order],
             np.fromiter(map(tuple, stands_for), object)[order],
             self._closeness[order],
             int(self._support.sum()),

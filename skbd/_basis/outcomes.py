@@ -50,7 +50,9 @@ def outcome_of(target: Target, y: Features, column: int, name: str) -> Outcome:
             "them, or pass its ranks."
         )
     middles = (np.cumsum(target.counts) - target.counts / 2) / target.n_present - 0.5
-    return Outcome(scale, values[target.ranks], middles[target.ranks])
+    factor = 2.0 ** np.floor(np.log2(np.abs(values).max()))
+    values = values / factor
+    return Outcome(scale, values[target.ranks], middles[target.ranks], factor=factor)
 
 
 def _classes(target: Target, cells: list[Any], order: list[int], name: str) -> Outcome:

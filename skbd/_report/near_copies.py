@@ -12,17 +12,20 @@ from .content import Content
 from .plots import bar_chart
 from .tables import Field
 
-_NAMES_SHOWN = 3  # of the columns that one stands for: a guess at what fits a line
+# The kept columns that the summary names, and the near-copies that are named for each.
+# Both are guesses at what stays readable.
+_SETS_SHOWN, _NAMES_SHOWN = 5, 3
 
 
 @dataclass(frozen=True, eq=False)
 class NearCopies(Content):
     """The names that each kept column stands for, and how close each dropped one is.
 
-    Both arrays have an entry for each feature. ``closeness`` is the normalised t* with
+    The arrays have an entry for each feature. ``closeness`` is the normalised t* with
     the column that covers it, or NaN. The first ``n_kept`` features are the kept ones.
     """
 
+    names: NDArray[np.object_]
     stands_for: NDArray[np.object_]
     closeness: Floats
     n_kept: int
@@ -36,20 +39,31 @@ class NearCopies(Content):
         ]
 
     def summary(self) -> str:
-        """Count the kept columns, and the dropped ones by cause."""
+        """Count the kept and the dropped columns, and name the first near-copies.
+
+        The printed table of a wide X leaves out most of its rows.
+        """
         n_features, n_copies = len(self.closeness), np.isfinite(self.closeness).sum()
         text = (
             f"Kept {self.n_kept:,} of {n_features:,} features; {n_copies:,} dropped at "
             f"a normalised t* of {self.threshold:g} or more"
         )
         n_constant = n_features - self.n_kept - n_copies
-        return text + f", and {n_constant:,} as constant or empty" * bool(n_constant)
+        text += f", and {n_constant:,} as constant or empty" * bool(n_constant)
+        sets = [
+            f"{formats.shorten(name)} stands for {_list_names(copies)}"
+            for name, copies in zip(self.names, self.stands_for, strict=True)
+            if copies
+        ]
+        if len(sets) > _SETS_SHOWN:
+            sets[_SETS_SHOWN:] = ["to_pandas() lists the rest"]
+        return text + f". {'; '.join(sets)}" * bool(sets)
 
     def plot(self, names: Field, top: int | None, ax: Any) -> Any:
         """Draw how close each near-copy is to its kept column, the loosest first."""
         kept_for = {
             copy: name
-            for name, copies in zip(names.values, self.stands_for, strict=True)
+            for name, copies in zip(self.names, self.stands_for, strict=True)
             for copy in copies
         }
         copies = np.argsort(self.closeness)[: np.isfinite(self.closeness).sum()]

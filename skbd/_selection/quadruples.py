@@ -89,27 +89,37 @@ def draw_quadruples(design: Design, n_rows: int, m: int, seed: int) -> Ints:
     return np.searchsorted(np.cumsum(design.weights), units, side="right")
 
 
-def _sketch(
+def _survey(
     block: Any, shared: tuple[Target, Ints], checkpoint: Checkpoint
-) -> tuple[Scores, _Sketch]:
+) -> tuple[Scores, list[_Sketch]]:
     """Read the margins of a block's columns, and sketch those that split quadruples.
 
-    ``shared`` holds the `row_numbers`, and the rows of the quadruples, (4, m).
+    ``shared`` holds the `row_numbers`, and the rows of the quadruples, (4, m). The
+    columns are sketched a few at a time, since a sample can be larger than its column.
     """
     numbers, rows = shared
     margins = TStar(with_t_star=False).untested(block, numbers, checkpoint)
-    live, weights = margins.scorable, numbers.counts.astype(float)
+    live = np.flatnonzero(margins.scorable)
+    values = block.matrix if isinstance(block, SparseBlock) else block.floats()
+    width = _SAMPLED_VALUES // rows.size
+    return margins, [
+        _sketch(values[:, run], block.nominal, rows, numbers.counts.astype(float))
+        for run in np.split(live, range(width, len(live), width))
+    ]
+
+
+def _sketch(matrix: Any, nominal: bool, rows: Ints, weights: Floats) -> _Sketch:
+    """Sketch the columns of a dense or sparse ``matrix`` on the quadruples ``rows``."""
     m = rows.shape[1]
     most_rare = len(weights) * np.sqrt(_FEW_SPLITS / (6 * m))  # a flag splits 6 p^2
-    present = np.full(live.sum(), weights.sum())
-    if isinstance(block, SparseBlock):
-        matrix = block.matrix[:, np.flatnonzero(live)]
+    present = np.full(matrix.shape[1], weights.sum())
+    if sparse.issparse(matrix):
         sampled = matrix.tocsr()[rows.ravel()].T.toarray(order="C")
         is_rare = np.diff(matrix.indptr) <= most_rare
         rare_rows = sparse.csr_array(matrix.T.astype(bool).multiply(is_rare[:, None]))
         rare_rows.eliminate_zeros()
     else:
-        values = block.floats().T[live]
+        values = np.ascontiguousarray(matrix.T)
         sampled = values.take(rows.ravel(), axis=1)
         if (is_missing := np.isnan(values)).any():
             present -= is_missing @ weights
@@ -123,13 +133,13 @@ def _sketch(
         )
 
     a, b, c, d = sampled.reshape(-1, 4, m).swapaxes(0, 1)
-    split = _equal_pairs if block.nominal else _separated
+    split = _equal_pairs if nominal else _separated
     first, second, third = split(a, b, c, d), split(a, c, b, d), split(a, d, b, c)
     complete = ~np.isnan(sampled).reshape(-1, 4, m).any(axis=1)
     vectors = np.stack([2 * first - second - third, second - third], axis=1)
     vectors *= complete[:, np.newaxis]
-    nominal = np.full(len(vectors), block.nominal)
-    return margins, _Sketch(vectors, complete, rare_rows, is_rare, present, nominal)
+    is_nominal = np.full(len(vectors), nominal)
+    return _Sketch(vectors, complete, rare_rows, is_rare, present, is_nominal)
 
 
 def _separated(a: Floats, b: Floats, c: Floats, d: Floats) -> NDArray[np.int8]:
@@ -159,14 +169,14 @@ class Screen:
         self._m = _n_quadruples(n_rows, n_columns, threshold)
         rows = draw_quadruples(design, n_rows, self._m, seed)
         requests = [(0, (row_numbers(n_rows, design), rows), np.arange(n_columns))]
-        width = min(engine.block_width(n_columns, n_rows), _SAMPLED_VALUES // rows.size)
+        width = engine.block_width(n_columns, n_rows)
         self.margins, chunks, parts = Scores.blank(n_columns), [], []
-        for _, chunk, (margins, part) in engine.map_blocks(
-            _sketch, features, requests, n_columns, width
+        for _, chunk, (margins, sketches) in engine.map_blocks(
+            _survey, features, requests, n_columns, width
         ):
             self.margins.fill(chunk, margins)
             chunks.append(chunk[margins.scorable])
-            parts.append(part)
+            parts += sketches
         self._sketch = _Sketch._make(map(_joined, zip(*parts, strict=True)))
         sketched = np.concatenate(chunks)
         self._places = np.full(n_columns, -1)

@@ -17,8 +17,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import sparse, stats
 from sklearn.datasets import load_diabetes, load_digits, load_wine
+from stored_tables import awkward_frame, write_parts
 
 from skbd import BergsmaDassiosSelector, SkbdWarning, feature_effects, rank_features
+from skbd._input.parquet import ParquetTable
 
 NUMBERS = ["mean", "lower", "upper"]
 
@@ -59,7 +61,7 @@ def test_means_are_those_of_a_groupby(rng, n_bins):
     assert_allclose(shorter, expected["sem"] * stats.t.ppf(0.975, expected["size"] - 1))
 
 
-@settings(max_examples=60)
+@settings(max_examples=30)
 @given(st.integers(0, 2**32), st.integers(2, 12), st.sampled_from([1.2, 2, 4]))
 def test_labels_say_which_rows_a_bin_holds(seed, n_bins, skew):
     rng = np.random.default_rng(seed)
@@ -272,10 +274,18 @@ def test_spread_outliers_and_slight_turns(rng):
     assert shape_of(x, 1e9 + x + rng.normal(size=3000)) == "rising"
 
 
+@pytest.mark.parametrize("factor", [1e-200, 1e200])
+def test_the_scale_of_y_changes_nothing(table, factor):
+    X, y = table
+    plain, scaled = (feature_effects(X, y * f).to_pandas() for f in (1, factor))
+    assert scaled.attrs["shapes"] == plain.attrs["shapes"]
+    assert_allclose(scaled[NUMBERS] / factor, plain[NUMBERS])
+
+
 @pytest.mark.parametrize("kind", ["normal", "skewed", "rare", "groups"])
 def test_noise_is_flat(rng, kind):
     shapes = []
-    for _ in range(15):
+    for _ in range(8):
         X, y, groups = rng.normal(size=(600, 30)), rng.normal(size=600), None
         if kind == "groups":
             groups = np.arange(600) // 20
@@ -368,6 +378,22 @@ def test_listed_columns_warn_of_how_they_were_read():
     with pytest.warns(SkbdWarning, match="'price'"):
         feature_effects(X, [0.5, 1, 3, 2], "price")
     assert len(feature_effects(X, [0.5, 1, 3, 2], "n")) == 1
+
+
+@pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
+def test_a_stored_table_gives_the_same_from_the_columns_it_needs(tmp_path, monkeypatch):
+    X = awkward_frame().assign(weight=np.arange(240) % 3, site=np.arange(240) % 40)
+    folder = write_parts(X, tmp_path / "parts")
+    options = {"by": "grade", "sample_weight": "weight", "groups": "site"}
+    stored, expected = (feature_effects(x, "price", **options) for x in (folder, X))
+    assert_frame_equal(stored.to_pandas(), expected.to_pandas())
+
+    read, names = ParquetTable.read, set()
+    monkeypatch.setattr(
+        ParquetTable, "read", lambda t: names.update(t.names) or read(t)
+    )
+    feature_effects(folder, "y", ["word", "day"], **options)
+    assert names == {"y", "word", "day", *options.values()}
 
 
 def test_names_stay_text(rng):

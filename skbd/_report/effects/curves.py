@@ -41,13 +41,15 @@ class Outcome(NamedTuple):
 
     ``values`` holds y, or the events of a censored y, or positions in ``scale.classes``
     with -1 for the earlier of two classes. Only a numeric y has ``ranks``, which run
-    from -1/2 to 1/2, and only a censored one has ``expected`` events.
+    from -1/2 to 1/2, and only a censored one has ``expected`` events. A numeric y is
+    ``values`` times ``factor``, a power of two that keeps their cubes within a float.
     """
 
     scale: Scale
     values: Floats
     ranks: Floats | None = None
     expected: Floats | None = None
+    factor: float = 1.0
 
     def of_class(self, position: int) -> Floats | Mask:
         """Return what is averaged for one class, or y itself if it has no classes."""
@@ -199,18 +201,20 @@ def _curves(
         else:
             lower, upper = mean_interval(estimates)
         overall = np.nansum(estimates.means * estimates.sizes) / estimates.sizes.sum()
+        numbers = np.array([estimates.means, lower, upper, estimates.scatter])
         for number, line in enumerate(lines):
             part = slice(number * k, (number + 1) * k)
+            means, lower, upper, scatter = numbers[:, part] * outcome.factor
             yield Curve(
                 target,
                 outcome.scale.classes[position],
                 line,
                 rows.n_rows[part],
-                estimates.means[part],
-                lower[part],
-                upper[part],
-                estimates.scatter[part],
-                overall,
+                means,
+                lower,
+                upper,
+                scatter,
+                overall * outcome.factor,
             )
 
 
