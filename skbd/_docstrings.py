@@ -15,7 +15,7 @@ X : array-like, sparse matrix, data frame or stored table
 """,
     "y": """
 y : array-like of shape (n_samples,) or (n_samples, n_targets), or column names
-    The targets, with no missing values unless ``nan_policy="drop_targets"``. Rows are
+    The targets, with no missing values unless ``nan_policy`` allows them. Rows are
     matched by position, not by index. A censored target is a structured array of an
     event and a time, as in scikit-survival. A column that is named here, or for the
     weights or groups, is taken out of X first, so column numbers count the others.
@@ -83,11 +83,13 @@ categorical_features : "from_dtype", None or array-like, default="from_dtype"
     spells numbers or dates, and nominal otherwise.
 """,
     "nan_policy": """
-nan_policy : {"omit", "raise", "drop_targets"}, default="omit"
+nan_policy : {"omit", "raise", "drop_targets", "omit_targets"}, default="omit"
     Under ``"omit"``, t* scores a feature on the rows where it is present; the
     multiscale measure and joint selection read its missing values as a level.
     ``"raise"`` refuses missing values and, outside the score functions, infinite ones.
     ``"drop_targets"`` is ``"omit"``, and also leaves out the rows without a target.
+    ``"omit_targets"`` instead scores each of several targets on the rows that have it;
+    joint selection refuses targets whose rows differ.
 """,
     "method": """
 method : {"auto", "heller", "naive"}, default="auto"

@@ -230,6 +230,7 @@ def feature_effects(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         weight_type=weight_type,
+        joint_method="feature_effects",
     )
     table = dataset.features
     if not (by is None or is_integer(by) or is_label(by, table.names)):

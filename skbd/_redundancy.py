@@ -89,7 +89,7 @@ class RedundancyThreshold(BaseSelector):
     """
 
     covariates, time_series = None, False
-    _needs_target = False
+    _needs_target, _joint_method = False, None
 
     def __init__(
         self,

@@ -13,7 +13,7 @@ from ._measures.measure import Measure
 from ._null.caveats import warn_of_pvalues
 from ._null.tester import Tester
 from ._parallel import Engine
-from ._selection.diagnostics import score_and_warn
+from ._selection.diagnostics import score_and_warn, warn_of_rounding
 from ._validation import DEFAULT_ALPHA, draw_seed
 
 
@@ -207,9 +207,12 @@ def _score(
         groups,
         method=measure.method,
         score_function=True,
+        joint_method=None,
         **reading,
     )
     results = score_and_warn(engine, measure, dataset)
+    significant = np.flatnonzero(results.pvalues <= DEFAULT_ALPHA)
+    warn_of_rounding(dataset.features, results, significant)
     warn_of_pvalues(dataset, results.n_levels, DEFAULT_ALPHA, 1)
     results.scores[dataset.covariates] = np.nan
     return results.scores, results.pvalues

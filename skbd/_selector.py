@@ -108,6 +108,7 @@ class BergsmaDassiosSelector(BaseSelector):
 
     pvalues_: Floats
     adjusted_pvalues_: Floats
+    _joint_method = None
 
     def __init__(
         self,

@@ -177,6 +177,7 @@ class SelectorCV(ResamplingSelector):
         return EstimatorJudge(estimator, scorer, getattr(self, "_container", None))
 
     def _fit_dataset(self, dataset: Dataset) -> None:
+        dataset.refuse_missing_targets("a held-out score")
         sizes = self._sizes(dataset)
         rng = np.random.default_rng(draw_seed(self.random_state))
         if is_integer(self.cv):

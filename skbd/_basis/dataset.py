@@ -4,13 +4,20 @@
 rows, and the targets are ranked. docs/tables.md states the rules.
 """
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._input.column import Column, exact_floats
 from .._input.containers import ArrayFeatures
-from .._input.design import Design, in_time_order, read_design, read_weights
+from .._input.design import (
+    MIN_SERIES_ROWS,
+    Design,
+    in_time_order,
+    read_design,
+    read_weights,
+)
 from .._input.features import Features
 from .._input.listed import read_listed
 from .._input.reading import (
@@ -25,17 +32,22 @@ from .._input.survival import (
     read_survival,
     warn_if_like_survival,
 )
-from .._input.target import read_raw_targets, read_target, rows_with_target
+from .._input.target import RawTarget, read_raw_targets, read_target, rows_with_target
 from .._input.text.labels import first_cell, interpret
 from .._input.text.spelling import warn_of_notes
 from .._input.time_order import warn_if_out_of_order
 from .._jit import Floats, Ints, Mask
 from .._tables.crossing import as_target
+from .._tables.numbered import NumberedTarget
 from .._tables.target import Target
-from .._validation import MIN_ROWS, check_choice, check_flag, check_rows, warn
+from .._validation import MIN_ROWS, check_choice, check_flag, check_rows, quote, warn
 from .null_model import NullModel, checked_null_model, needs_null_model
 from .survival import CensoredTarget
 
+_WITH_MISSING_TARGETS = "drop_targets", "omit_targets"  # values of nan_policy
+# On fewer rows than this, the best of many unrelated columns scores about 0.1 or more,
+# which can outrank real findings for a target with several times as many. Guesses.
+_FEW_ROWS_OF_A_TARGET, _TIMES_AS_MANY = 50, 4
 _AS_STRUCTURED = (
     "pass a structured array of the event and the time, as sksurv.util.Surv makes; "
     "only the selectors and rankings take target_type='survival'"
@@ -94,8 +106,44 @@ class Dataset(NamedTuple):
             facts["covariates"] = [features.shown_name(c) for c in self.covariates]
         return facts
 
+    @property
+    def lacks_targets(self) -> bool:
+        """Whether some rows lack some targets, as "omit_targets" allows."""
+        return not all(y.complete for y in self.targets)
+
+    def refuse_missing_targets(self, method: str) -> None:
+        """Raise if a ``method`` that needs all targets on the same rows lacks some."""
+        if self.lacks_targets:
+            raise ValueError(
+                f"nan_policy='omit_targets' gives each target its own rows, but "
+                f"{method} needs the same rows for all. Take one target at a time, "
+                "pass nan_policy='drop_targets', or use BergsmaDassiosSelector."
+            )
+
+    def each_target(self) -> Iterator["Dataset"]:
+        """Yield a dataset for each target, on the rows that have it."""
+        for name, y in zip(self.target_names, self.targets, strict=True):
+            rows = np.flatnonzero(y.ranks >= 0)
+            features, design = self.features.resample(rows), self.design.subset(rows)
+            part = self._replace(features=features, design=design, target_names=[name])
+            try:
+                if design.n_groups == 1:
+                    raise ValueError("They are all in one group, but two are required.")
+                if design.time_series and len(rows) < MIN_SERIES_ROWS:
+                    raise ValueError(f"A time series needs at least {MIN_SERIES_ROWS}.")
+                part = part._replace(targets=[y.subset(rows, design)]).adjusted()
+            except ValueError as error:
+                rows_of_y = f"the {len(rows):,} rows that have the target y"
+                raise ValueError(f"On {rows_of_y} {quote(name)}: {error}") from None
+            yield part
+
     def adjusted(self) -> "Dataset":
-        """Give the targets the null model of the design and of ``covariates``."""
+        """Give the targets the null model of the design and of ``covariates``.
+
+        Targets that have rows of their own get theirs from `each_target`.
+        """
+        if self.lacks_targets:
+            return self
         return self.adjusted_for(_ranked(self.features, self.covariates, self.design))
 
     def adjusted_for(self, covariates: dict[Any, Target]) -> "Dataset":
@@ -196,17 +244,19 @@ def read_dataset(
     method: str = "auto",
     score_function: bool = False,
     needs_target: bool = True,
+    joint_method: str | None = "joint selection",
 ) -> Dataset:
     """Read a table and its targets. Rows of weight zero are left out.
 
     Unless it ``needs_target``, y may be None, and the dataset then has no targets.
+    ``joint_method`` names a caller that needs all targets on the same rows; it is None
+    for one that scores them one by one.
 
     A ``score_function`` takes no fractions as classes, and lets infinities pass
     ``nan_policy="raise"``, which scikit-learn forbids a selector to do.
     """
     check_choice("target_type", target_type, ("auto", "ordinal", "nominal", "survival"))
-    check_choice("nan_policy", nan_policy, ("omit", "raise", "drop_targets"))
-    drop = nan_policy == "drop_targets"
+    check_choice("nan_policy", nan_policy, ("omit", "raise", *_WITH_MISSING_TARGETS))
     features = read_to_score(X, categorical_features)
     if y is None and needs_target:
         raise ValueError("t* requires y to be passed, but the target y is None.")
@@ -227,9 +277,13 @@ def read_dataset(
         features, design = rows.restrict(features, rows.weighted)
         dataset = Dataset(features, [], [], design)
     elif is_structured(y) or target_type == "survival":
-        dataset = rows.with_censored(features, y, drop)
+        dataset = rows.with_censored(features, y, nan_policy in _WITH_MISSING_TARGETS)
     else:
-        dataset = _with_targets(rows, features, y, target_type, drop, score_function)
+        dataset = _with_targets(
+            rows, features, y, target_type, nan_policy, score_function
+        )
+    if joint_method is not None:
+        dataset.refuse_missing_targets(joint_method)
     warn_if_reordered(X, y, "X", "y")
     if nan_policy == "raise":
         dataset.features.refuse_missing(infinite=not score_function)
@@ -241,24 +295,68 @@ def _with_targets(
     features: Features,
     y: Any,
     target_type: str,
-    drop: bool,
+    nan_policy: str,
     score_function: bool,
 ) -> Dataset:
-    """Read each column of y as a target, and keep the rows that have them all."""
-    raws, in_use = read_raw_targets(y, target_type, rows.weighted), rows.weighted
-    for raw in raws:
-        in_use = rows_with_target(raw, in_use, drop)
+    """Read each column of y as a target, and keep the rows that ``nan_policy`` says."""
+    raws = read_raw_targets(y, target_type, rows.weighted)
+    may_lack = nan_policy in _WITH_MISSING_TARGETS
+    present = [rows_with_target(raw, rows.weighted, may_lack) for raw in raws]
+    with_any, in_use = np.any(present, axis=0), np.all(present, axis=0)
+    if nan_policy == "omit_targets":
+        in_use = with_any
+    elif 2 * in_use.sum() < with_any.sum():
+        warn(
+            f"nan_policy='drop_targets' leaves {in_use.sum():,} of {len(in_use):,} "
+            f"rows, since it needs all {len(raws)} targets in each. To score each "
+            "target on the rows that have it, pass nan_policy='omit_targets'."
+        )
     features, design = rows.restrict(features, in_use)
     labels = target_type == "nominal" and score_function
-    columns = [
-        read_target(raw, target_type, features.rows, design.repeats, labels)
-        for raw in raws
+    targets = [
+        _ranked_target(raw, target_type, own, in_use, design, labels)
+        for raw, own in zip(raws, present, strict=True)
     ]
     if target_type != "nominal":
         remedy = _AS_STRUCTURED if score_function else "pass target_type='survival'"
         warn_if_like_survival([raw.column for raw in raws], in_use, remedy)
-    targets = [Target.from_floats(c.values, c.nominal, design) for c in columns]
+    sizes = [len(target.order) for target in targets]
+    if min(sizes) < min(_FEW_ROWS_OF_A_TARGET, max(sizes) / _TIMES_AS_MANY):
+        warn(
+            f"Only {min(sizes)} rows have {raws[np.argmin(sizes)].label}, so unrelated "
+            "columns can score higher against it than real ones do against the other "
+            "targets. Select by alpha, or leave that target out."
+        )
     return Dataset(features, targets, [raw.name for raw in raws], design)
+
+
+def _ranked_target(
+    raw: RawTarget,
+    target_type: str,
+    present: Mask,
+    in_use: Mask,
+    design: Design,
+    labels: bool,
+) -> Target:
+    """Check and rank a target on the rows ``in_use``; it may be ``present`` in fewer.
+
+    Both masks cover all rows of X. ``labels`` is as in `read_target`.
+    """
+    own = present[in_use]
+    repeats = None if design.repeats is None else design.repeats[own]
+    if (n_rows := own.sum() if repeats is None else repeats.sum()) < MIN_ROWS:
+        raise raw.error(
+            f"is present in {n_rows} of {len(in_use):,} rows, but a minimum of "
+            f"{MIN_ROWS} is required."
+        )
+    rows = None if (is_read := present & in_use).all() else np.flatnonzero(is_read)
+    column = read_target(raw, target_type, rows, repeats, labels)
+    values = np.full(len(own), np.nan)
+    values[own] = column.values
+    y = Target.from_floats(values, column.nominal, design)
+    if column.may_be_classes and y.complete:
+        return NumberedTarget(y.ranks, y.order, y.counts, y.nominal, design)
+    return y
 
 
 def _ranked(features: Features, columns: Ints, design: Design) -> dict[Any, Target]:

@@ -14,7 +14,7 @@ from .column import Column, Kind, exact_floats
 from .reading import read_columns
 from .text.labels import Reading, as_text, check_labels, first_cell, interpret
 from .text.spelling import UNAMBIGUOUS_MISSING_MARKERS, Finding, Note
-from .whole_numbers import MAX_ARBITRARY_LABELS, has_classes
+from .whole_numbers import MAX_ARBITRARY_LABELS, are_consecutive, has_classes
 
 _LABEL = "the target y"
 
@@ -27,6 +27,7 @@ class TargetColumn(NamedTuple):
 
     values: Floats
     nominal: bool
+    may_be_classes: bool  # "auto" chose the order of numbers that could be labels
 
 
 class RawTarget(NamedTuple):
@@ -77,9 +78,14 @@ def rows_with_target(y: RawTarget, in_use: Mask, drop: bool) -> Mask:
     if reading.markers and not reading.column.is_text:
         first = f"such as the text {first_cell(raw, reading.markers)}"
         first += " (if that is a class, give y a categorical dtype)"
+    remedy = "Drop those rows, or pass nan_policy='drop_targets'."
+    if y.name is not None:
+        remedy = (
+            "Pass nan_policy='omit_targets' to score each target on the rows that have "
+            "it, or 'drop_targets' to keep only the rows that have them all."
+        )
     raise y.error(
-        f"contains NaN or missing values in {missing.sum():,} row(s), {first}. Drop "
-        "those rows, or pass nan_policy='drop_targets'."
+        f"contains NaN or missing values in {missing.sum():,} row(s), {first}. {remedy}"
     )
 
 
@@ -110,8 +116,8 @@ def read_target(
             "has fractional values, so it is continuous, not a set of "
             "classes. Use t_star_regression."
         )
+    whole = column.kind is Kind.NUMBER and not fractional
     if target_type == "auto":
-        whole = column.kind is Kind.NUMBER and not fractional
         nominal = column.nominal or (whole and has_classes(column, repeats))
     else:
         nominal = target_type == "nominal"
@@ -128,7 +134,8 @@ def read_target(
         )
     if note is not None:
         warn(note.about(y.label))
-    return TargetColumn(values, nominal)
+    is_guess = target_type == "auto" and whole and not nominal
+    return TargetColumn(values, nominal, is_guess and are_consecutive(values))
 
 
 def _parse_text(raw: Column, target_type: str) -> Reading:

@@ -14,6 +14,10 @@ from .column import Column
 # classes, but discard the order of more measurements. Both are guesses.
 MAX_ARBITRARY_LABELS = 20
 _MIN_ROWS_PER_CLASS = 5
+# When numbers that are read by their order are checked against the columns after all:
+# they start at most here, and this share of their range occurs. Looser limits check
+# more counts in vain. Both are guesses.
+_MAX_FIRST_LABEL, _LEAST_SHARE_OF_LABELS = 5, 0.75
 
 # When such numbers are counts or measurements after all. Looser thresholds recognise
 # more counts, but impose an order on more classes. They were set together on half of
@@ -41,6 +45,18 @@ def has_classes(column: Column, repeats: Ints | None = None) -> bool:
     levels, level_of_row = np.unique(np.asarray(column.values), return_inverse=True)
     counts = np.bincount(level_of_row, repeats).astype(np.int64)
     return _are_class_labels(levels.astype(np.float64), counts)
+
+
+def are_consecutive(values: Floats) -> bool:
+    """Tell whether many whole numbers, (n_rows,), run from about 0 with few gaps.
+
+    Class numbers do, also in a sample of rows that lacks some of the rare classes.
+    """
+    low, high = values.min(), values.max()
+    if not (0 <= low <= _MAX_FIRST_LABEL and MAX_ARBITRARY_LABELS < high < len(values)):
+        return False
+    n_levels = np.count_nonzero(np.bincount(values.astype(np.intp)))
+    return bool(n_levels >= _LEAST_SHARE_OF_LABELS * high)
 
 
 def _are_class_labels(levels: Floats, counts: Ints) -> bool:

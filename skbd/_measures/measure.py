@@ -13,7 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._basis.column import BinnedColumn
-from .._basis.null_model import AdjustedTarget
+from .._basis.null_model import AdjustedTarget, unadjusted
+from .._input.features import ValueBlock
+from .._input.rounding import is_rounding_noise
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
 from .._null.score.basis import BasisChoice
@@ -22,6 +24,7 @@ from .._null.score.response import Response
 from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
 from .._tables.crossing import Block, rank_block
+from .._tables.numbered import NumberedTarget
 from .._tables.target import Target, row_numbers
 
 TINY = 1e-300  # the least p-value of a combined or score test; its reciprocal is finite
@@ -41,6 +44,8 @@ class Scores(NamedTuple):
     absorbed: Mask  # it could, but the covariates leave nothing of it
     by_target: Floats  # (n_columns, n_targets): the score against each
     deferred: NDArray[np.object_]  # as in PValues
+    is_rounding: Mask  # the column is constant but for rounding errors
+    follows: NDArray[np.int8]  # what it shows of a `NumberedTarget`
 
     @classmethod
     def blank(cls, size: int, n_targets: int = 1) -> "Scores":
@@ -60,6 +65,8 @@ class Scores(NamedTuple):
             absorbed,
             np.zeros((size, n_targets)),
             np.full(size, None),
+            np.zeros(size, dtype=bool),
+            np.zeros(size, dtype=np.int8),
         )
 
     def pvalues_at(self, columns: Any = slice(None)) -> PValues:
@@ -131,7 +138,24 @@ class Measure(Protocol):
 def score_block(
     measure: Measure, block: Block, targets: list[Target], checkpoint: Checkpoint
 ) -> Scores:
-    """Give each column its best score, and a p-value for "depends on any target"."""
+    """Give each column its best score, and a p-value for "depends on any target".
+
+    The checks behind some warnings are made here too, while the values are at hand.
+    """
+    scores = best_of_targets(_against_each(measure, block, targets, checkpoint))
+    if isinstance(block, ValueBlock):
+        scores.is_rounding[:] = is_rounding_noise(block)
+        for y in map(unadjusted, targets):
+            if isinstance(y, NumberedTarget):
+                scores.follows[:] = y.what_columns_follow(block)
+                break
+    return scores
+
+
+def _against_each(
+    measure: Measure, block: Block, targets: list[Target], checkpoint: Checkpoint
+) -> list[Scores]:
+    """Score a block against each target, with one ranking of its columns."""
     design, n_rows = targets[0].design, len(targets[0].ranks)
     needs_score_test = design.needs_score_test or isinstance(targets[0], AdjustedTarget)
     if len(targets) > 1 or not design.is_plain or needs_score_test:
@@ -140,14 +164,17 @@ def score_block(
         if measure.tester is not None:
             measure.tester.refuse_permutation()
         bins = bin_block(block, row_numbers(n_rows, design))
-        each = [_by_score_test(measure, block, bins, y, checkpoint) for y in targets]
-    else:
-        each = [measure(block, y, checkpoint) for y in targets]
+        return [_by_score_test(measure, block, bins, y, checkpoint) for y in targets]
+    return [measure(block, y, checkpoint) for y in targets]
+
+
+def best_of_targets(each: list[Scores]) -> Scores:
+    """Combine the results of the same columns against each of the targets."""
     if len(each) == 1:
         return each[0]._replace(by_target=each[0].scores[:, np.newaxis])
 
     whole = Scores._make(np.stack(field, axis=1) for field in zip(*each, strict=True))
-    columns = np.arange(block.n_columns)
+    columns = np.arange(len(whole.scores))
     best = np.where(whole.scorable, whole.scores, -np.inf).argmax(axis=1)
     least = whole.pvalues.argmin(axis=1)
     pvalues = PValues.of(_of_any_target, *(scores.pvalues_at() for scores in each))

@@ -9,7 +9,7 @@ import numpy as np
 from .._basis.dataset import Dataset
 from .._jit import Ints
 from .._tables.target import Target
-from .._validation import warn
+from .._validation import silenced, warn
 from .dependence import warn_of_dependent_rows
 
 # Many rows are seldom repeats if each stands for many, in varied numbers, or if their
@@ -25,6 +25,9 @@ def warn_of_pvalues(
 
     ``n_levels``, (n_columns,), counts each column's distinct values.
     """
+    if dataset.lacks_targets:
+        with silenced():  # the null model has given its warnings
+            dataset = next(dataset.each_target())
     design = dataset.design
     warn_of_dependent_rows(dataset, n_levels)
     needed = int(np.ceil(np.log2(2 * n_tests / alpha)))

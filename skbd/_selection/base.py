@@ -21,6 +21,7 @@ from .._input.stored import describe, header, is_stored
 from .._jit import Ints, Mask
 from .._measures.measure import Scores
 from .._report.content import Content
+from .diagnostics import warn_of_rounding
 from .output import check_labels, column_labels, keep_columns, to_array
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     covariates: Any
     time_series: bool
     _needs_target = True
+    # What needs all targets on the same rows, or None if they are scored one by one.
+    _joint_method: str | None = "joint selection"
     # The columns that `fit` took for y, the weights or the groups.
     _named_columns: tuple[Any, ...] = ()
 
@@ -109,6 +112,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
             time_series=self.time_series,
             method=getattr(self, "method", "auto"),
             needs_target=self._needs_target,
+            joint_method=self._joint_method,
         )
         if len(set(map(type, dataset.features.names or ()))) > 1:
             # scikit-learn may refuse labels of mixed types.
@@ -118,6 +122,7 @@ class BaseSelector(SelectorMixin, BaseEstimator):
     def _store(self, dataset: Dataset, scores: Scores, order: Ints, kept: Ints) -> None:
         """Set the shared attributes, given all columns best first and those to keep."""
         features = dataset.features
+        warn_of_rounding(features, scores, kept)
         self.n_features_in_ = features.n_columns
         self.scores_, self.target_scores_ = scores.scores, scores.by_target
         is_last = ~dataset.is_tested[order] & ~np.isin(order, kept)

@@ -1,7 +1,8 @@
 """The warning about target leakage: a column that is y under another name.
 
 Such a column has the levels of y, in the same or the reverse order if both have one. A
-column that merely separates the classes has more levels. The scores say which columns
+column that merely separates the classes has more levels. A column is also y if it is
+present for one of two classes, and missing for the other. The scores say which columns
 to read again. See docs/tables.md, "Warnings".
 """
 
@@ -26,11 +27,13 @@ from .._validation import quote, warn
 _SCORE_OF_A_COPY, _LEAST_SCORE = 0.8, 0.05
 # A copy has this share of the rows, and is less likely than this to occur by chance.
 _LEAST_SHARE, _MAX_CHANCE = 0.5, 1e-3
+# Missingness is y if it errs in at most this share of the rows of the smaller class.
+_MAX_MISMATCH = 0.1
 _MAX_COPIES = 11  # one more than a message names
 
 
-def warn_of_leakage(dataset: Dataset, scores: Scores) -> None:
-    """Name the columns that are copies of the first target that has any."""
+def warn_of_leakage(dataset: Dataset, scores: Scores) -> list[int]:
+    """Name and return the columns that are copies of the first target that has any."""
     share = scores.n_rows / dataset.design.n_counted(dataset.features.n_rows)
     is_open = scores.scorable & (share >= _LEAST_SHARE)
     is_exact = scores.statistics >= _SCORE_OF_A_COPY * scores.with_itself
@@ -46,14 +49,20 @@ def warn_of_leakage(dataset: Dataset, scores: Scores) -> None:
                 is_alike if parts else is_strong | (is_alike & may_score_less)
             )
             copies += _copies(dataset, part, suspects, score / share.clip(_LEAST_SHARE))
+        how = "the values match one to one"
+        if not copies:
+            flag = parts[1].under(y.design) if parts else y
+            copies = list(_missing_with(dataset, flag, scores, score))
+            how = "whether a value is missing tells the class"
         if copies:
             target = "y" if name is None else f"y {quote(name)}"
             warn(
                 f"Found the target {target} under another name in "
-                f"{dataset.features.label(sorted(copies))}: the values match one to "
-                "one. If that is not known when y is predicted, drop it from X."
+                f"{dataset.features.label(sorted(copies))}: {how}. If that is not "
+                "known when y is predicted, drop it from X."
             )
-            return
+            return copies
+    return []
 
 
 def _copies(
@@ -70,6 +79,40 @@ def _copies(
         if not x.is_copy_of(shared) or _log_chance(x, y.nominal) > most:
             return
         yield int(column)
+
+
+def _missing_with(
+    dataset: Dataset, y: Target, scores: Scores, score: Floats
+) -> Iterator[int]:
+    """Yield the columns that are present for just one class of y, if it has two.
+
+    A measure that reads missing values gives such a column a ``score``. One that does
+    not sees a single class on the column's rows, and so cannot score it.
+    """
+    if len(y.counts) != 2:
+        return
+    counts = (y.unweighted if y.design.importance else y).counts
+    n_rows, slack = int(counts.sum()), _MAX_MISMATCH * counts.min()
+    if scores.n_rows.min() == n_rows:
+        return
+    is_near = np.abs(scores.n_rows[:, np.newaxis] - counts).min(axis=1) <= slack
+    is_near &= ~scores.absorbed & (~scores.scorable | (score >= _LEAST_SCORE))
+    columns = np.flatnonzero(is_near)
+    columns = columns[np.argsort(-score[columns], kind="stable")[:_MAX_COPIES]]
+    for column, values, _ in dataset.features.each_column(columns):
+        differs = np.isnan(values) != y.ranks
+        repeats = y.design.repeats
+        n_errors = int(differs.sum() if repeats is None else repeats @ differs)
+        n_errors = min(n_errors, n_rows - n_errors)
+        # A union bound on the chance that shuffled gaps would come as close.
+        log_chance = _log_binomial(n_rows, n_errors) + math.log(2 * (n_errors + 1))
+        log_chance -= _log_binomial(n_rows, int(scores.n_rows[column]))
+        if n_errors <= slack and log_chance <= math.log(_MAX_CHANCE / len(score)):
+            yield column
+
+
+def _log_binomial(n: int, k: int) -> float:
+    return float(gammaln(n + 1) - gammaln(k + 1) - gammaln(n - k + 1))
 
 
 def _log_chance(x: Target, against_classes: bool) -> float:

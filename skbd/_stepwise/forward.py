@@ -39,7 +39,7 @@ _PASSES_IN_A_SCORE = 25
 def check_target_shape(y: Any, sample_weight: Any, nan_policy: str) -> None:
     """Refuse too many targets before they are read, if all rows will be used."""
     shape: tuple[int, ...] = getattr(y, "shape", ())
-    uses_all_rows = sample_weight is None and nan_policy != "drop_targets"
+    uses_all_rows = sample_weight is None and nan_policy in ("omit", "raise")
     if uses_all_rows and len(shape) == 2 and shape[1] > 2:  # two may be one censored
         _check_responses(*shape)
 
