@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
+from functools import partial
 from graphlib import CycleError, TopologicalSorter
 from itertools import pairwise
 from typing import Any
@@ -130,22 +131,24 @@ class ParquetTable:
         """Load the columns as an Arrow table."""
         if not self.fields:  # a table without columns still has its rows
             return pa.table([pa.nulls(self.n_rows)], names=[""]).select([])
+        schema = pa.schema(self.fields)
         with nullcontext() if self.folder is None else self.folder.in_use():
-            by_file = [self._read_file(file) for file in self.files]
-        columns = []
-        for each, parts in zip(self.fields, zip(*by_file, strict=True), strict=True):
-            chunks = [chunk for part in parts for chunk in part.chunks]
+            table = pa.concat_tables([self._read_file(f, schema) for f in self.files])
+        for place, each in enumerate(self.fields):
             if getattr(each.type, "ordered", False):
-                chunks = _with_one_order(chunks, each, self.levels.get(each.name))
-            columns.append(pa.chunked_array(chunks, each.type))
-        return pa.table(columns, schema=pa.schema(self.fields))
+                levels = self.levels.get(each.name)
+                table = table.set_column(
+                    place, each, _with_one_order(table[place], each.name, levels)
+                )
+        return table
 
     def head(self, n_rows: int) -> Any:
         """Load up to ``n_rows`` rows from the start of the first file that has any."""
+        schema = pa.schema(self.fields)
         for file in self.files if self.fields else ():
-            if len((columns := self._read_file(file, n_rows))[0]):
-                return pa.table(columns, schema=pa.schema(self.fields))
-        return pa.schema(self.fields).empty_table()
+            if len(table := self._read_file(file, schema, n_rows)):
+                return table
+        return schema.empty_table()
 
     def to_pandas(self) -> Any:
         """Load the columns with the index and the types that pandas saved."""
@@ -154,20 +157,21 @@ class ParquetTable:
             table = table.replace_schema_metadata({"pandas": self.pandas_metadata})
         return arrow_to_pandas(table).set_axis(self.names, axis=1)
 
-    def _read_file(self, file: File, limit: int | None = None) -> list[Any]:
-        """Return a chunked array for each column, in the type of the whole table.
+    def _read_file(self, file: File, schema: Any, limit: int | None = None) -> Any:
+        """Return one file's part of the columns, in the ``schema`` of the whole table.
 
         With a ``limit``, only that many rows are read.
         """
         with self.readers.open(self.filesystem, file) as reader:
-            n_rows = reader.metadata.num_rows
-            wanted = [each.name for each in self.fields]
+            n_rows, wanted = reader.metadata.num_rows, schema.names
             if limit is None or n_rows <= limit:
                 table = reader.read(wanted, use_threads=False)
             else:
                 batches = reader.iter_batches(limit, columns=wanted, use_threads=False)
                 table = pa.table(next(batches))
                 n_rows = len(table) if table.num_columns else limit
+        if table.schema.equals(schema):
+            return table
         stored = dict(zip(table.column_names, table.columns, strict=True))
         columns = []
         for each in self.fields:
@@ -180,7 +184,7 @@ class ParquetTable:
                     f"Column {quote(each.name)} of {file.path!r} cannot be read as "
                     f"{each.type}, its type in the table ({error}). {_BY_NAME}"
                 ) from error
-        return columns
+        return pa.table(columns, schema=schema)
 
 
 class _Columns:
@@ -326,15 +330,16 @@ def _cast(column: Any, dtype: Any) -> Any:
     return column.cast(dtype)
 
 
-def _with_one_order(chunks: list[Any], column: Any, levels: Any) -> list[Any]:
+def _with_one_order(column: Any, name: str, levels: Any) -> Any:
     """Give the chunks of an ordered categorical one dictionary that agrees with all.
 
     Arrow would order the categories as they first appear, which is wrong if an early
     file lacks a middle one. ``levels`` is that dictionary if it is known, or else None.
     """
     if levels is None:
+        chunks = column.chunks
         if all(a.dictionary.equals(b.dictionary) for a, b in pairwise(chunks)):
-            return chunks
+            return column
         sorter: TopologicalSorter[Any] = TopologicalSorter()
         for chunk in chunks:
             own = chunk.dictionary.drop_null().to_pylist()
@@ -346,12 +351,10 @@ def _with_one_order(chunks: list[Any], column: Any, levels: Any) -> list[Any]:
             first, second = map(quote, error.args[1][:2])
             raise ValueError(
                 f"The files disagree on the order of {first} and {second} in the "
-                f"ordered categorical {quote(column.name)}. Write them with one list "
+                f"ordered categorical {quote(name)}. Write them with one list "
                 "of categories."
             ) from None
     levels = pa.array(levels, column.type.value_type)
-    codes = pc.index_in(decode(pa.chunked_array(chunks, column.type)), levels)
-    return [
-        pa.DictionaryArray.from_arrays(chunk, levels, ordered=True)
-        for chunk in codes.chunks
-    ]
+    codes = pc.index_in(decode(column), levels)
+    encode = partial(pa.DictionaryArray.from_arrays, dictionary=levels, ordered=True)
+    return pa.chunked_array(list(map(encode, codes.chunks)), column.type)

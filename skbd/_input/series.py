@@ -82,6 +82,13 @@ def _is_machine_integer(dtype: Any) -> bool:
 
 def _dense_ranks(series: Any) -> Any:
     """Return dense ranks from 1 as floats of shape (n_rows,), with NaN for nulls."""
+    if series.implementation.is_pyarrow() and series.dtype == nw.String:
+        import pyarrow.compute
+
+        # Arrow's own rank sorts all rows, although text seldom has many values.
+        levels = series.to_native().unique().drop_null().sort()
+        ranks = pyarrow.compute.index_in(series.to_native(), levels)
+        return ranks.cast("float64").to_numpy() + 1
     return series.rank("dense").cast(nw.Float64).to_numpy()
 
 

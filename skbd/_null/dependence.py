@@ -17,6 +17,7 @@ from .._basis.covariates import levels_of
 from .._basis.dataset import Dataset
 from .._basis.time_series import band_means
 from .._input.features import Features
+from .._input.stored import StoredFeatures
 from .._jit import Floats, Ints
 from .._tables.target import Target
 from .._validation import warn
@@ -45,6 +46,8 @@ _COPIED_SHARE, _CHANCE_OF_A_COPY = 0.1, 1e-3
 # the columns often differ on the rest, while of copies this share agree throughout.
 _AGREEING_SHARE = 0.8
 _MAX_COMPARED_COLUMNS, _COLUMNS_AT_A_TIME = 256, 16
+# Those columns are read a second time, so of a stored table fewer are compared.
+_MAX_STORED_COLUMNS = 32
 
 
 def warn_of_dependent_rows(dataset: Dataset, n_levels: Ints) -> None:
@@ -86,7 +89,9 @@ def _count_copies(dataset: Dataset, n_levels: Ints) -> int:
     most_distinct = (1 - _COPIED_SHARE) * n
     if max(n_levels.max(), *(len(y.counts) for y in targets)) > most_distinct:
         return 0
-    columns = np.argsort(-n_levels, kind="stable")[:_MAX_COMPARED_COLUMNS]
+    is_stored = isinstance(dataset.features, StoredFeatures)
+    limit = _MAX_STORED_COLUMNS if is_stored else _MAX_COMPARED_COLUMNS
+    columns = np.argsort(-n_levels, kind="stable")[:limit]
     columns = columns[n_levels[columns] > 1]
     if (
         _n_distinct(_checksums(dataset.features, columns[:_COLUMNS_AT_A_TIME]))

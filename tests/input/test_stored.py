@@ -26,6 +26,7 @@ import skbd
 from skbd import BergsmaDassiosSelector, FeatureRanking, ForwardSelector, SkbdWarning
 from skbd._input import parquet_files
 from skbd._input.parquet import ParquetTable
+from skbd._stepwise.constants import FINALISTS
 
 pytestmark = pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
 
@@ -268,6 +269,24 @@ def test_a_marginal_fit_reads_each_column_once(options, frame, tmp_path, reads):
     selector = BergsmaDassiosSelector(alpha=0.05, **options).fit(folder, "y")
     str(FeatureRanking.from_estimator(selector))
     assert reads == Counter(complete.columns)
+
+
+def test_forward_selection_reads_only_its_leaders_again(tmp_path, reads, rng):
+    X = pd.DataFrame(rng.normal(size=(200, 60))).add_prefix("x")
+    X.assign(y=X["x7"] + X["x9"] * X["x40"]).to_parquet(path := tmp_path / "t.parquet")
+    selector = ForwardSelector().fit(path, "y")
+    str(FeatureRanking.from_estimator(selector))
+    assert sorted(selector.picks_) == [7, 9, 40]
+    assert len(reads) == 61
+    assert reads.total() <= 61 + FINALISTS + 3
+
+
+def test_the_check_for_copied_rows_reads_few_columns(tmp_path, reads, rng):
+    flags = pd.DataFrame(rng.random((150, 300)) < 0.5).add_prefix("x")
+    pd.concat([flags, flags]).to_parquet(path := tmp_path / "t.parquet", index=False)
+    with pytest.warns(SkbdWarning, match="150 of 300 rows are copies"):
+        skbd.rank_features(path, "x0")
+    assert sum(count > 1 for count in reads.values()) == 32
 
 
 def test_transform_reads_only_the_kept_columns(frame, folder, reads):
