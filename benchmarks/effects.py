@@ -199,7 +199,7 @@ def pictures():
         effects.plot().savefig(f"effects-pictures/{name}.png")
 
     bad = (credit.pop("Status") == "bad").rename("default")
-    shown = feature_effects(credit, bad, ["Seniority", "Income", "Job"])
+    shown = feature_effects(credit, bad, ["Seniority", "Income", "Price"])
     shown.plot().savefig(FIGURES / "effects.png", dpi=80)
 
 

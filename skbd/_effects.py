@@ -230,7 +230,7 @@ def feature_effects(
         categorical_features=categorical_features,
         nan_policy=nan_policy,
         weight_type=weight_type,
-        joint_method="feature_effects",
+        joint_method=None,
     )
     table = dataset.features
     if not (by is None or is_integer(by) or is_label(by, table.names)):
@@ -247,7 +247,7 @@ def feature_effects(
     for column, values, nominal in table.each_column(np.array(columns), dense=True):
         levels = Levels(values, nominal, partial(table.cells, column), dataset.design)
         name = table.shown_name(column)
-        found[column] = describe(name, levels, outcomes, dataset.design, n_bins, lines)
+        found[column] = describe(name, levels, outcomes, n_bins, lines)
     effects = [found[column] for column in columns]
     if features is not None:  # or else scoring has warned of every column
         read = table.known_readings.items()

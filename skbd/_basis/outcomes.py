@@ -31,14 +31,25 @@ def censored_outcome(target: Target) -> Outcome:
     assert isinstance(censored, CensoredTarget)
     times = censored.times
     expected = times.martingales(np.zeros(len(times.ranks)), 1).variances[0]
-    return Outcome(Scale("ratio", "y"), times.events.astype(float), expected=expected)
+    events = times.events.astype(float)
+    return Outcome(Scale("ratio", "y"), events, target.design, expected=expected)
 
 
 def outcome_of(target: Target, y: Features, column: int, name: str) -> Outcome:
     """Give a target the values that it has in a ``column`` of y."""
     example_rows = np.empty(len(target.counts), dtype=np.intp)
-    example_rows[target.ranks] = np.arange(len(target.ranks))
+    example_rows[target.levels] = target.order
     cells = y.cells(column, example_rows)
+    if target.complete:
+        return _with_values(target, cells, name)
+    rows = np.flatnonzero(target.ranks >= 0)
+    design = target.design.subset(rows)
+    present = Target.from_ranks(target.ranks[rows], target.nominal, design)
+    return _with_values(present, cells, name)._replace(rows=rows)
+
+
+def _with_values(target: Target, cells: list[Any], name: str) -> Outcome:
+    """Convert a target without missing values, given the user's value of each level."""
     if target.nominal:
         return _classes(target, cells, sorted_order(cells), name)
     scale, values = _as_numbers(cells, name)
@@ -51,8 +62,8 @@ def outcome_of(target: Target, y: Features, column: int, name: str) -> Outcome:
         )
     middles = (np.cumsum(target.counts) - target.counts / 2) / target.n_present - 0.5
     factor = 2.0 ** np.floor(np.log2(np.abs(values).max()))
-    values = values / factor
-    return Outcome(scale, values[target.ranks], middles[target.ranks], factor=factor)
+    values = values[target.ranks] / factor
+    return Outcome(scale, values, target.design, middles[target.ranks], factor=factor)
 
 
 def _classes(target: Target, cells: list[Any], order: list[int], name: str) -> Outcome:
@@ -60,7 +71,9 @@ def _classes(target: Target, cells: list[Any], order: list[int], name: str) -> O
     positions = np.argsort(order).astype(float) - (len(order) == 2)
     labels = [cells[level] for level in order[len(order) == 2 :]]
     classes = tuple(c.item() if isinstance(c, _NUMPY_SCALARS) else c for c in labels)
-    return Outcome(Scale("share", name, classes), positions[target.ranks])
+    return Outcome(
+        Scale("share", name, classes), positions[target.ranks], target.design
+    )
 
 
 def _as_numbers(cells: list[Any], name: str) -> tuple[Scale, Floats]:

@@ -15,7 +15,6 @@ from skbd import (
     ForwardSelector,
     SkbdWarning,
     StabilitySelector,
-    feature_effects,
     rank_features,
     rank_interactions,
     t_star_regression,
@@ -130,7 +129,7 @@ def test_every_selector_takes_it_or_refuses_it_by_name(kind):
             selector.fit(X[:, :5], Y[:, :2])
 
 
-@pytest.mark.parametrize("function", [rank_interactions, feature_effects])
+@pytest.mark.parametrize("function", [rank_interactions])
 def test_functions_that_refuse_it(function):
     with pytest.raises(ValueError, match=r"'omit_targets'.*same rows"):
         function(X, Y, **OMIT)

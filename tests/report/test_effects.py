@@ -137,6 +137,16 @@ def test_several_targets_keep_their_own_units(rng):
     assert labels == ["mean of profit", "share with sold = True"]
 
 
+def test_each_target_may_have_rows_of_its_own(rng):
+    x, groups = rng.integers(5, size=300), rng.integers(40, size=300)
+    y = pd.DataFrame({"a": x + rng.normal(size=300), "b": np.where(x > 1, "u", "v")})
+    y = y.mask(rng.random(y.shape) < 0.3)
+    found = bins_of(x, y, groups=groups, nan_policy="omit_targets")
+    for target, part in found.groupby("target"):
+        alone = bins_of(x, y[target], groups=groups, nan_policy="drop_targets")
+        assert_allclose(part[["rows", *NUMBERS]], alone[["rows", *NUMBERS]])
+
+
 STEPS = np.array([0, 1, 2, 5, 6, 9, 9, 8])  # whose halves have the means 2 and 8
 DAY = pd.Timestamp("2024-01-01")
 

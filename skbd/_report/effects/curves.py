@@ -37,7 +37,9 @@ class Scale(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """A target as numbers to average. Each array has shape (n_rows,).
+    """A target as numbers to average, on the ``rows`` that have it, or None for all.
+
+    The ``design`` is that of those rows, and each array has a value for each of them.
 
     ``values`` holds y, or the events of a censored y, or positions in ``scale.classes``
     with -1 for the earlier of two classes. Only a numeric y has ``ranks``, which run
@@ -47,9 +49,19 @@ class Outcome(NamedTuple):
 
     scale: Scale
     values: Floats
+    design: Design
     ranks: Floats | None = None
     expected: Floats | None = None
     factor: float = 1.0
+    rows: Ints | None = None
+
+    def binned(self, codes: Ints, n_bins: int) -> BinnedRows:
+        """Put the target's rows into bins, given the bin of every row of X."""
+        return BinnedRows(self.own(codes), n_bins, self.design, self.expected)
+
+    def own(self, codes: Ints) -> Ints:
+        """Keep the ``codes`` of the rows that have this target."""
+        return codes if self.rows is None else codes[self.rows]
 
     def of_class(self, position: int) -> Floats | Mask:
         """Return what is averaged for one class, or y itself if it has no classes."""
@@ -96,7 +108,6 @@ def describe(
     name: str,
     levels: Levels,
     outcomes: list[Outcome],
-    design: Design,
     n_bins: int,
     by: Bins | None,
 ) -> Effect:
@@ -107,10 +118,10 @@ def describe(
         bins = tested if tested.n_proper <= n_shown else levels.level_bins(n_shown)
     else:
         tested = bins = levels.quantile_bins(n_bins)
-    target, position = _most_marked(tested, outcomes, design)
+    target, position = _most_marked(tested, outcomes)
     outcome = outcomes[target]
     shape = name_shape(
-        BinnedRows(tested.codes, len(tested.labels), design, outcome.expected).means,
+        outcome.binned(tested.codes, len(tested.labels)).means,
         outcome.of_class(position),
         outcome.ranks,
         None if levels.nominal else tested.n_proper,
@@ -123,12 +134,12 @@ def describe(
         positions = list(range(len(each.scale.classes)))
         if len(positions) > MAX_CLASSES:
             is_best = number == target
-            positions = [position if is_best else _most_marked(bins, [each], design)[1]]
+            positions = [position if is_best else _most_marked(bins, [each])[1]]
         if number == target:
             marked = len(curves) + positions.index(position)
-        curves += _curves(bins, None, each, number, positions, design)
+        curves += _curves(bins, None, each, number, positions)
         if by is not None:
-            split += _curves(bins, by, each, number, positions, design)
+            split += _curves(bins, by, each, number, positions)
 
     order = np.arange(len(bins.labels))
     if levels.nominal:
@@ -150,9 +161,7 @@ def describe(
 
 
 @np.errstate(divide="ignore", invalid="ignore")
-def _most_marked(
-    bins: Bins, outcomes: list[Outcome], design: Design
-) -> tuple[int, int]:
+def _most_marked(bins: Bins, outcomes: list[Outcome]) -> tuple[int, int]:
     """Find the target and class whose variance the bins explain most of.
 
     A numeric target counts by its ranks. The missing values of an ordered column are
@@ -160,19 +169,20 @@ def _most_marked(
     """
     if len(outcomes) == len(outcomes[0].scale.classes) == 1:
         return 0, 0
-    k, weights = len(bins.labels), design.row_weights(len(bins.codes))
-    if not bins.nominal:
-        weights = weights * (bins.codes < bins.n_proper)
-    sizes = np.bincount(bins.codes, weights, k)[:, np.newaxis]
-    explained = {}
+    k, explained = len(bins.labels), {}
     for target, outcome in enumerate(outcomes):
+        codes = outcome.own(bins.codes)
+        weights = outcome.design.row_weights(len(codes))
+        if not bins.nominal:
+            weights *= codes < bins.n_proper
+        sizes = np.bincount(codes, weights, k)[:, np.newaxis]
         if outcome.ranks is None:
             width = len(outcome.scale.classes) + 1  # the first is for -1
-            cells = bins.codes * width + outcome.values.astype(np.intp) + 1
+            cells = codes * width + outcome.values.astype(np.intp) + 1
             sums = np.bincount(cells, weights, k * width).reshape(k, width)[:, 1:]
             squares = sums.sum(axis=0)
         else:
-            sums = np.bincount(bins.codes, weights * outcome.ranks, k)[:, np.newaxis]
+            sums = np.bincount(codes, weights * outcome.ranks, k)[:, np.newaxis]
             squares = weights @ outcome.ranks**2
         level = sums.sum(axis=0) ** 2 / sizes.sum()
         shares = (np.nansum(sums**2 / sizes, axis=0) - level) / (squares - level)
@@ -187,13 +197,12 @@ def _curves(
     outcome: Outcome,
     target: int,
     positions: list[int],
-    design: Design,
 ) -> Iterator[Curve]:
     """Yield a target's curve for each of some classes, on all rows or by level."""
     k, kind = len(bins.labels), outcome.scale.kind
     lines: list[Any] = [None] if by is None else by.labels
     codes = bins.codes if by is None else by.codes * k + bins.codes
-    rows = BinnedRows(codes, k * len(lines), design, outcome.expected)
+    rows = outcome.binned(codes, k * len(lines))
     for position in positions:
         estimates = rows.means(outcome.of_class(position))
         if kind in ("share", "ratio"):
