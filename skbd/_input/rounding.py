@@ -20,8 +20,9 @@ _RELATIVE_SPREAD = {_SINGLE: 2.0**-19, _DOUBLE: 2.0**-42}
 _SPREAD_AT_ZERO = {_SINGLE: 2.0**-16, _DOUBLE: 2.0**-35}
 # A mean may have divided such noise by a count up to this. So many values are checked.
 _MAX_COUNT, _N_CHECKED = 1024, 16
-# Columns are ruled out on samples of so many rows, before any is read whole.
-_SAMPLE_SIZES = 4, 64
+# Before a column is read whole, it must pass on about so many rows, and at most on one
+# row in so many.
+_SAMPLED_ROWS, _LEAST_STEP = 64, 3
 
 
 def is_rounding_noise(block: ValueBlock) -> Mask:
@@ -39,13 +40,12 @@ def is_rounding_noise(block: ValueBlock) -> Mask:
 
 def _dense_suspects(values: Floats) -> list[int]:
     """Return the columns that vary on a sample of rows, and by little."""
-    few, more = (values[:: max(len(values) // size, 1)] for size in _SAMPLE_SIZES)
-    columns = np.flatnonzero(~_is_wide(np.fmin.reduce(few), np.fmax.reduce(few)))
+    (columns,) = _are_close(values[0], values[-1]).nonzero()
     if not len(columns):
         return []
-    more = more[:, columns]
-    low, high = np.fmin.reduce(more), np.fmax.reduce(more)
-    return list(columns[(low < high) & ~_is_wide(low, high)])
+    sample = values[:: max(len(values) // _SAMPLED_ROWS, _LEAST_STEP), columns]
+    low, high = np.fmin.reduce(sample), np.fmax.reduce(sample)
+    return list(columns[(low < high) & _are_close(low, high)])
 
 
 def _sparse_suspects(matrix: Any) -> list[int]:
@@ -55,14 +55,14 @@ def _sparse_suspects(matrix: Any) -> list[int]:
     first = matrix.data[matrix.indptr[columns]]
     other = matrix.data[matrix.indptr[columns + 1] - 1]
     other = other * (counts[columns] == matrix.shape[0])
-    return list(columns[~_is_wide(np.fmin(first, other), np.fmax(first, other))])
+    return list(columns[_are_close(first, other)])
 
 
-def _is_wide(low: Floats, high: Floats) -> Mask:
-    """Mark the ranges that are too wide for rounding errors in either precision."""
+def _are_close(first: Floats, second: Floats) -> Mask:
+    """Mark the pairs that may differ by rounding in either precision, or hold a NaN."""
     with np.errstate(all="ignore"):
-        most = _RELATIVE_SPREAD[_SINGLE] * np.abs(high) + _SPREAD_AT_ZERO[_SINGLE]
-        return np.asarray(high - low > most)
+        most = _RELATIVE_SPREAD[_SINGLE] * abs(second) + _SPREAD_AT_ZERO[_SINGLE]
+        return ~(abs(first - second) > most)
 
 
 def _is_noise(values: Floats) -> bool:

@@ -25,6 +25,8 @@ CLASSES, ORDER = 1, -1  # what a column follows; 0 if neither shows
 # At most so many rows, and this share of all, are each compared with three others.
 _MAX_COMPARISONS, _MAX_SHARE = 1024, 1 / 8
 _LEAST_Z = -ndtri(1e-6)
+# Only the columns that reach this z on one comparison in so many get all of them.
+_PROMISING_Z, _FIRST_STEP = 1.3, 4
 # Under labels, neighbours have less than this share of the likeness within a class.
 _MAX_NEIGHBOURLY = 0.25
 _ROWS_FOR_A_MEDIAN = 31
@@ -42,56 +44,62 @@ class NumberedTarget(Target):
         values of a count hold most rows and can differ as much as classes do.
         """
         counts = self.unweighted.counts
-        starts, halves = counts.cumsum() - counts, counts[:-1] // 2
-        levels = np.repeat(np.arange(len(halves)), halves)
-        turns = np.arange(len(levels)) - (halves.cumsum() - halves)[levels]
+        halves = counts[:-1] // 2
         most = min(_MAX_COMPARISONS, int(_MAX_SHARE * len(self.ranks)))
-        chosen = np.argsort(turns, kind="stable")[:most]
-        levels, turns = levels[chosen], turns[chosen]
-        # Rows of one level are taken far apart, since nearby rows may share a subject.
-        first = starts[levels] + turns
-        same = first + halves[levels]
-        following, distant = (
-            starts[other] + (counts[other] - 1 - turns) % counts[other]
-            for other in (levels + 1, (levels + len(counts) // 2) % len(counts))
-        )
-        by_level = np.argsort(self.ranks, kind="stable")
-        return by_level[[first, same, following, distant]]
+        levels = np.empty(0, dtype=np.intp)
+        for turn in range(halves.max()):
+            if len(levels := np.append(levels, np.flatnonzero(halves > turn))) >= most:
+                break
+        levels = levels[:: max(len(levels) // max(most, 1), 1)][:most]
+        levels = np.array([levels, levels, levels + 1, levels + len(counts) // 2])
+        levels %= len(counts)
+        # Rows are drawn at random within a level, since the table may be sorted.
+        rng, sizes = np.random.default_rng(0), counts[levels]
+        places = rng.integers(sizes)
+        places[1] = (places[0] + rng.integers(1, sizes[0])) % sizes[0]
+        return self.order[(counts.cumsum() - counts)[levels] + places]
 
     def what_columns_follow(self, block: ValueBlock) -> NDArray[np.int8]:
         """Return CLASSES, ORDER or 0 for each column of a block."""
-        if not self._compared_rows.size:
-            return np.zeros(block.n_columns, dtype=np.int8)
-        first, *others = _sides(block, self._compared_rows)
-        differs = [first != other for other in others]
-        same, following, distant = map(_count, differs)
-        # McNemar's statistics, for fewer differences at the first than at the second.
-        z_same, z_following = (
-            gain / np.sqrt(np.maximum(_count(differs[i] != differs[i + 1]), 1))
-            for i, gain in enumerate([following - same, distant - following])
-        )
-        is_labelled = (z_same > _LEAST_Z) & (
-            distant - following < _MAX_NEIGHBOURLY * (distant - same)
-        )
-        found = np.where(is_labelled, CLASSES, ORDER * (z_following > _LEAST_Z))
-        return found.astype(np.int8)
+        rows, found = self._compared_rows, np.zeros(block.n_columns, dtype=np.int8)
+        if not rows.size:
+            return found
+        same, distant = _differences(block, rows[[0, 1, 3], ::_FIRST_STEP], slice(None))
+        columns = np.flatnonzero(_mcnemar(distant, same) > _PROMISING_Z)
+        same, following, distant = _differences(block, rows, columns)
+        within, between = (_count(distant) - _count(near) for near in (same, following))
+        is_labelled = between < _MAX_NEIGHBOURLY * within
+        is_labelled &= _mcnemar(following, same) > _LEAST_Z
+        is_ordered = _mcnemar(distant, following) > _LEAST_Z
+        found[columns] = np.where(is_labelled, CLASSES, ORDER * is_ordered)
+        return found
 
 
-def _sides(block: ValueBlock, rows: Ints) -> list[Any]:
-    """Return a table for each set of rows, whose cells are equal where they are alike.
+def _differences(block: ValueBlock, rows: Ints, columns: Any) -> list[Any]:
+    """Mark where some columns differ between the first set of ``rows`` and each other.
 
-    Ordered values are alike on the same side of a median, categories if they are equal,
-    and sparse values if both or neither are zero.
+    Ordered values differ if a median lies between them, categories if they are not
+    equal, and sparse values if just one is zero.
     """
     if isinstance(block, SparseBlock):
-        stored = block.matrix.astype(bool)
-        return [stored[each] for each in rows]
-    values = np.ma.filled(block.values[rows])
+        stored = block.matrix[:, columns].astype(bool)
+        first, *others = (stored[each] for each in rows)
+        return [first != other for other in others]
+    picked = rows if isinstance(columns, slice) else rows[..., np.newaxis]
+    values = np.ma.filled(block.values[picked, columns])
     if block.nominal:
-        return list(np.nan_to_num(values, nan=-1))
-    sample = np.sort(values[0, :_ROWS_FOR_A_MEDIAN], axis=0)
-    median, is_top = sample[len(sample) // 2], sample[len(sample) // 2] == sample[-1]
-    return list((values > median) | (is_top & (values == median)))
+        values = np.nan_to_num(values, nan=-1)
+    else:
+        sample = np.sort(values[0, :_ROWS_FOR_A_MEDIAN], axis=0)
+        median = sample[len(sample) // 2]
+        values = (values > median) | ((median == sample[-1]) & (values == median))
+    return list(values[0] != values[1:])
+
+
+def _mcnemar(more: Any, fewer: Any) -> Floats:
+    """Return each column's z for there being ``more`` differences than ``fewer``."""
+    n_discordant = np.maximum(_count(more != fewer), 1)
+    return np.asarray((_count(more) - _count(fewer)) / np.sqrt(n_discordant))
 
 
 def _count(differs: Any) -> Floats:
