@@ -195,7 +195,10 @@ class Readers:
         return True
 
 
-_readers_of_worker = lru_cache(maxsize=1)(Readers)
+@lru_cache(maxsize=1)
+def _readers_of_worker(token: str, n_rows: int) -> Readers:
+    """Return this process's readers for a table. Only the latest table's are kept."""
+    return Readers(token, n_rows)
 
 
 def _check_unchanged(filesystem: Any, file: File) -> None:
