@@ -72,6 +72,8 @@ class Task:
 
 def _run(job: _Job, task: Task, sent: Any = None) -> tuple[int, Ints, Any]:
     """Do a task. ``sent`` is its target, if that was sent to the cluster by itself."""
+    if _is_of_dask(sent, "Future"):  # with one worker left, joblib works in the caller
+        sent = sent.result()
     target = task.target if sent is None else sent
     return task.key, task.columns, job.work(task.block, target, job.checkpoint)
 
@@ -282,8 +284,12 @@ def _call(
 def _dask_client() -> Any:
     """Return the client of joblib's back end if that is Dask's, or else None."""
     client = getattr(get_active_backend()[0], "client", None)
-    is_dask = isinstance(client, getattr(sys.modules.get("distributed"), "Client", ()))
-    return client if is_dask else None
+    return client if _is_of_dask(client, "Client") else None
+
+
+def _is_of_dask(value: Any, name: str) -> bool:
+    """Tell whether a value is of a class of ``distributed``, without importing that."""
+    return isinstance(value, getattr(sys.modules.get("distributed"), name, ()))
 
 
 def _parallel(n_jobs: int) -> Parallel:

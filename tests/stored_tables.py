@@ -89,5 +89,8 @@ def assert_same_fit(first, second):
     assert "ranking_" in names
     for name in names:
         a, b = getattr(first, name), getattr(second, name)
-        np.testing.assert_equal(a, b, err_msg=name)
+        if hasattr(a, "get_support"):
+            assert_same_fit(a, b)
+        else:
+            np.testing.assert_equal(a, b, err_msg=name)
     assert_array_equal(first.get_support(), second.get_support())

@@ -196,6 +196,7 @@ class _ArrowQuery(Query):
 
     def _write(self, folder: TemporaryFolder, group_rows: int) -> None:
         import pyarrow.dataset
+        import pyarrow.parquet
 
         scanner = self.native.scanner(
             {name: pyarrow.dataset.field(name) for name in self.names},
@@ -208,8 +209,13 @@ class _ArrowQuery(Query):
             self.native.schema.metadata or {}
         )
         with pyarrow.parquet.ParquetWriter(path, schema) as writer:
+            waiting = schema.empty_table()  # a batch of a CSV file can be very short
             for batch in scanner.to_batches():
-                writer.write_batch(batch)
+                waiting = pyarrow.concat_tables([waiting, pyarrow.table(batch)])
+                if len(waiting) >= group_rows:
+                    writer.write_table(waiting)
+                    waiting = schema.empty_table()
+            writer.write_table(waiting)
 
 
 _QUERIES: list[tuple[str, str, type[Query]]] = [
