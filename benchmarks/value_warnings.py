@@ -130,6 +130,18 @@ def costly_tables():
     yield "3,000 consecutive numbers", X, rng.integers(3000, size=10_000)
 
 
+def class_numbers_found(share):
+    """Count the warnings where classes explain a share of five columns' variance."""
+    n_found = 0
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        y = np.unique(rng.integers(4500, size=12_000), return_inverse=True)[1]
+        X = rng.normal(size=(12_000, 30))
+        X[:, :5] += np.sqrt(share / (1 - share)) * rng.normal(size=(4500, 5))[y]
+        n_found += bool(columns_named("class numbers", X, y))
+    return n_found
+
+
 if __name__ == "__main__":
     if "--cost" in sys.argv:
         warnings.simplefilter("ignore")
@@ -141,3 +153,5 @@ if __name__ == "__main__":
         print_table(("table", *(type(s).__name__ for s in selectors)), rows)
     else:
         count_warnings()
+        rows = [(share, class_numbers_found(share)) for share in (0.2, 0.35, 0.5)]
+        print_table(("share explained by classes", "warned of, in 20"), rows)

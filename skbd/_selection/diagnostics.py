@@ -70,6 +70,8 @@ def with_warnings(dataset: Dataset, scores: Scores) -> Scores:
 
 def _warn_of_class_numbers(dataset: Dataset, scores: Scores) -> None:
     """Warn if y was read by its order, but most columns that follow it ignore that."""
+    if not np.count_nonzero(scores.follows):
+        return
     follows = scores.follows * dataset.is_tested
     by_class = np.flatnonzero(follows == CLASSES)
     if len(by_class) <= np.count_nonzero(follows == ORDER):

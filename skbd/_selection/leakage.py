@@ -50,7 +50,7 @@ def warn_of_leakage(dataset: Dataset, scores: Scores) -> list[int]:
             )
             copies += _copies(dataset, part, suspects, score / share.clip(_LEAST_SHARE))
         how = "the values match one to one"
-        if not copies:
+        if not copies and np.count_nonzero(share < 1):
             flag = parts[1].under(y.design) if parts else y
             copies = list(_missing_with(dataset, flag, scores, score))
             how = "whether a value is missing tells the class"
@@ -93,8 +93,6 @@ def _missing_with(
         return
     counts = (y.unweighted if y.design.importance else y).counts
     n_rows, slack = int(counts.sum()), _MAX_MISMATCH * counts.min()
-    if scores.n_rows.min() == n_rows:
-        return
     is_near = np.abs(scores.n_rows[:, np.newaxis] - counts).min(axis=1) <= slack
     is_near &= ~scores.absorbed & (~scores.scorable | (score >= _LEAST_SCORE))
     columns = np.flatnonzero(is_near)

@@ -26,7 +26,7 @@ CLASSES, ORDER = 1, -1  # what a column follows; 0 if neither shows
 _MAX_COMPARISONS, _MAX_SHARE = 1024, 1 / 8
 _LEAST_Z = -ndtri(1e-6)
 # Only the columns that reach this z on one comparison in so many get all of them.
-_PROMISING_Z, _FIRST_STEP = 1.3, 4
+_PROMISING_Z, _FIRST_STEP = 1.9, 4
 # Under labels, neighbours have less than this share of the likeness within a class.
 _MAX_NEIGHBOURLY = 0.25
 _ROWS_FOR_A_MEDIAN = 31
@@ -57,7 +57,7 @@ class NumberedTarget(Target):
         rng, sizes = np.random.default_rng(0), counts[levels]
         places = rng.integers(sizes)
         places[1] = (places[0] + rng.integers(1, sizes[0])) % sizes[0]
-        return self.order[(counts.cumsum() - counts)[levels] + places]
+        return np.asarray(self.order[(counts.cumsum() - counts)[levels] + places])
 
     def what_columns_follow(self, block: ValueBlock) -> NDArray[np.int8]:
         """Return CLASSES, ORDER or 0 for each column of a block."""
@@ -92,7 +92,8 @@ def _differences(block: ValueBlock, rows: Ints, columns: Any) -> list[Any]:
     else:
         sample = np.sort(values[0, :_ROWS_FOR_A_MEDIAN], axis=0)
         median = sample[len(sample) // 2]
-        values = (values > median) | ((median == sample[-1]) & (values == median))
+        is_top = median == sample[-1]  # as for a flag that is mostly 1
+        values = (values > median) | (is_top.any() and is_top & (values == median))
     return list(values[0] != values[1:])
 
 
