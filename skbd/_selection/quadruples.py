@@ -37,7 +37,7 @@ _SAMPLED_VALUES, _TILE = 2**19, 1024
 # A column that splits fewer of the sampled quadruples than this has too wide a margin,
 # so the rows off its commonest value are listed. It only affects speed.
 _FEW_SPLITS = 250
-_ROUNDING = 1e-4  # the threshold is lowered by this, against rounding in float32
+_ROUNDING = 1e-4  # the share by which the threshold is lowered, for float32
 
 Singles = NDArray[np.float32]
 
@@ -182,16 +182,15 @@ class Screen:
         self._places = np.full(n_columns, -1)
         self._places[sketched] = np.arange(len(sketched))
 
-        self._threshold = threshold - _ROUNDING
+        self._threshold = threshold * (1 - _ROUNDING)
         self._weights = design.row_weights(n_rows)
         self._total = total = design.total(n_rows)
         present = self._sketch.present
         self._shares = (present / total).astype(np.float32)
         self._has_gaps = present < total
         complete = _falling(present, 4) / _falling(total, 4)
-        sizes = (
-            1.5 * self.margins.with_itself[sketched] * complete
-        )  # S; t* is 2/3 of it
+        # S is 3/2 of t*(x, x), which is an average over the complete quadruples only.
+        sizes = 1.5 * self.margins.with_itself[sketched] * complete
         self._sizes = sizes.astype(np.float32)
         self._unsplit = complete - sizes
         self._n_rare = self._sketch.rare_rows @ self._weights

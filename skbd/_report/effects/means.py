@@ -128,10 +128,10 @@ class BinnedRows:
         weights = design.row_weights(len(residuals))
         exposure = weights if self._expected is None else weights * self._expected
         # As one complex number, both are summed over the same cells in one pass.
-        cells = sparse.csr_array(
+        cells = sparse.coo_array(
             (weights * residuals + 1j * exposure, (design.groups, self._codes)),
             shape=(design.n_groups, self._n_bins),
-        )
+        ).tocsr()  # the CSR constructor of SciPy 1.13.0 would not sum duplicates
         sizes = self._sizes[cells.indices]
         leverages = cells.data.imag / sizes
         influence = cells.data.real / sizes / np.sqrt(1 - leverages)

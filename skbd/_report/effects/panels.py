@@ -121,7 +121,7 @@ def _title(effect: Effect, scale: Scale, by: Split | None, width: float) -> str:
     if by is not None:
         shape += " (all rows)"
     is_long = len(name) + len(shape) > width * (_CHARACTERS_PER_INCH - 3)
-    return f"{name}:{chr(10) if is_long else ' '}{shape}"
+    return f"{name}:\n{shape}" if is_long else f"{name}: {shape}"
 
 
 def _of_target(effect: Effect) -> list[Curve]:
