@@ -23,6 +23,11 @@ from ._selection.rules import check_count_or_share, count_of
 from ._selector import BergsmaDassiosSelector
 from ._validation import draw_seed, is_integer, is_number, require
 
+# Without max_features, at most as many columns are tried as there are rows, within
+# these bounds. A pick costs a pass over X, and past that point the residuals tell it
+# little. The built-in model takes memory in the square of the columns. Guesses.
+_DEFAULT_LIMITS = 256, 4096
+
 
 @with_shared_parameters
 class SelectorCV(ResamplingSelector):
@@ -53,7 +58,8 @@ class SelectorCV(ResamplingSelector):
         How much of the best score may be given up for fewer columns. It is in the units
         of the score, so change it for a score such as a mean squared error.
     max_features : int or float, optional
-        The most columns to try: a count, or a share in (0, 1].
+        The most columns to try: a count, or a share in (0, 1]. By default it is the
+        number of rows, but at least 256 and at most 4,096.
     random_state : int, Generator, RandomState or None, default=0
         Seeds the folds; ``None`` draws from NumPy's global state.
     {n_jobs}
@@ -177,7 +183,6 @@ class SelectorCV(ResamplingSelector):
         return EstimatorJudge(estimator, scorer, getattr(self, "_container", None))
 
     def _fit_dataset(self, dataset: Dataset) -> None:
-        dataset.refuse_missing_targets("a held-out score")
         sizes = self._sizes(dataset)
         rng = np.random.default_rng(draw_seed(self.random_state))
         if is_integer(self.cv):
@@ -204,21 +209,19 @@ class SelectorCV(ResamplingSelector):
         """Return the numbers of columns that may be tried."""
         selector, is_tested = self._wrapped(), dataset.is_tested
         keep = read_listed("keep", selector.keep, dataset.features)
-        most = n_selectable = count_of("all", is_tested, keep)
-        if (limit := self.max_features) is not None:
-            is_count = is_integer(limit)
-            most = (
-                min(most, int(limit))
-                if is_count
-                else count_of(limit, is_tested, keep[:0])
-            )
+        n_selectable, most = count_of("all", is_tested, keep), self.max_features
         least = min(max(len(keep), selector.min_features_to_select, 1), n_selectable)
+        if most is None:
+            n_rows = dataset.design.n_counted(dataset.features.n_rows)
+            most = max(np.clip(n_rows, *_DEFAULT_LIMITS), least)
+        elif not is_integer(most):
+            most = count_of(most, is_tested, keep[:0])
         if least > most:
             raise ValueError(
                 f"max_features={self.max_features} allows {most:,} column(s), but the "
                 f"selector's keep and min_features_to_select ask for {least:,}."
             )
-        return ladder(least, most)
+        return ladder(least, min(int(most), n_selectable))
 
     def _order(self) -> Ints:
         order = self.selector_._order()

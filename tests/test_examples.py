@@ -14,6 +14,8 @@ EXPECTED = {
     "forecasting": r"as a time series: error 0\.2",
     "survival": r"215 events(.|\n)*five picks: 0\.7[5-9](.|\n)*Picks: \['age', 'chf'",
     "fdr_screening": r"t\* +finds \d+ of 50 shifts and [45]\d of 50",
+    "how_many": r"(16|24|32) pixels: accuracy 0\.9[6-9]",
+    "stability": r"worst perimeter +0\.\d+ +1\.00 +worst (area|radius)",
     "mixed_table": r"Island +(str|object)",
     "pairs": r"alone: 0(.|\n)* 1  x42 +x317 (.|\n)*Picked: \[42, 317\]",
     "quick_start": r"accuracy: 0\.9(.|\n)*F-test p = 0\.[1-9].*\n +t\* +p = .*e-1\d",

@@ -11,7 +11,9 @@ import numpy as np
 
 from .._basis.dataset import Dataset
 from .._input.design import Design
+from .._input.features import CATEGORY
 from .._jit import Checkpoint, Floats, Ints, Mask
+from .._measures.multiscale.measure import Multiscale
 from .._measures.t_star import TStar
 from .._parallel import Engine
 from .._tables.crossing import as_target
@@ -118,18 +120,31 @@ def _find_substitutes(
     n_halves = kept.sum(axis=0)
     is_contested = (n_halves > 0) & (n_halves < len(kept))
     waiting = order[is_contested[order]][:_MAX_CONTENDERS]
-    features, measure = dataset.features, TStar()
-    design = Design(dataset.design.weights, dataset.design.importance)
     substitutes = {}
     while len(waiting) > 1:
         leader, waiting = int(waiting[0]), waiting[1:]
         n_together = kept[kept[:, leader]][:, waiting].sum(axis=0)
         splits_vote = (2 * n_together < n_halves[waiting]) & ~is_stable[waiting]
-        rivals = np.sort(waiting[splits_vote])
-        if not len(rivals) or not (x := as_target(features, leader, design)).varies:
-            continue
-        one_pass = engine.for_pass(len(rivals) * features.n_rows)
-        overlaps = one_pass.score(measure, features, [x], rivals).scores
-        if (is_copy := np.isin(waiting, rivals[overlaps >= _NEAR_COPY])).any():
+        copies = _near_copies(leader, np.sort(waiting[splits_vote]), dataset, engine)
+        if (is_copy := np.isin(waiting, copies)).any():
             substitutes[leader], waiting = waiting[is_copy], waiting[~is_copy]
     return substitutes
+
+
+def _near_copies(column: int, others: Ints, dataset: Dataset, engine: Engine) -> Ints:
+    """Return those of the ascending ``others`` that are near-copies of a column.
+
+    t* is low for a category of many levels even where it fixes the other column, as a
+    grade fixes an interest rate. So with a category the multiscale score counts too.
+    """
+    features = dataset.features
+    design = Design(dataset.design.weights, dataset.design.importance)
+    if not len(others) or not (x := as_target(features, column, design)).varies:
+        return others[:0]
+    engine = engine.for_pass(len(others) * features.n_rows)
+    is_close = engine.score(TStar(), features, [x], others).scores >= _NEAR_COPY
+    has_category = x.nominal | (features.readings().codes[others] == CATEGORY)
+    if (is_open := has_category & ~is_close).any():
+        scores = engine.score(Multiscale(), features, [x], others[is_open]).scores
+        is_close[is_open] = scores >= _NEAR_COPY
+    return np.asarray(others[is_close])

@@ -14,7 +14,9 @@ from sklearn.utils import _safe_indexing
 from sklearn.utils.validation import has_fit_parameter
 
 from .._basis.dataset import Dataset
+from .._input.arguments import Arguments
 from .._input.containers import as_frame
+from .._input.stored import is_stored
 from .._jit import Checkpoint, Ints
 from .._validation import is_number
 from .curve import FoldScores, Path
@@ -30,7 +32,9 @@ def folds_of_splitter(dataset: Dataset, cv: Any) -> list[Fold]:
     """
     if not hasattr(cv, "split"):
         return listed_folds(dataset, cv)
-    features, (X, y, groups) = dataset.features, _given(dataset)
+    features, (X, y, _, groups, _) = dataset.features, _given(dataset)
+    if is_stored(X):  # all that a splitter can use of it is its length
+        X = np.empty((features.n_all_rows, 0))
     if dataset.n_events or features.rows is not None:
         y = np.zeros(features.n_all_rows, dtype=np.intp)
         y[_rows_of_x(dataset, np.arange(features.n_rows))] = strata_of(dataset)
@@ -54,7 +58,7 @@ class EstimatorJudge:
         self, dataset: Dataset, fold: Fold, path: Path, checkpoint: Checkpoint
     ) -> FoldScores:
         """Score each size of a path."""
-        X, selector = _given(dataset)[0], path.selector
+        X, selector = _given(dataset).X, path.selector
         selector._record_names(X, dataset)
         # The fit has applied nan_policy to the rows in use, which are all that count.
         selector.set_params(nan_policy="omit").set_output(transform=self.container)
@@ -69,10 +73,10 @@ class EstimatorJudge:
 
     def _score(self, dataset: Dataset, fold: Fold, X: Any, label: str) -> float:
         """Fit and score on the columns X, which messages call ``label``."""
-        train, test = (_arguments(dataset, X, part) for part in fold)
+        X_train, y_train, weights = _arguments(dataset, X, fold.train)
+        X_test, y_test, test_weights = _arguments(dataset, X, fold.test)
         model, name = clone(self.estimator), type(self.estimator).__name__
-        if "sample_weight" in train[2]:
-            train[2][weight_parameter(model)] = train[2].pop("sample_weight")
+        weights = {_weight_parameter(model): values for values in weights.values()}
         failure = (
             f"the estimator {name} could not be fitted on {label}. It gets what "
             "transform returns, with any text and missing values. Put an encoder or an "
@@ -80,14 +84,14 @@ class EstimatorJudge:
             "SelectorCV; or leave estimator at None. Its own error:"
         )
         with explained(failure, ValueError, TypeError, KeyError):
-            model.fit(train[0], train[1], **train[2])
+            model.fit(X_train, y_train, **weights)
         failure = (
             f"{name} could not be scored on {label}. Check that scoring fits a target "
             f"that is {dataset.target_type()}, and that the estimator takes levels "
             "that it was not fitted on. The scorer's error:"
         )
         with explained(failure, ValueError, TypeError, AttributeError):
-            score = self.scorer(model, test[0], test[1], **test[2])
+            score = self.scorer(model, X_test, y_test, **test_weights)
         if not (is_number(score) and np.isfinite(score)):
             raise ValueError(
                 f"the score of {name} on {label} is {score}, which cannot be averaged. "
@@ -97,28 +101,30 @@ class EstimatorJudge:
         return float(score)
 
 
-def weight_parameter(estimator: Any) -> str:
+def _weight_parameter(estimator: Any) -> str:
     """Return the name under which ``fit`` takes weights; raise if it takes none."""
-    if has_fit_parameter(estimator, "sample_weight"):
+    is_routed = get_config()["enable_metadata_routing"]
+    if is_routed or has_fit_parameter(estimator, "sample_weight"):
         return "sample_weight"
-    if (
-        get_config()["enable_metadata_routing"]
-        and "estimator" in estimator.get_params()
-    ):
-        return "sample_weight"  # a meta-estimator, which routes them
     if isinstance(estimator, Pipeline):
         name, last = estimator.steps[-1]
-        is_routed = get_config()["enable_metadata_routing"]
-        return "sample_weight" if is_routed else f"{name}__{weight_parameter(last)}"
+        return f"{name}__{_weight_parameter(last)}"
     raise ValueError(
         f"The estimator {type(estimator).__name__} does not take sample_weight. Choose "
         "one that does, or leave estimator at None."
     )
 
 
-def _given(dataset: Dataset) -> tuple[Any, Any, Any]:
+def _given(dataset: Dataset) -> Arguments:
+    """Return the user's arguments, with y in a form that scikit-learn can index."""
     assert dataset.given is not None
-    return dataset.given
+    given = Arguments._make(dataset.given)
+    y = given.y
+    if (frame := as_frame(y)) is not None and frame.shape[1] == 1:
+        y = frame.to_numpy()[:, 0]  # such as a y that was given by name
+    elif not (isinstance(y, list) or hasattr(y, "shape")):
+        y = np.asarray(y)
+    return given._replace(y=y)
 
 
 def _rows_of_x(dataset: Dataset, rows: Ints) -> Ints:
@@ -127,17 +133,11 @@ def _rows_of_x(dataset: Dataset, rows: Ints) -> Ints:
 
 
 def _arguments(dataset: Dataset, X: Any, part: Part) -> tuple[Any, Any, dict[str, Any]]:
-    """Return X, y and any weights on a part of the rows.
-
-    Importance weights were read on a scale of their own, and get a mean of 1.
-    """
-    rows, y = _rows_of_x(dataset, part.rows), _given(dataset)[1]
-    if (frame := as_frame(y)) is not None and frame.shape[1] == 1:
-        y = frame.to_numpy()[:, 0]  # as a y that was given by name
-    elif not hasattr(y, "shape"):
-        y = np.asarray(y)
-    weights = {}
-    if part.weights is not None:
-        unit = part.weights.mean() if dataset.design.importance else 1
-        weights["sample_weight"] = part.weights / unit
-    return _safe_indexing(X, rows), _safe_indexing(y, rows), weights
+    """Return X, y and any weights on a part of the rows."""
+    rows, given = _rows_of_x(dataset, part.rows), _given(dataset)
+    weights: dict[str, Any] = {}
+    if dataset.design.importance:  # the part's are on a scale of their own
+        weights["sample_weight"] = np.asarray(given.sample_weight, float).ravel()[rows]
+    elif part.weights is not None:
+        weights["sample_weight"] = part.weights
+    return _safe_indexing(X, rows), _safe_indexing(given.y, rows), weights

@@ -11,6 +11,7 @@ from sklearn.base import clone
 from sklearn.utils import get_tags
 
 from .._basis.dataset import Dataset
+from .._input.arguments import Arguments
 from .._jit import Checkpoint
 from .._parallel import Engine, Task
 from .._selection.base import BaseSelector
@@ -60,7 +61,8 @@ class ResamplingSelector(BaseSelector):
 
     def _read(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Dataset:
         dataset: Dataset = self._wrapped()._read(X, y, sample_weight, groups)
-        return dataset._replace(given=(X, y, groups))
+        given: Any = Arguments(X, y, sample_weight, groups)
+        return dataset._replace(given=given)
 
     def _record_names(self, X: Any, dataset: Dataset) -> None:
         super()._record_names(X, dataset)

@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 from scipy.special import ndtri
 
 from .._basis.dataset import Dataset
+from .._basis.survival import CensoredTarget
 from .._jit import Checkpoint, Floats, Ints
 from .._tables.target import Target
 from .curve import FoldScores, Path
@@ -80,10 +81,10 @@ class _Moments(NamedTuple):
     squares: float  # the trace of Y'Y
 
     def error(self, coefficients: Floats) -> float:
-        """Return the mean squared error of a fit on the first few functions."""
+        """Return the sum of squared errors of a fit on the first few functions."""
         n = len(coefficients)
         fitted = self.gram[:n, :n] @ coefficients - 2 * self.cross[:n]
-        return float((self.squares + np.vdot(coefficients, fitted)) / self.gram[0, 0])
+        return float(self.squares + np.vdot(coefficients, fitted))
 
 
 def ridge_scores(
@@ -100,12 +101,29 @@ def ridge_scores(
     ends = 1 + np.searchsorted(place_of_function, path.sizes, side="right")
     scales = np.append(0, 1 + (place_of_function - 1).clip(0) / _PENALTY_DOUBLES_AT)
 
-    responses, row_weights = _responses(dataset.targets), _row_weights(dataset)
-    train, test = (
-        _moments(terms, len(scales), responses, row_weights, part) for part in fold
-    )
-    baseline = test.error(train.cross[:1] / train.gram[0, 0])
-    gains = np.empty((len(_PENALTIES), len(ends)))
+    # Targets that lack some rows are each fitted on their own.
+    targets, width = dataset.targets, len(scales)
+    gains, baseline = np.zeros((len(_PENALTIES), len(ends))), 0.0
+    for alike in [[y] for y in targets] if dataset.lacks_targets else [targets]:
+        responses, weights = _responses(alike), _row_weights(alike)
+        train, test = (
+            _moments(terms, width, responses, weights, part) for part in fold
+        )
+        error_of_mean = test.error(train.cross[:1] / train.gram[0, 0])
+        gains += error_of_mean - _errors(train, test, scales, ends, checkpoint)
+        baseline += error_of_mean
+    return FoldScores(gains, baseline)
+
+
+def _errors(
+    train: _Moments, test: _Moments, scales: Floats, ends: Ints, checkpoint: Checkpoint
+) -> Floats:
+    """Return the test error of each model, (n_penalties, n_sizes).
+
+    ``scales`` multiply the penalty of each function. ``ends`` says how many of the
+    functions each size takes.
+    """
+    errors = np.empty((len(_PENALTIES), len(ends)))
     for row, penalty in enumerate(_PENALTIES):
         checkpoint()
         penalised = train.gram + np.diag(penalty * scales)
@@ -117,8 +135,8 @@ def ridge_scores(
             coefficients = linalg.solve_triangular(
                 root[:end, :end], half_solved[:end], check_finite=False
             )
-            gains[row, column] = baseline - test.error(coefficients)
-    return FoldScores(gains, baseline)
+            errors[row, column] = test.error(coefficients)
+    return errors
 
 
 def _terms(dataset: Dataset, train: Part, path: Path) -> tuple[list[_Term], list[int]]:
@@ -129,7 +147,8 @@ def _terms(dataset: Dataset, train: Part, path: Path) -> tuple[list[_Term], list
     weights[train.rows] = 1 if train.weights is None else train.weights
     weights /= dataset.design.kish_weight
     functions = {}
-    for column, values, nominal in dataset.features.each_column(np.array([*size_of])):
+    columns = dataset.features.each_column(np.array([*size_of]), dense=True)
+    for column, values, nominal in columns:
         n_cosines = _N_COSINES if size_of[column] <= _N_CURVED_COLUMNS else 1
         functions[column] = _functions(values, nominal, weights, n_cosines)
 
@@ -199,15 +218,21 @@ def _responses(targets: list[Target]) -> Any:
     return sparse.hstack(blocks, format="csr")
 
 
-def _row_weights(dataset: Dataset) -> Floats:
-    """Return the factors that put weights in units of rows, and balance the classes."""
-    y, kish_weight = dataset.targets[0], dataset.design.kish_weight
-    has_classes = (y.nominal or len(y.counts) == 2) and not dataset.n_events
-    if len(dataset.targets) > 1 or not has_classes:
-        return np.full(len(y.ranks), 1 / kish_weight)
+def _row_weights(targets: list[Target]) -> Floats:
+    """Return the factors that put weights in units of rows, and balance the classes.
+
+    They are 0 where the targets are missing.
+    """
+    y = targets[0]
+    factors = (y.ranks >= 0) / (kish_weight := y.design.kish_weight)
+    has_classes = (y.nominal or len(y.counts) == 2) and not isinstance(
+        y, CensoredTarget
+    )
+    if len(targets) > 1 or not has_classes:
+        return np.asarray(factors)
     by_class = 1 / (y.counts / kish_weight + _EXTRA_CLASS_ROWS)
     by_class /= np.average(by_class, weights=y.counts)
-    return np.asarray(by_class[y.ranks] / kish_weight)
+    return np.asarray(by_class[y.ranks] * factors)
 
 
 def _moments(
