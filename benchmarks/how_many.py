@@ -1,8 +1,9 @@
 """What a boosted and a linear model lose on each method's columns, against all columns.
 
-Selection happens inside three outer folds, and groups stay within one fold. Takes names
-of tables as arguments. The peers' columns and the score of each set of columns are kept
-in the data cache; delete its ``results`` folder to measure again. Times are CPU times.
+Selection happens inside three outer folds, and groups stay within one fold. To save
+time, the peers and the wide tables are run on the first fold only. Takes names of
+tables as arguments. The peers' columns and the score of each set of columns are kept in
+the data cache; delete its ``results`` folder to measure again. Times are CPU times.
 """
 
 import sys
@@ -110,6 +111,7 @@ def forward_for(name, **options):
     return skbd.ForwardSelector(target_type=kind, **options)
 
 
+@cache
 def our_columns(method, name, fold):
     """Do the same for one of our selectors, which reads the raw table."""
     X, y, _, groups = table(name)
@@ -122,10 +124,14 @@ def our_columns(method, name, fold):
     return selector.get_support(indices=True).tolist(), time.process_time() - start
 
 
-def evaluate(method, name):
+def is_wide(name):
+    return table(name).X.shape[1] > WIDE
+
+
+def evaluate(method, name, n_folds):
     """Return the two models' losses, the columns kept, their share and the seconds."""
     width, results = table(name).X.shape[1], []
-    for fold in range(N_FOLDS):
+    for fold in range(1 if is_wide(name) else n_folds):
         select = our_columns if method in OURS else peer_columns
         columns, seconds = select(method, name, fold)
         whole = model_scores(name, fold, list(range(width)))
@@ -151,15 +157,15 @@ def summary(results):
     )
 
 
+def results_of(method, names, n_folds):
+    return pd.DataFrame([evaluate(method, name, n_folds) for name in names], names)
+
+
 def main():
     warnings.simplefilter("ignore")
     skbd.precompile()
     names = sys.argv[1:] or ALL
-    results = {
-        method: pd.DataFrame([evaluate(method, name) for name in names], names)
-        for method in (*OURS, *PEERS)
-    }
-    ours = results["SelectorCV()"]
+    ours = results_of("SelectorCV()", names, N_FOLDS)
     print_table(
         ("SelectorCV()", "kind", "size", *ours.columns),
         (
@@ -167,19 +173,16 @@ def main():
             for name, row in ours.iterrows()
         ),
     )
-    wide = [name for name in names if table(name).X.shape[1] > WIDE]
-    parts = {
-        "all": names,
-        "held out": [name for name in names if name in HELD_OUT],
-        "narrow": [name for name in names if name not in wide],
-        "wide": wide,
-    }
     header = "boosted", "linear", "boosted over 0.03", "columns", "share", "seconds"
-    for label, part in parts.items():
-        rows = (
-            (method, *summary(found.loc[part])) for method, found in results.items()
-        )
+    for label, part, methods, n_folds in (
+        ("all", names, OURS, N_FOLDS),
+        ("held out", [name for name in names if name in HELD_OUT], OURS, N_FOLDS),
+        ("narrow", [name for name in names if not is_wide(name)], OURS, N_FOLDS),
+        ("wide", list(filter(is_wide, names)), (*OURS, *PEERS), 1),
+        ("first fold", names, (*OURS, *PEERS), 1),
+    ):
         if part:
+            rows = ((m, *summary(results_of(m, part, n_folds))) for m in methods)
             print_table((f"{label}: {len(part)} tables", *header), rows)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from .._basis.dataset import Dataset
 from .._jit import Ints
 from .._tables.target import Target
-from .._validation import silenced, warn
+from .._validation import is_silenced, silenced, warn
 from .dependence import warn_of_dependent_rows
 
 # Many rows are seldom repeats if each stands for many, in varied numbers, or if their
@@ -28,6 +28,8 @@ def warn_of_pvalues(
     if dataset.lacks_targets:
         with silenced():  # the null model has given its warnings
             dataset = next(dataset.each_target())
+    if is_silenced.get():  # the checks of the rows take time
+        return
     design = dataset.design
     warn_of_dependent_rows(dataset, n_levels)
     needed = int(np.ceil(np.log2(2 * n_tests / alpha)))
