@@ -64,7 +64,7 @@ def honesty():
         "traits of 60 groups": partial(traits_of_groups, pass_groups=True),
         "the same without groups": partial(traits_of_groups, pass_groups=False),
     }
-    tops = {name: each_seed(partial(top, fit), 8) for name, fit in cases.items()}
+    tops = {name: each_seed(partial(top, fit), 5) for name, fit in cases.items()}
     print_table(
         ("table", "mean top of the curve", "highest"),
         ((name, f"{top.mean():.3f}", f"{top.max():.3f}") for name, top in tops.items()),
@@ -107,8 +107,8 @@ def errors():
             ForwardSelector(1, interactions=None, time_series=series),
         ):
             trial = partial(score_and_error, design=design, selector=selector)
-            spread = each_seed(partial(trial, n_halves=0), 400).std(axis=0)
-            found = each_seed(partial(trial, n_halves=16), 40)
+            spread = each_seed(partial(trial, n_halves=0), 300).std(axis=0)
+            found = each_seed(partial(trial, n_halves=12), 30)
             ratios += list(np.sqrt((found**2).mean(axis=0)) / spread)
         rows.append((design, *(f"{ratio:.2f}" for ratio in ratios)))
     kinds = "strong", "moderate", "unrelated"

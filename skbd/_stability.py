@@ -174,7 +174,7 @@ class StabilitySelector(ResamplingSelector):
         self.ranking_ = np.argsort(order) + 1
         self.frequencies_ = votes.kept.mean(axis=0)
         self.rank_intervals_ = votes.rank_intervals()
-        self.standard_errors_ = votes.standard_errors(self.scores_)
+        self.standard_errors_ = votes.standard_errors()
         self.stability_ = votes.stability(is_tested)
         in_order = order[self._support[order]].tolist()
         listed = (consensus.substitutes.get(column, order[:0]) for column in in_order)

@@ -53,9 +53,13 @@ class Votes(NamedTuple):
         upper = np.percentile(self.ranks, 95, axis=0, method="higher")
         return np.column_stack([lower, upper]).astype(np.intp)
 
-    def standard_errors(self, scores: Floats) -> Floats:
-        """Return the standard errors of the ``scores`` on all rows."""
-        return np.asarray(np.sqrt(((self.scores - scores) ** 2).mean(axis=0)))
+    def standard_errors(self) -> Floats:
+        """Return the standard errors of the scores on all rows.
+
+        The halves' scores are compared with their own mean, and not with those scores:
+        a multiscale score is higher on fewer rows, and that shift is no error.
+        """
+        return np.asarray(self.scores.std(axis=0))
 
     def stability(self, among: Mask) -> float:
         """Return the index of Nogueira, Sechidis and Brown (2018) over some columns.

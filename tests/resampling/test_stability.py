@@ -46,8 +46,7 @@ def test_the_attributes_against_their_definitions(rng):
     assert (np.diff(votes[np.argsort(selector.ranking_)]) <= 0).all()
 
     assert_array_equal(selector.scores_, inner.fit(X, y).scores_)
-    squares = [(each.scores_ - inner.scores_) ** 2 for each in fits]
-    assert_allclose(selector.standard_errors_**2, np.mean(squares, axis=0))
+    assert_allclose(selector.standard_errors_, np.std([f.scores_ for f in fits], 0))
     variance = np.mean(21 / 20 * shares * (1 - shares))
     assert selector.stability_ == pytest.approx(1 - variance / (3 / 9 * 6 / 9))
     selector.set_params(k=5).fit(X, y)
