@@ -157,7 +157,7 @@ def _as_series(data: Any) -> Any:
     if pandas and isinstance(data, pandas.MultiIndex):
         return data.to_numpy()
     if pandas and isinstance(data, pandas.Index | pandas.api.extensions.ExtensionArray):
-        return pandas.Series(data)
+        return pandas.Series(data, dtype=data.dtype)
     if pyarrow and isinstance(data, pyarrow.Array):
         return pyarrow.chunked_array([data])
     return data

@@ -147,7 +147,7 @@ def test_nowhere_to_write(tmp_path):
 
 def test_a_full_disk_means_one_compile(tmp_path):
     program = """
-import resource, signal
+import resource, signal, skbd
 from numba.core import event
 signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
 resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))  # files open, but take no bytes
