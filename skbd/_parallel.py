@@ -251,11 +251,12 @@ class Engine:
         self, measure: Measure, features: Features, targets: list[Target], columns: Ints
     ) -> Scores:
         """Score ascending ``columns`` against the targets."""
+        columns, of_all = features.without_empty(columns)
         gathered = Scores.blank(len(columns), len(targets))
         requests = [(0, targets, columns)]
         for _, chunk, scores in self.scan(measure, features, requests, len(columns)):
             gathered.fill(np.searchsorted(columns, chunk), scores)
-        return gathered
+        return Scores._make(field[of_all] for field in gathered)
 
     def progress(
         self, total: int | None, unit: str

@@ -96,6 +96,16 @@ class SparseFeatures(Features):
     def _cells(self, column: int, rows: Ints) -> list[Any]:
         return list(self.matrix[:, [column]].toarray()[rows, 0])
 
+    def without_empty(self, columns: Ints) -> tuple[Ints, Any]:
+        """Leave out all but one of the ascending ``columns`` that store no value."""
+        is_empty = (np.diff(self.matrix.indptr) == 0)[columns]
+        if np.count_nonzero(is_empty) < 2:
+            return columns, slice(None)
+        is_empty[first := is_empty.argmax()] = False
+        places = np.cumsum(~is_empty) - 1
+        places[is_empty] = places[first]
+        return columns[~is_empty], places
+
     def canonical(self, columns: Ints) -> Any:
         """Copy columns out as floats, summing duplicates and dropping zeros."""
         part = self.in_use(self.matrix[:, columns])

@@ -193,6 +193,14 @@ class Features(ABC):
         view._whole = self, rows
         return view
 
+    def without_empty(self, columns: Ints) -> tuple[Ints, Any]:
+        """Leave out all but one of the ascending ``columns`` that store no value.
+
+        That one stands for the others, so that they cost no work. Returns the remaining
+        columns, and an index that turns their results into those of all ``columns``.
+        """
+        return columns, slice(None)
+
     def in_use(self, block: Any) -> Any:
         """Keep the rows in use of an array or a sparse matrix."""
         return block if self.rows is None else block[self.rows]
