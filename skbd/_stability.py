@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from ._basis.dataset import Dataset
 from ._docstrings import with_shared_parameters
@@ -158,7 +159,7 @@ class StabilitySelector(ResamplingSelector):
         parts = halves(dataset, self.n_resamples, rng)
         engine, whole = Engine(self.n_jobs, self.verbose), self._template()
         whole._fit_dataset(dataset)
-        votes = Votes.collect(whole, dataset, parts, engine)
+        votes = Votes.collect(clone(whole), dataset, parts, engine)
         consensus = Consensus.of(votes, dataset, self.threshold, engine)
         order, is_tested = consensus.order, dataset.is_tested
         if self.k is None:
