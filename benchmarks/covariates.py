@@ -62,6 +62,78 @@ def two_wide_factors(rng, n):
     return z, 2, rng.normal(size=n)[z[:, 0]] + rng.normal(size=n)[z[:, 1]], 1
 
 
+def age_by_sex_after_noise(rng, n):
+    sex, age, noise = (
+        rng.integers(2, size=n),
+        rng.normal(size=n),
+        rng.normal(size=(n, 10)),
+    )
+    return np.column_stack([sex, noise, age]), 1, age * (2 * sex - 1), 1
+
+
+def site_slopes_among_noise(rng, n):
+    site, z = rng.integers(30, size=n), rng.normal(size=(n, 7))
+    return np.column_stack([site, z]), 1, rng.normal(size=30)[site] * z[:, -1], 1
+
+
+def numbered_sites(rng, n):
+    z, _, mean, scale = sites_with_a_dose(rng, n)
+    return z, 0, mean, scale
+
+
+def smooth_maps(rng, points, count, scale=0.15):
+    """Return independent Gaussian fields of variance 1, (count, n_points)."""
+    waves, phases = rng.normal(size=(2, 400)) / scale, rng.uniform(0, 7, 400)
+    return rng.normal(size=(count, 400)) @ np.cos(points @ waves + phases).T / 200**0.5
+
+
+def maps(rng, n):
+    """Give y and each column a map of their own."""
+    points = rng.random((n, 2))
+    return points, 0, smooth_maps(rng, points, 101), 1
+
+
+CURVES = (
+    lambda v: v,
+    lambda v: v**2,
+    np.abs,
+    lambda v: np.sin(2.5 * v),
+    lambda v: v > 0.6,
+    lambda v: np.exp(0.7 * v),
+    np.tanh,
+)
+
+
+def drawn_at_random(rng, n):
+    """Draw 1 to 30 covariates of mixed types, and one to four effects of one or two."""
+    m = rng.choice([1, 2, 3, 5, 8, 12, 20, 30])
+    shared = rng.choice([0, 0.3, 0.7])
+    z = shared**0.5 * rng.normal(size=n) + (1 - shared) ** 0.5 * rng.normal(size=(m, n))
+    n_nominal = rng.binomial(m, 0.2)
+    for j in range(m):
+        uniform = stats.norm.cdf(z[j])
+        if j < n_nominal:
+            z[j] = np.floor(uniform * rng.choice([2, 2, 3, 5, 12 if m < n / 20 else 4]))
+        else:
+            z[j] = [z[j], z[j], 3.5 * uniform - 1.75, (2 * z[j]).round() / 2][
+                rng.integers(4)
+            ]
+
+    def curve(j):
+        if j < n_nominal:
+            values = rng.normal(size=12)[z[j].astype(int)]
+        else:
+            values = CURVES[rng.integers(len(CURVES))](z[j])
+        return stats.zscore(values)
+
+    mean = np.zeros(n)
+    for _ in range(rng.integers(1, 5)):
+        acting = rng.choice(m, min(m, rng.integers(1, 3)), replace=False)
+        mean += rng.uniform(0.2, 1) * np.prod([curve(j) for j in acting], axis=0)
+    scale = np.exp(np.tanh(curve(rng.integers(m))) / 2) if rng.random() < 0.25 else 1
+    return z.T, n_nominal, mean, scale
+
+
 DESIGNS = (
     curved,
     summed,
@@ -71,6 +143,11 @@ DESIGNS = (
     matched_sets,
     pairs_and_a_stratum,
     two_wide_factors,
+    age_by_sex_after_noise,
+    site_slopes_among_noise,
+    numbered_sites,
+    maps,
+    drawn_at_random,
 )
 
 
@@ -88,10 +165,11 @@ def null_table(design, n, has_classes, rng):
     z, n_nominal, mean, scale = design(rng, n)
     y, *columns = mean + scale * rng.normal(size=(101, n))
     X = np.transpose(columns)
-    X[:, 80:] = X[:, 80:] > 1
-    return pvalues(
-        z, range(n_nominal), X, y > np.quantile(y, 0.7) if has_classes else y
-    )
+    X[:, 80:90] = X[:, 80:90] > 1
+    X[:, 90:] = X[:, 90:] > np.quantile(X[:, 90:], 1 - 10 / n, axis=0)
+    order = rng.permutation(z.shape[1])
+    y = y > np.quantile(y, 0.7) if has_classes else y
+    return pvalues(z[:, order], np.flatnonzero(order < n_nominal), X, y)
 
 
 def level():

@@ -20,10 +20,9 @@ from ._selection.rules import (
     least_count,
     picks_first,
 )
-from ._stepwise.cover import Cover
+from ._stepwise.cover import covered_by
 from ._stepwise.forward import Forward, check_target_shape
-from ._stepwise.stop import PickTests
-from ._tables.crossing import targets_on_demand
+from ._stepwise.stop import stars
 from ._validation import draw_seed, warn
 
 
@@ -39,7 +38,7 @@ class ForwardSelector(BaseSelector):
     ----------
     k : int, float, "all" or "auto", default="auto"
         The number of picks: a count, or a share in (0, 1], rounded down to no fewer
-        than one. ``"auto"`` ends at the last pick that adds more than chance. The picks
+        than one. ``"auto"`` goes on while a candidate adds more than chance. The picks
         for a smaller ``k`` are the first picks for a larger one. Only with groups
         does ``"auto"`` depart from that order, to skip columns that do not pass.
     keep : array-like, optional
@@ -77,9 +76,9 @@ class ForwardSelector(BaseSelector):
         The pairs of picks that were found to act together.
     covered_by_ : ndarray of shape (n_features,)
         Why a column was left out. If it is significant by itself (at ``alpha``, after
-        Bonferroni) but adds nothing to the picks, this is the column number of the pick
-        or covariate that it depends on most; otherwise -1. It is worked out when first
-        read, or when the selector is pickled.
+        Bonferroni) but fails given the picks even at ``alpha`` itself, this is the
+        column number of the pick or covariate that it depends on most, beyond chance;
+        otherwise -1. It is worked out when first read, or when the selector is pickled.
     scores_ : ndarray of shape (n_features,)
         Each column alone, as under ``measure="multiscale"`` to within a thousandth.
     ranking_ : ndarray of shape (n_features,)
@@ -181,21 +180,24 @@ class ForwardSelector(BaseSelector):
             self.min_features_to_select, self.k, dataset.is_tested, keep
         )
 
-        marginal, search, steps = forward.select(dataset, keep, cap, stops, least)
-        ranks = targets_on_demand(features, search.picks, dataset.design)
-        tests = PickTests(dataset, search, steps, ranks, self.alpha)
-        n_picks = len(steps)
-        if stops:  # a first pick means that some column passed the marginal test
-            n_picks = tests.n_to_keep(max(len(keep), min(n_picks, 1), least))
-        picks = np.array(search.picks[:n_picks], dtype=np.intp)
+        marginal, search, given, listed, levels = forward.select(
+            dataset, keep, cap, stops, least
+        )
+        picks = np.array(listed, dtype=np.intp)
         order = picks_first(picks, best_first(marginal.scores, marginal.scorable))
         self._store(dataset, marginal, order, picks)
         self.picks_ = picks
-        self.gains_ = np.array(search.gains[:n_picks])
+        self.gains_ = np.array(search.gains[: len(picks)])
         self.interactions_ = np.array(search.pairs, np.intp).reshape(-1, 2)
-        cover = Cover(dataset, search.table, picks.tolist(), ranks, self.alpha, seed)
-        self._defer(("_beyond_chance",), lambda: (tests.stars(n_picks),))
-        self._defer(("covered_by_",), lambda: (cover.covered_by(),))
+        given.detach(listed)
+        tested = np.flatnonzero(
+            (marginal.scorable | marginal.absorbed) & dataset.is_tested
+        )
+        alpha = self.alpha
+        self._defer(("_beyond_chance",), lambda: (stars(given, levels, listed),))
+        self._defer(
+            ("covered_by_",), lambda: (covered_by(given, listed, tested, alpha),)
+        )
         if stops:
             warn_of_pvalues(
                 dataset, marginal.n_levels, self.alpha, search.table.n_tested

@@ -114,12 +114,13 @@ def test_results_since_0_2():
         assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
 
 
-# Here the conditional test ends the released order sooner.
-CUT_SHORTER = (
-    "auto, penguins",
-    "auto, cancer",
-    "auto, several targets",
-)
+# Here the test given the picks ends the released order elsewhere; see
+# docs/upgrading.md.
+N_PICKS_NOW = {
+    "auto, cancer": 7,
+    "auto, several targets": 4,
+    "auto, classes in groups": 2,
+}
 
 
 def without_tied_levels(ranking):
@@ -132,10 +133,11 @@ def without_tied_levels(ranking):
 def test_picks_since_0_2(name):
     pinned = reference("release_0_2_0/picks")[name]
     results = released_picks.results(name)
-    if name in CUT_SHORTER:
-        n_picks = len(results["picks_"])
-        assert 1 < n_picks < len(pinned["picks_"])
-        pinned |= {key: pinned[key][:n_picks] for key in ("picks_", "gains_")}
+    if name in N_PICKS_NOW:
+        assert len(results["picks_"]) == N_PICKS_NOW[name]
+        shared = min(N_PICKS_NOW[name], len(pinned["picks_"]))
+        for each in (results, pinned):
+            each |= {key: each[key][:shared] for key in ("picks_", "gains_")}
     if name == "ranked pairs, diabetes":
         results, pinned = map(without_tied_levels, (results, pinned))
     for key, values in results.items():
@@ -171,7 +173,18 @@ def test_results_since_0_3(name):
     pinned = reference(f"release_0_3_0/{name}")
     assert {*results, "scikit-learn"} == set(pinned)
     for key, values in results.items():
-        assert_allclose(values.ravel(), np.ravel(pinned[key]), rtol=1e-6, err_msg=key)
+        values, old = values.ravel(), np.ravel(pinned[key])
+        # Results under covariates are corrected; see docs/upgrading.md. Their scores
+        # keep their scale, and the columns that matter are still picked.
+        if key.startswith("covariates") and name == "results":
+            if key.endswith(("scores_", "gains_")):
+                assert_allclose(values, old, atol=0.05, err_msg=key)
+            elif key.endswith("pvalues_"):
+                assert_array_equal(values < 1e-3, old < 1e-3, err_msg=key)
+            else:
+                assert_allclose(values, old, rtol=1e-6, err_msg=key)
+        elif not key.startswith("covariates"):
+            assert_allclose(values, old, rtol=1e-6, err_msg=key)
 
 
 @pytest.mark.filterwarnings("ignore::skbd.SkbdWarning")
@@ -180,13 +193,24 @@ def test_objects_since_0_3():
     assert set(stored("names", "0_3_0")) <= set(objects.pop("names"))
     for name, new in objects.items():
         old = stored(name, "0_3_0")
-        assert repr(old) == repr(new)
+        is_corrected = name.startswith(("covariates", "ranking"))
+        assert name == "ranking" or repr(old) == repr(new)
         if hasattr(new, "transform"):
             X = released.studies()[name.partition("_")[0]][0]
             assert_array_equal(old.transform(X), new.transform(X))
             old, new = map(skbd.FeatureRanking.from_estimator, (old, new))
-        pd.testing.assert_frame_equal(old.to_pandas(), new.to_pandas())
-        assert old.to_pandas().attrs == new.to_pandas().attrs
+        then, now = old.to_pandas(), new.to_pandas()
+        assert then.attrs == now.attrs
+        if is_corrected:  # what was stored is what 0.3.0 computed, not today's values
+            assert then.dtypes.equals(now.dtypes)
+            assert then["feature"][:3].equals(now["feature"][:3])
+            assert then["feature"][1] in repr(old)
+            measure = "multiscale" if name.endswith("forward") else "t_star"
+            pinned = reference("release_0_3_0/results")
+            scores = np.sort(pinned[f"covariates rows {measure} scores_"])
+            assert_allclose(np.sort(then["score"]), scores, rtol=2e-3)
+        else:
+            pd.testing.assert_frame_equal(then, now)
 
 
 def test_a_selector_from_0_2_lacks_what_it_did_not_record():

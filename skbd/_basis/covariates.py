@@ -1,46 +1,36 @@
-"""The space of functions of the covariates, off which both x and y are projected.
+"""The functions of a covariate, and the terms with which every null model starts.
 
-It holds strata with their slopes, a series in the ranks of each ordered covariate, and
-products of the covariates' first functions. `null_model` adds the functions of y's
-fitted index. See docs/theory.md, "Covariates".
-
-A series mixes cosines with powers of the normal scores. Cosines alone are flat in the
-tails, where a product or a square of bell-shaped covariates has most of its variance.
+The test projects both x and y off one space of functions of the covariates. That space
+starts from each covariate's levels or first few functions, whatever y is. `term_choice`
+then adds what y needs, and `fitted_index` the functions of y's fitted index. See
+docs/theory.md, "Covariates".
 
 Functions are the rows of an array, (n_functions, n_rows).
 """
 
-from itertools import combinations, product
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 from scipy.special import ndtri
 
-from .._input.design import Design
+from .._input.features import DenseBlock
 from .._jit import Floats, Ints
-from .._tables.target import Target
-from .projection import Projection
+from .._tables.bins import bin_block
+from .._tables.target import Target, row_numbers
+from .column import BinnedColumn
+from .projection import ABSORBED, Projection
 
-# More terms leave less of a confounder in the residuals, and cost power and time.
-# benchmarks/covariates.py measures both, and chose between a few values of each.
-# Each of m ordered covariates gets 2.5 n^0.35 / sqrt(m) functions besides its trend: at
-# least the first number each, and at most the second in all.
-_SERIES_FACTOR, GROWTH = 2.5, 0.35
-_MIN_SERIES, _MAX_SERIES = 3, 48
-# Products go up to this sum of the two functions' orders, and to this number.
-_MAX_PRODUCT_ORDER, _MAX_PRODUCTS = 6, 24
-_ROWS_PER_PRODUCT = 25
-# Covariates are crossed while a stratum keeps so many rows on average.
-_ROWS_PER_STRATUM = 8
-# In a time series they stop at about the weeks of a year, since each term is dense
-# there.
-_MAX_SEASONS = 53
-# A stratum gets slopes on the first three functions in turn, with so many rows for
-# each, up to so many slopes.
-_ROWS_PER_SLOPE, _MAX_SLOPES = 12, 6
-# The series may take this share of the rows that the strata leave. To bound their
-# cost they stop at so many terms, but for a trend in each covariate.
-_MAX_SHARE_OF_ROWS, _MAX_MAIN_TERMS = 1 / 8, 128
+# A factor of more levels than this is taken out level by level, as strata, and a
+# smaller one through its indicators. That only affects speed and memory.
+MAX_DENSE_LEVELS = 8
+# So many functions of an ordered covariate are orthonormal and kept. It trades memory
+# against how fine a pattern the screen of `term_choice` sees.
+N_KEPT_FUNCTIONS = 16
+# Every ordered covariate starts with the largest of these numbers of functions for
+# which there are so many rows a term. More guard against effects that y shows only
+# faintly, and cost power; benchmarks/covariates.py measures both.
+_START_SIZES, _ROWS_PER_START_TERM = (1, 3, 5), 16
 # With fewer rows than this left for each ordered covariate, nothing can be tested.
 _LEAST_ROWS_PER_TREND = 3
 
@@ -49,34 +39,123 @@ class TooManyTerms(ValueError):
     """The rows do not afford even a trend for each covariate."""
 
 
-def covariate_space(
-    covariates: list[Target], design: Design, n_rows: int, n_informative: int
-) -> Projection:
-    """Return the projection off these covariates, which may have missing values.
+class Covariate:
+    """A ranked variable that is adjusted for, with its functions in order.
 
-    The dense terms are as many as ``n_informative`` rows afford.
+    A *factor* is nominal or has two values, and its functions are the indicators of its
+    levels. Those of an ordered covariate are a series, which mixes powers of its normal
+    scores with cosines of its ranks. Cosines alone are flat in the tails,
+    where a product or a square of bell-shaped covariates has most of its variance.
     """
-    covariates = [z for z in covariates if levels_of(z).any()]
-    ordered = [z for z in covariates if not _is_factor(z)]
-    n_free = design.n_counted(n_rows)
-    most = n_free // _ROWS_PER_STRATUM
-    factors = _crossed(
-        covariates, min(most, _MAX_SEASONS) if design.time_series else most
-    )
-    n_free -= sum(int(levels.max()) for levels in factors) + 1
-    if n_free < _LEAST_ROWS_PER_TREND * max(len(ordered), 1):
-        n_needed = design.n_counted(n_rows) - n_free + len(ordered)
-        raise TooManyTerms(f"at least {n_needed:,} terms")
 
-    n_free = min(n_free, n_informative)
-    with_slopes = [(levels, np.empty((0, n_rows))) for levels in factors]
-    if factors and ordered:
-        with_slopes[0] = factors[0], _slopes(factors[0], ordered, design)
-    projection = Projection.off_strata(design, n_rows, with_slopes)
-    in_all = min(int(_MAX_SHARE_OF_ROWS * n_free), _MAX_MAIN_TERMS)
-    functions = [_main_effect(z, len(ordered), in_all) for z in ordered]
-    functions += _products(covariates, n_free)
-    return projection.extended(np.vstack(functions)) if functions else projection
+    def __init__(self, z: Target) -> None:
+        self.z, self.levels = z, levels_of(z)
+        self.n_levels = len(z.counts) + (not z.complete)
+        self.is_factor = z.nominal or len(z.counts) <= 2
+        self.is_wide = self.is_factor and self.n_levels > MAX_DENSE_LEVELS
+
+    @cached_property
+    def n_observations(self) -> int:
+        """The number of rows; those that share a group and a value count once."""
+        design = self.z.design
+        if design.groups is None:
+            return design.n_counted(len(self.levels))
+        return int(cells_of(design.groups, self.levels).max()) + 1
+
+    @cached_property
+    def fingerprint(self) -> bytes:
+        """The `BinnedColumn.fingerprint` that the covariate would have as a column."""
+        ranks = self.z.ranks[:, np.newaxis]
+        block = DenseBlock(np.where(ranks < 0, np.nan, ranks), self.z.nominal)
+        bins = bin_block(block, row_numbers(len(ranks), self.z.design))
+        return BinnedColumn.of(bins, 0).fingerprint()
+
+    @property
+    def shares(self) -> Floats:
+        """Each level's share of the weight."""
+        return np.bincount(self.levels, self.z.design.weights) / self.z.n_rows
+
+    def count(self, size: int) -> int:
+        """Return the number of functions that `functions` gives."""
+        if self.is_factor or not size:
+            return (self.n_levels - 1) * bool(size)
+        return min(size + (not self.z.complete), self.n_levels - 1)
+
+    def functions(self, size: int) -> Floats:
+        """Return the first ``size`` functions, after any indicator of missing values.
+
+        A factor gives all of its functions, whatever the size. They have mean 0, and up
+        to N_KEPT_FUNCTIONS they are orthonormal.
+        """
+        kept, count = self._kept, self.count(size)
+        if size <= N_KEPT_FUNCTIONS or count <= len(kept):
+            return kept[:count]
+        n_cosines = N_KEPT_FUNCTIONS - 3  # the others are powers
+        finer = cosines(self.z, n_cosines + count - len(kept))[n_cosines:]
+        return np.vstack([kept, finer])
+
+    @cached_property
+    def _kept(self) -> Floats:
+        """The orthonormal functions, in single precision to halve their memory."""
+        z = self.z
+        if self.is_factor:
+            by_level = np.eye(self.n_levels)
+            by_level[0] = 1
+        else:
+            by_level = np.zeros((N_KEPT_FUNCTIONS + 2, self.n_levels))
+            by_level[0], by_level[1, 0] = 1, not z.complete
+            _fill_series(_mid_ranks(z), by_level[2:, int(not z.complete) :])
+        count = self.count(N_KEPT_FUNCTIONS)
+        by_level = _orthonormal(by_level, self.shares, count + 1)[1:].astype(np.float32)
+        return by_level.take(self.levels, axis=1)
+
+
+def _fill_series(mid_ranks: Floats, out: Floats) -> None:
+    """Write the normal scores and their square, two cosines, the cube, more cosines."""
+    scores = ndtri(mid_ranks)
+    waves = chebvander(np.cos(np.pi * mid_ranks), len(out) - 3).T
+    out[0], out[1], out[4] = scores, scores**2, scores**2 * scores
+    out[2:4], out[5:] = waves[1:3], waves[3:]
+
+
+def _orthonormal(functions: Floats, shares: Floats, count: int) -> Floats:
+    """Apply Gram-Schmidt to the functions in their order, and return ``count`` rows.
+
+    A function that follows from the earlier ones is skipped, and zeros fill the end.
+    """
+    gram = (functions * shares) @ functions.T
+    rows, least, done = np.eye(len(gram)), ABSORBED * gram.diagonal(), []
+    for i, row in enumerate(rows):
+        overlaps = gram @ row
+        if (square := row @ overlaps) > least[i]:
+            rows[i + 1 :] -= np.outer(rows[i + 1 :] @ overlaps / square, row)
+            done.append(row / np.sqrt(square))
+    return np.array([*done, *np.zeros((count, len(gram)))][:count]) @ functions
+
+
+def start_size(covariates: list[Covariate], n: int) -> int:
+    """Return how many functions each ordered covariate starts with, on n rows.
+
+    Raise `TooManyTerms` if the rows do not afford one each, beside the factors' levels.
+    """
+    n_ordered = sum(not z.is_factor for z in covariates)
+    n_levels = sum(z.n_levels - 1 for z in covariates if z.is_factor) + 1
+    n_rows = covariates[0].z.design.n_counted(len(covariates[0].levels))
+    if n_rows - n_levels < _LEAST_ROWS_PER_TREND * max(n_ordered, 1):
+        raise TooManyTerms(f"at least {n_levels + n_ordered:,} terms")
+    affordable = min(n, n_rows - n_levels) / _ROWS_PER_START_TERM
+    return max(s for s in _START_SIZES if s == 1 or s * n_ordered <= affordable)
+
+
+def with_start_terms(
+    space: Projection, covariates: list[Covariate], size: int
+) -> Projection:
+    """Extend a space by the covariates' levels, or their first ``size`` functions."""
+    for z in covariates:
+        if z.is_wide:
+            space = space.stratified(z.levels)
+    dense = [z.functions(size) for z in covariates if not z.is_wide]
+    return space.extended(np.vstack(dense, dtype=float)) if dense else space
 
 
 def levels_of(z: Target) -> Ints:
@@ -84,12 +163,10 @@ def levels_of(z: Target) -> Ints:
     return z.ranks if z.complete else z.ranks + 1
 
 
-def n_observations(z: Target) -> int:
-    """Count the rows; under groups, those that share a group and a value count once."""
-    design = z.design
-    if design.groups is None:
-        return design.n_counted(len(z.ranks))
-    return int(_cells(design.groups, levels_of(z)).max()) + 1
+def cells_of(first: Ints, second: Ints) -> Ints:
+    """Return a number for each combination of two variables' levels that occurs."""
+    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
+    return np.unique(pairs, return_inverse=True)[1].astype(np.int32)
 
 
 def cosines(z: Target, count: int) -> Floats:
@@ -111,104 +188,3 @@ def _mid_ranks(z: Target) -> Floats:
 def _on_rows(by_level: Floats, z: Target) -> Floats:
     values = by_level.take(z.ranks, axis=1)
     return values if z.complete else values * (z.ranks >= 0)
-
-
-def _missingness(z: Target) -> Floats:
-    """Return the indicator of missing values as one function, or as none."""
-    return (z.ranks < 0)[np.newaxis].astype(float)[: not z.complete]
-
-
-def _is_factor(z: Target) -> bool:
-    return z.nominal or len(z.counts) <= 2
-
-
-def _cells(first: Ints, second: Ints) -> Ints:
-    """Return a number for each combination of levels that occurs."""
-    pairs = first.astype(np.int64) * (int(second.max()) + 1) + second
-    return np.unique(pairs, return_inverse=True)[1]
-
-
-def _crossed(covariates: list[Target], most: int) -> list[Ints]:
-    """Return each row's level in the strata, and in the factors that only add to them.
-
-    Factors are crossed, the finest first, up to the ``most`` strata. So are ordered
-    covariates with many rows to a value, which may be the numbers of sites or batches.
-    """
-    factors: list[Ints] = []
-    for z in sorted(covariates, key=lambda z: (not _is_factor(z), -len(z.counts))):
-        levels, affordable = levels_of(z), n_observations(z) // _ROWS_PER_STRATUM
-        if not _is_factor(z) and len(z.counts) > min(affordable, most):
-            continue
-        if not factors:
-            factors.append(levels)
-        elif (cells := _cells(factors[0], levels)).max() <= max(most, factors[0].max()):
-            factors[0] = cells
-        elif _is_factor(z):
-            factors.append(levels)
-    return factors
-
-
-def _slopes(strata: Ints, ordered: list[Target], design: Design) -> Floats:
-    """Return the first functions of each covariate, zero in too small strata."""
-    if design.groups is None:
-        sizes = np.bincount(strata, design.repeats)
-    else:  # slopes within a group are free; across groups, each group counts once
-        first_rows = np.unique(_cells(design.groups, strata), return_index=True)[1]
-        sizes = np.bincount(strata[first_rows])
-        sizes = np.where(sizes > 1, sizes, np.bincount(strata, design.repeats))
-    slopes = [np.empty((0, len(strata)))]
-    for order in (1, 2, 3):
-        if (count := order * len(ordered)) <= _MAX_SLOPES:
-            is_large = sizes[strata] >= _ROWS_PER_SLOPE * count
-            slopes += [_series(z, order)[-1:] * is_large for z in ordered]
-    return np.vstack(slopes)
-
-
-def _series(z: Target, count: int) -> Floats:
-    """Return so many functions: three powers in turn with cosines, then cosines."""
-    scores, waves = normal_scores(z), cosines(z, max(count - 3, 3))
-    first = [scores, waves[:1], scores**2, waves[1:2], scores**3]
-    return np.vstack([*first, waves[2:]])[:count]
-
-
-def _main_effect(z: Target, n_ordered: int, in_all: int) -> Floats:
-    """Return the series of one of so many ordered covariates, and its missingness."""
-    n = n_observations(z)
-    wanted = _SERIES_FACTOR * n**GROWTH / np.sqrt(n_ordered)
-    count = 1 + max(min(int(wanted), _MAX_SERIES // n_ordered), _MIN_SERIES)
-    count = max(min(count, in_all // n_ordered, int(_MAX_SHARE_OF_ROWS * n)), 1)
-    return np.vstack([_series(z, count), _missingness(z)])
-
-
-def _products(covariates: list[Target], n_free: int) -> list[Floats]:
-    """Return products of two covariates' functions, lowest orders first.
-
-    All indicators of a factor have order 1, and are taken together or not at all.
-    """
-    room = min(n_free // _ROWS_PER_PRODUCT, _MAX_PRODUCTS)
-    usable = [z for z in covariates if not _is_factor(z) or len(z.counts) <= room]
-    usable = usable[:room]
-    by_order = [_functions_by_order(z) for z in usable]
-    counts = [n_observations(z) for z in usable]
-    terms = sorted(
-        (i + j + 2, max(i, j), b, a, i, j)
-        for a, b in combinations(range(len(usable)), 2)
-        for i, j in product(range(len(by_order[a])), range(len(by_order[b])))
-    )
-    products: list[Floats] = []
-    for order, _, b, a, i, j in terms:
-        first, second = by_order[a][i], by_order[b][j]
-        total = sum(map(len, products)) + len(first) * len(second)
-        most = min(room, max(counts[a], counts[b]) // _ROWS_PER_PRODUCT)
-        if order <= _MAX_PRODUCT_ORDER and total <= most:
-            products.append((first[:, np.newaxis] * second).reshape(-1, first.shape[1]))
-    return products
-
-
-def _functions_by_order(z: Target) -> list[Floats]:
-    if _is_factor(z):  # the first level follows from the others
-        levels = levels_of(z)
-        return [(levels == np.arange(1, levels.max() + 1)[:, np.newaxis]).astype(float)]
-    scores = normal_scores(z)
-    others = [scores**2, *cosines(z, 2)[:, np.newaxis]][: len(z.counts) - 2]
-    return [np.vstack([scores, _missingness(z)]), *others]

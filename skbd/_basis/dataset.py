@@ -35,13 +35,14 @@ from .._input.survival import (
 from .._input.target import RawTarget, read_raw_targets, read_target, rows_with_target
 from .._input.text.labels import first_cell, interpret
 from .._input.text.spelling import warn_of_notes
+from .._input.time_gaps import read_times, warn_if_filled_in
 from .._input.time_order import warn_if_out_of_order
 from .._jit import Floats, Ints, Mask
 from .._tables.crossing import as_target
 from .._tables.numbered import NumberedTarget
 from .._tables.target import Target
 from .._validation import MIN_ROWS, check_choice, check_flag, check_rows, quote, warn
-from .null_model import NullModel, checked_null_model, needs_null_model
+from .null_model import NullModel, fit_null_model, needs_null_model
 from .survival import CensoredTarget
 
 _WITH_MISSING_TARGETS = "drop_targets", "omit_targets"  # values of nan_policy
@@ -150,10 +151,8 @@ class Dataset(NamedTuple):
         """Give the targets their null model, if the design needs one."""
         if not self.targets or not needs_null_model(covariates, self.targets):
             return self
-        model = checked_null_model(covariates, self.targets)
-        return self._replace(
-            null_model=model, targets=list(map(model.adjust, self.targets))
-        )
+        model, targets = fit_null_model(covariates, self.targets)
+        return self._replace(null_model=model, targets=targets)
 
 
 class _Rows:
@@ -199,7 +198,8 @@ class _Rows:
         if not in_use.all():
             features = features.subset(np.flatnonzero(in_use))
         if self._time_series:
-            design = in_time_order(design, in_use)
+            times = read_times(self._X, features, design.groups, self._groups)
+            design = in_time_order(design, times)
             warn_if_out_of_order(self._X, features, design.series)
         return features, design
 
@@ -314,7 +314,7 @@ def _with_targets(
     features, design = rows.restrict(features, in_use)
     labels = target_type == "nominal" and score_function
     targets = [
-        _ranked_target(raw, target_type, own, in_use, design, labels)
+        _ranked_target(raw, target_type, own, in_use, features, design, labels)
         for raw, own in zip(raws, present, strict=True)
     ]
     if target_type != "nominal":
@@ -335,6 +335,7 @@ def _ranked_target(
     target_type: str,
     present: Mask,
     in_use: Mask,
+    features: Features,
     design: Design,
     labels: bool,
 ) -> Target:
@@ -353,6 +354,8 @@ def _ranked_target(
     column = read_target(raw, target_type, rows, repeats, labels)
     values = np.full(len(own), np.nan)
     values[own] = column.values
+    if design.time_series and not column.nominal:
+        warn_if_filled_in(values, features, design.series)
     y = Target.from_floats(values, column.nominal, design)
     if column.may_be_classes and y.complete:
         return NumberedTarget(y.ranks, y.order, y.counts, y.nominal, design)

@@ -2,9 +2,8 @@
 
 Effects that add up on the scale of y do not add up in its ranks or classes, and what is
 left would be shared with every column that has the same causes. So the covariates'
-space also gets a cosine series in the index, as in a single-index model, and any sharp
-step that y takes. See docs/theory.md,
-"Covariates".
+space also gets a cosine series in the index, as in a single-index model. See
+docs/theory.md, "Covariates".
 """
 
 from collections.abc import Callable
@@ -15,14 +14,14 @@ from scipy.special import expit, logit
 from .._input.design import Design
 from .._jit import Floats
 from .._tables.target import Target
-from .covariates import GROWTH, cosines, normal_scores
-from .projection import ABSORBED, Projection
+from .covariates import cosines, normal_scores
+from .projection import Projection
 from .survival import CensoredTarget, EventTimes
 
 # An index gets n^0.35 cosines, up to the first bound. Several indices share the second,
 # and one for every so many rows. More follow a sharper link, and cost time and power,
 # most of all on few rows of well separated classes; see benchmarks/covariates.py.
-_MAX_COSINES, _MAX_COSINES_IN_ALL, _ROWS_PER_COSINE = 12, 32, 25
+_GROWTH, _MAX_COSINES, _MAX_COSINES_IN_ALL, _ROWS_PER_COSINE = 0.35, 12, 32, 25
 # The steps of a logistic or Cox fit. Each costs a projection. They need not converge,
 # since the residuals are projected again, and stopping early keeps separated classes
 # finite. A guess.
@@ -30,9 +29,6 @@ _N_ITERATIONS = 8
 _MAX_CHANGE = 4.0  # on the log scale; Newton overshoots for a rare class
 # Values of an index that differ by less than this are equal but for rounding.
 _SAME_INDEX = 1e-7
-# A step is taken if its chi-squared is above this, which the best of many thresholds
-# seldom is by chance; so many covariates are searched. Guesses.
-_LEAST_STEP, _MAX_STEPS = 16, 8
 
 # From an index to the log likelihood's first and negated second derivatives by each
 # row.
@@ -43,35 +39,12 @@ def with_indices(space: Projection, targets: list[Target], n: int) -> Projection
     """Extend a space, fitted on n observations, by cosines of the targets' indices."""
     n_indices = sum(len(y.counts) if _has_classes(y) else 1 for y in targets)
     in_all = min(n // _ROWS_PER_COSINE, _MAX_COSINES_IN_ALL)
-    count = min(int(n**GROWTH), _MAX_COSINES, in_all // n_indices)
+    count = min(int(n**_GROWTH), _MAX_COSINES, in_all // n_indices)
     if count < 2 or space.n_terms == 1:  # a single cosine is nearly the index itself
         return space
     indices = (index for y in targets for index in _indices(space, y))
     functions = [cosines(ranked(index, space.design), count) for index in indices]
     return space.extended(np.vstack(functions))
-
-
-def with_steps(
-    space: Projection, trends: Floats, covariates: list[Target]
-) -> Projection:
-    """Extend a space by a step in each ordered covariate at which y clearly jumps.
-
-    No series follows a rule such as "65 or over". It leaves residuals of y's
-    ``trends``, (k, n_rows), whose running sum peaks at the threshold.
-    """
-    ordered = [z for z in covariates if not z.nominal and len(z.counts) > 2]
-    if not (ordered := ordered[:_MAX_STEPS]) or not len(trends):
-        return space
-    weights, residuals = space.root_weights**2, space.residuals(trends)
-    weighted, steps = residuals * weights, []
-    for z in ordered:
-        by_level = np.array([np.bincount(z.ranks + 1, each)[1:] for each in weighted])
-        steps.append(z.ranks > (by_level.cumsum(axis=1) ** 2).sum(axis=0).argmax())
-    left = space.residuals(np.array(steps, dtype=float))
-    variance = np.vdot(weighted, residuals) / weights.sum() * space.design.kish_weight
-    explained = ((left @ weighted.T) ** 2).sum(axis=1)
-    is_clear = explained > _LEAST_STEP * variance * (left**2 @ weights + ABSORBED)
-    return space.extended(left[is_clear]) if is_clear.any() else space
 
 
 def _has_classes(y: Target) -> bool:
@@ -93,18 +66,18 @@ def _indices(space: Projection, y: Target) -> Floats:
         return is_class - fitted, fitted * (1 - fitted)
 
     start = logit(y.counts[classes] / y.n_rows) * np.ones(space.n_rows)
-    return _maximise(space, start, derivatives)
+    return maximise(space, start, derivatives)
 
 
 def log_risks(space: Projection, times: EventTimes) -> Floats:
     """Return the index of a Cox regression, (n_rows,)."""
     index = np.zeros((1, space.n_rows))
     if space.n_terms > 1:
-        index = _maximise(space, index, lambda index: times.martingales(index[0], 1))
+        index = maximise(space, index, lambda index: times.martingales(index[0], 1))
     return np.asarray(index[0])
 
 
-def _maximise(space: Projection, index: Floats, derivatives: _Derivatives) -> Floats:
+def maximise(space: Projection, index: Floats, derivatives: _Derivatives) -> Floats:
     """Raise a likelihood in each row of ``index``, by conjugate gradients in the space.
 
     Least squares on the space turns residuals into a direction of ascent. The step

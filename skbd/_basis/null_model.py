@@ -5,22 +5,32 @@ both sides pass through. Covariates give a projection, time order a filter in fr
 it, and censoring martingale residuals. See docs/theory.md, "The score test".
 """
 
-from collections.abc import Sized
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._input.features import DenseBlock
-from .._jit import Floats
-from .._tables.bins import bin_block
-from .._tables.target import Target, row_numbers
+from .._input.design import Design
+from .._jit import Floats, Ints
+from .._tables.target import Target
 from .._validation import name_columns, quote, warn
-from .column import BinnedColumn
-from .covariates import TooManyTerms, covariate_space, n_observations, normal_scores
-from .fitted_index import log_risks, with_indices, with_steps
+from .covariates import (
+    Covariate,
+    TooManyTerms,
+    cosines,
+    levels_of,
+    normal_scores,
+    start_size,
+    with_start_terms,
+)
+from .fitted_index import log_risks, with_indices
 from .projection import ABSORBED, Projection
+from .reserve import Reserve, reserve_of
+from .response import N_FUNCTIONS
 from .survival import CensoredTarget, Martingales, time_and_event
+from .term_choice import TermChoice
+from .term_screen import ROWS_PER_LEVEL, Family, TermScreen
 from .time_series import CosineTransform, filtered
 
 # A category is an identifier if this share of the rows are alone in a level. A guess.
@@ -29,14 +39,29 @@ _IDENTIFIER_SHARE = 0.9
 _ROWS_PER_EVENT = 3
 # The spectrum and the steps of a nominal y are read from so many classes. A guess.
 _MAX_CLASSES = 16
+# A joint selector fits its picks many times over, so y may choose only so many dense
+# terms for them, and so many more for each. That is cut to one for so many rows, but
+# not below the least budget. These trade time against false picks; they were set on the
+# tuning half of benchmarks/conditional.py, and on the time of
+# benchmarks/joint_speed.py.
+_TERMS_FOR_PICKS, _TERMS_PER_PICK, _ROWS_PER_TERM, _LEAST_BUDGET = 16, 12, 80, 32
 
 
 class NullFit(NamedTuple):
-    """The linear maps for the test and for scores, and a censored y's responses."""
+    """The linear maps for the test and for scores, and a censored y's responses.
+
+    ``space`` holds the covariates' terms, without the fitted index or any filter.
+    Unless ``had_room``, y needed more of them than the rows afford.
+    """
 
     for_test: Projection
     for_scores: Projection
     martingales: Martingales | None
+    space: Projection
+    n_covariates: int = 0
+    had_room: bool = True
+    runners_up: Sequence[Family] = ()
+    reserve: Reserve | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -65,41 +90,95 @@ def needs_null_model(covariates: Sized, targets: list[Target]) -> bool:
 class NullModel:
     """The covariates, if any, and the design of some targets; it adjusts any target."""
 
-    def __init__(self, covariates: list[Target], targets: list[Target]) -> None:
+    def __init__(self, covariates: list[Covariate], targets: list[Target]) -> None:
         y, self.covariates = unadjusted(targets[0]), covariates
-        design, n_rows = y.design, len(y.ranks)
+        self._design, self._n_rows = design, n_rows = y.design, len(y.ranks)
         self._n = design.n_counted(n_rows)
         if isinstance(y, CensoredTarget):
             self._n = min(self._n, _ROWS_PER_EVENT * y.n_events)
-        self.space = covariate_space(covariates, design, n_rows, self._n)
-        self._fingerprints = frozenset(map(fingerprint, covariates))
-        self._transform = None
-        if design.time_series:
-            self._transform = CosineTransform(design.series, n_rows)
+        self._varying = [z for z in covariates if z.n_levels > 1]
+        self._size = start_size(self._varying, self._n) if self._varying else 0
+        self._transform = (
+            CosineTransform(design, n_rows) if design.time_series else None
+        )
 
     @property
     def moves_columns(self) -> bool:
         """Whether the linear map does more than take out the mean."""
         return bool(self.covariates) or self._transform is not None
 
-    def fit(self, targets: list[Target], space: Projection | None = None) -> NullFit:
-        """Fit some targets together; ``space`` may extend the covariates' own."""
-        targets, n = list(map(unadjusted, targets)), self._n
-        if space is None:
-            space = self.space
-            n = min(n, max(map(n_observations, self.covariates), default=0))
-        if self.moves_columns:
-            trends = np.vstack(list(map(_trends, targets)))
-            space = with_steps(space, trends, self.covariates)
-        space = with_indices(space, targets, n)
-        if self._transform is not None:
-            return NullFit(*filtered(space, self._transform, trends), None)
-        if isinstance(y := targets[0], CensoredTarget):
-            return NullFit(space, space, y.times.martingales(log_risks(space, y.times)))
-        return NullFit(space, space, None)
+    def fit(self, targets: list[Target], fewer: NullFit | None = None) -> NullFit:
+        """Let some targets choose the covariates' terms together, and fit them.
 
-    def adjust(self, target: Target) -> AdjustedTarget:
-        """Give a target its own fit."""
+        ``fewer`` is their fit on the first few covariates, if the others are picks. Its
+        terms and its reserve stay, and the picks get a smaller budget of terms.
+        """
+        targets, covariates = list(map(unadjusted, targets)), self._varying
+        n_known = 0 if fewer is None else fewer.n_covariates
+        space = (
+            fewer.space
+            if fewer
+            else Projection.off_constant(self._design, self._n_rows)
+        )
+        space = with_start_terms(space, covariates[n_known:], self._size)
+        n = min(self._n, max((z.n_observations for z in covariates), default=0))
+        if len(covariates) == n_known:
+            return fewer or self.complete(targets, space, n)
+        responses, fits = _responses(targets), list[NullFit]()
+
+        def complete(space: Projection) -> tuple[Projection, tuple[Floats, Floats]]:
+            fits.clear()  # to free the last fit's memory first
+            fits.append(fit := self.complete(targets, space, n))
+            if fit.martingales is None:
+                return fit.for_scores, responses
+            residuals = fit.martingales.residuals
+            return fit.for_scores, (residuals[:1], residuals[1:])
+
+        units, n_rows, budget = self._design.groups, self._n, None
+        if units is None and (units := _copies(covariates, targets)) is not None:
+            n_rows = min(n_rows, int(units.max()) + 1)
+        if fewer is not None:
+            budget = _TERMS_FOR_PICKS + _TERMS_PER_PICK * (len(covariates) - n_known)
+            budget = min(budget, max(_LEAST_BUDGET, n_rows // _ROWS_PER_TERM))
+        screen = TermScreen(covariates, n_known)
+        choice = TermChoice(space, screen, self._size, n_rows, units, budget)
+        del space  # to free its memory as it is replaced
+        had_room = choice.run(complete)
+        families = choice.runners_up if fewer is None else fewer.runners_up
+        has_reserve = self._design.groups is None and self._transform is None
+        return fits[0]._replace(
+            n_covariates=len(covariates),
+            had_room=had_room,
+            runners_up=families,
+            reserve=reserve_of(families, fits[0].for_test) if has_reserve else None,
+        )
+
+    def complete(
+        self, targets: list[Target], space: Projection, n: int | None = None
+    ) -> NullFit:
+        """Add the targets' fitted indices to a space, and then any filter or hazard.
+
+        The indices get as many functions as ``n`` rows afford, by default all rows.
+        """
+        targets = list(map(unadjusted, targets))
+        full = with_indices(space, targets, self._n if n is None else n)
+        if self._transform is not None:
+            trends = np.vstack(list(map(_trends, targets)))
+            return NullFit(*filtered(full, self._transform, trends), None, space)
+        if isinstance(y := targets[0], CensoredTarget):
+            martingales = y.times.martingales(log_risks(full, y.times))
+            return NullFit(full, full, martingales, space)
+        return NullFit(full, full, None, space)
+
+    def with_picks(self, target: Target) -> AdjustedTarget:
+        """Adjust a target for the later covariates too; it may have the first few."""
+        if isinstance(target, AdjustedTarget):
+            return self.adjust(target, target.fit)
+        plain = Projection.off_constant(self._design, self._n_rows)
+        return self.adjust(target, NullFit(plain, plain, None, plain))
+
+    def adjust(self, target: Target, fewer: NullFit | None = None) -> AdjustedTarget:
+        """Give a target its own fit; ``fewer`` is as in `fit`."""
         return AdjustedTarget(
             target.ranks,
             target.order,
@@ -107,9 +186,35 @@ class NullModel:
             target.nominal,
             target.design,
             unadjusted=unadjusted(target),
-            fit=self.fit([target]),
-            fingerprints=self._fingerprints,
+            fit=self.fit([target], fewer),
+            fingerprints=frozenset(z.fingerprint for z in self.covariates),
         )
+
+
+def _copies(covariates: list[Covariate], targets: list[Target]) -> Ints | None:
+    """Label the distinct rows, if rows with the same covariates all have the same y.
+
+    Such copies come from repeats or oversampling. Any term would seem to explain them,
+    so they count once in the choice of terms. If there are few distinct rows, it is
+    more likely that the covariates determine y, and the result is None.
+    """
+    design = targets[0].design
+    n = design.n_counted(len(targets[0].ranks))
+    levels = [*(z.levels for z in covariates), *map(levels_of, targets)]
+    if design.time_series or any(each.max() + 1 == n for each in levels):
+        return None
+    # Any irrational multipliers give different rows different sums.
+    codes = [np.sin(v * np.sqrt(i + np.pi) + 1) for i, v in enumerate(levels)]
+    cells = np.unique(sum(codes[: len(covariates)]), return_inverse=True)[1]
+    n_cells = cells.max() + 1
+    is_pure = len(np.unique(sum(codes))) == n_cells
+    return cells if is_pure and n / ROWS_PER_LEVEL < n_cells < n else None
+
+
+def _responses(targets: list[Target]) -> tuple[Floats, Floats]:
+    """Return the functions of the targets' means, and their others: (k, n_rows)."""
+    others = [cosines(y, N_FUNCTIONS * (not y.nominal))[1:] for y in targets]
+    return np.vstack(list(map(_trends, targets))), np.vstack(others)
 
 
 def _trends(y: Target) -> Floats:
@@ -125,12 +230,11 @@ def _trends(y: Target) -> Floats:
     return np.asarray(y.ranks == classes[:, np.newaxis], dtype=float)
 
 
-def checked_null_model(
+def fit_null_model(
     covariates: dict[Any, Target], targets: list[Target]
-) -> NullModel:
-    """Build the null model of named covariates, or say why nothing could be tested."""
+) -> tuple[NullModel, list[Target]]:
+    """Adjust the targets for named covariates, or say why nothing could be tested."""
     design, n_rows = targets[0].design, len(targets[0].ranks)
-    n = design.n_counted(n_rows)
     parts = [part for y in targets for part in (y, *time_and_event(y))]
     for name, z in covariates.items():
         counts = z.unweighted.counts
@@ -147,38 +251,48 @@ def checked_null_model(
             )
     listed = name_columns(list(covariates))
     try:
-        model = NullModel(list(covariates.values()), targets)
+        model = NullModel(list(map(Covariate, covariates.values())), targets)
     except TooManyTerms as error:
         raise ValueError(
-            f"The covariates ({listed}) take {error}, more than {n:,} rows afford. "
-            "Adjust for fewer, or merge their levels."
+            f"The covariates ({listed}) take {error}, more than "
+            f"{design.n_counted(n_rows):,} rows afford. Adjust for fewer, or merge "
+            "their levels."
         ) from None
-    for y in targets:
-        is_one_series = design.time_series and design.series is None
-        if is_one_series and np.ptp(np.diff(y.ranks)) == 0:
-            warn(
-                "The target y only rises or only falls, so its ranks are the row "
-                "numbers, and no column can be shown to move with it. Pass its "
-                "differences; or, if the table is sorted by y, sort it by time."
-            )
-        codes = np.sin(y.ranks[np.newaxis] + 1.0)  # it tells all levels apart
-        space = (
-            with_steps(model.space, codes, model.covariates)
-            if len(y.counts) == 2
-            else model.space
+    adjusted = list(map(model.adjust, targets))
+    for y in adjusted:
+        _check_what_is_left(y, listed)
+    if not all(y.fit.had_room for y in adjusted):
+        warn(
+            f"The covariates ({listed}) act on y in more ways than the rows afford "
+            "terms for, so a column that only follows them can look significant. If "
+            "they are coordinates, cut the map into tiles and pass those as groups. If "
+            "rows share a subject or a site, pass that as groups. Otherwise adjust for "
+            f"fewer covariates.{_about_weights(design)}"
         )
-        if (space.residuals(codes) ** 2).mean() < ABSORBED:
-            raise ValueError(
-                f"The covariates ({listed}) determine the target y, so nothing is "
-                "left to explain. If y belongs to a subject or a site, pass that as "
-                "groups, not as a covariate."
-            )
-    return model
+    return model, list(adjusted)
 
 
-def fingerprint(variable: Target) -> bytes:
-    """Return the `BinnedColumn.fingerprint` that a variable would have as a column."""
-    ranks = variable.ranks[:, np.newaxis]
-    block = DenseBlock(np.where(ranks < 0, np.nan, ranks), variable.nominal)
-    bins = bin_block(block, row_numbers(len(variable.ranks), variable.design))
-    return BinnedColumn.of(bins, 0).fingerprint()
+def _check_what_is_left(y: AdjustedTarget, listed: str) -> None:
+    """Refuse a target that its null model explains fully, and warn of a mere trend."""
+    design = y.design
+    if design.time_series and design.series is None and np.ptp(np.diff(y.ranks)) == 0:
+        warn(
+            "The target y only rises or only falls, so its ranks are the row "
+            "numbers, and no column can be shown to move with it. Pass its "
+            "differences; or, if the table is sorted by y, sort it by time."
+        )
+    codes = np.sin(y.ranks[np.newaxis] + 1.0)  # it tells all levels apart
+    if (y.fit.space.residuals(codes) ** 2).mean() < ABSORBED:
+        raise ValueError(
+            f"The covariates ({listed}) determine the target y, so nothing is "
+            "left to explain. If y belongs to a subject or a site, pass that as "
+            f"groups, not as a covariate.{_about_weights(design)}"
+        )
+
+
+def _about_weights(design: Design) -> str:
+    """Return a sentence for a message, if the weights are read as repeated rows."""
+    return (
+        " The whole numbers in sample_weight were read as repeated rows; for survey or "
+        "class weights pass weight_type='importance'."
+    ) * (design.repeats is not None)

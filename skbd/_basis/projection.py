@@ -7,15 +7,17 @@ functions form a dense orthonormal basis. See docs/theory.md, "Covariates".
 Variables are the rows of an array, (n_variables, n_rows).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import cho_factor, cho_solve
 
 from .._input.design import Design
-from .._jit import Floats, Ints
+from .._jit import Floats, Ints, Mask
 
 if TYPE_CHECKING:
     from typing_extensions import Self
@@ -26,6 +28,8 @@ ABSORBED = 1e-8
 # Conjugate gradients stop at this share of the squared right-hand side, or after so
 # many steps. Strata that cross at random take about twenty.
 _TOLERANCE, _MAX_STEPS = 1e-22, 500
+# Up to so many terms, a Cholesky factor is faster. This ridge makes one exist.
+_MAX_FACTORISED, _RIDGE = 512, 1e-11
 # The leverage of additive strata is a rough sum, and may pass 1. Matched pairs have
 # 0.5.
 _MAX_LEVERAGE = 0.9
@@ -33,36 +37,52 @@ _MAX_LEVERAGE = 0.9
 _MAX_MERGED_TERMS = 32
 
 
+# Each row's level, and the variables that get a slope within each level, (k, n_rows).
+Factor = tuple[Ints, Floats]
+
+
 @dataclass(frozen=True)
 class Projection:
     """Projects off ``strata`` and ``bases``, which are scaled by the root weights.
 
-    - ``strata``: sparse (n_rows, n_terms), or None. The columns of one factor are
-      orthonormal. If there are several factors, ``gram`` holds their cross products.
+    - ``strata``: sparse (n_rows, n_terms), or None. They are the terms of ``factors``,
+      and those of one factor are orthonormal. If there are several factors, ``solve``
+      gives the coefficients from the cross products with them.
     - ``bases``: arrays (n_terms, n_rows), orthonormal to each other and to the strata.
     """
 
     design: Design
     n_rows: int
     strata: Any = None
-    gram: Any = None
+    solve: Callable[[Floats], Floats] | None = None
     bases: tuple[Floats, ...] = ()
+    factors: tuple[Factor, ...] = ()
 
     @classmethod
-    def off_strata(
-        cls, design: Design, n_rows: int, factors: list[tuple[Ints, Floats]]
-    ) -> "Projection":
-        """Project off the constant, and off factors that add up.
+    def off_constant(cls, design: Design, n_rows: int) -> "Projection":
+        """Return the projection that takes out the mean."""
+        return cls(design, n_rows).extended(np.ones((1, n_rows)))
 
-        A factor is each row's level, and variables that get a slope within each level.
+    def stratified(self, levels: Ints, slopes: Floats | None = None) -> "Projection":
+        """Return the projection off an intercept and ``slopes`` in each level too.
+
+        Factors add up, but one whose terms follow from the new factor's is replaced.
         """
-        plain = cls(design, n_rows)
-        if not factors:
-            return plain.extended(np.ones((1, n_rows)))
-        parts = [_within_levels(*factor, plain.root_weights) for factor in factors]
+        slopes = np.empty((0, self.n_rows)) if slopes is None else slopes
+        factors = []
+        for other, its_slopes in self.factors:
+            if other is levels:
+                slopes = np.vstack([its_slopes, slopes])
+            elif len(its_slopes) or not _is_nested(levels, other):
+                factors.append((other, its_slopes))
+        factors.append((levels, slopes))
+        parts = [_sparse_terms(*factor, self.root_weights) for factor in factors]
         strata = sparse.hstack(parts, format="csr")
-        gram = (strata.T @ strata).tocsr() if len(parts) > 1 else None
-        return cls(design, n_rows, strata, gram)
+        solve = _solver((strata.T @ strata).tocsr()) if len(parts) > 1 else None
+        result = Projection(self.design, self.n_rows, strata, solve, (), tuple(factors))
+        for basis in self.bases:
+            result = result.extended(basis / self.root_weights)
+        return result
 
     @cached_property
     def root_weights(self) -> Floats:
@@ -73,7 +93,12 @@ class Projection:
     def n_terms(self) -> int:
         """The dimension of the space; at most that, if factors add up."""
         n_sparse = 0 if self.strata is None else self.strata.shape[1]
-        return n_sparse + sum(map(len, self.bases))
+        return n_sparse + self.n_dense_terms
+
+    @property
+    def n_dense_terms(self) -> int:
+        """The number of terms that are not those of strata."""
+        return sum(map(len, self.bases))
 
     def residuals(self, values: Floats) -> Floats:
         """Return the variables less their fit: the linear map T."""
@@ -86,12 +111,12 @@ class Projection:
         if self.strata is None:
             return values
         moments = self.strata.T @ values.T
-        if self.gram is not None:
-            moments = _conjugate_gradients(self.gram, moments)
+        if self.solve is not None:
+            moments = self.solve(moments)
         return np.asarray(np.subtract(values, (self.strata @ moments).T, order="C"))
 
     def finish(self, started: Floats) -> Floats:
-        """Do the rest of T."""
+        """Project out the dense terms, from variables that `start` has returned."""
         for basis in self.bases:
             moments = (basis @ started.T).T  # BLAS is faster this way round
             fitted = moments * basis if len(basis) == 1 else moments @ basis  # faster
@@ -102,15 +127,20 @@ class Projection:
         """Return T' times some residuals, whose product with any variable v is Tv's."""
         return residuals
 
-    def extended(self, values: Floats) -> "Self":
-        """Return the projection off these variables too."""
+    def new_basis(self, values: Floats) -> Floats:
+        """Return what these variables add to the space, in the form of ``bases``."""
         lengths = np.sqrt(np.einsum("km,km,m->k", values, values, self.root_weights**2))
         values = self.residuals(values / (lengths[:, np.newaxis] + 1e-300))
         if self.design.weights is not None:
             values = values * self.root_weights
         shares, axes = np.linalg.eigh(values @ values.T)
         is_new = shares > ABSORBED
-        basis = (axes[:, is_new] / np.sqrt(shares[is_new])).T @ values
+        return np.asarray((axes[:, is_new] / np.sqrt(shares[is_new])).T @ values)
+
+    def extended(self, values: Floats) -> "Self":
+        """Return the projection off these variables too."""
+        if not len(basis := self.new_basis(values)):
+            return self
         if self.bases and len(self.bases[-1]) + len(basis) <= _MAX_MERGED_TERMS:
             merged = np.vstack([self.bases[-1], basis])
             return replace(self, bases=(*self.bases[:-1], merged))
@@ -155,22 +185,49 @@ class Projection:
         return leverage
 
 
-def _within_levels(levels: Ints, slopes: Floats, root_weights: Floats) -> Any:
-    """Return an intercept and slopes for each level, as orthonormal sparse columns.
+def within_levels(
+    levels: Ints, slopes: Floats, root_weights: Floats
+) -> tuple[Floats, Mask]:
+    """Make the constant and the slopes orthonormal within each level.
 
-    This is Gram-Schmidt, in all levels at once. A slope is left out of a level in which
-    its variable is constant.
+    This is Gram-Schmidt, in all levels at once. Return those variables times the root
+    weights, (1 + k, n_rows), and the levels in which each is new, (1 + k, n_levels). A
+    slope is zero in a level where its variable is constant.
     """
-    rows, done, parts = np.arange(len(levels)), list[Floats](), []
+    done, are_new = list[Floats](), []
     for values in (root_weights, *(slopes * root_weights)):
         before = np.bincount(levels, values**2)
         for earlier in done:
             values = values - earlier * np.bincount(levels, earlier * values)[levels]
         squares = np.bincount(levels, values**2)
-        is_new = squares > ABSORBED * before
+        are_new.append(is_new := squares > ABSORBED * before)
         done.append(values / np.sqrt(np.where(is_new, squares, np.inf))[levels])
-        parts.append(sparse.csc_array((done[-1], (rows, levels)))[:, is_new])
-    return sparse.hstack(parts)
+    return np.array(done), np.array(are_new)
+
+
+def _sparse_terms(levels: Ints, slopes: Floats, root_weights: Floats) -> Any:
+    """Return the terms of `within_levels` as the columns of a sparse matrix."""
+    values, is_new = within_levels(levels, slopes, root_weights)
+    columns = (is_new.cumsum().reshape(is_new.shape) - 1)[:, levels].T
+    is_stored = is_new[:, levels].T
+    starts = np.append(0, is_stored.sum(axis=1).cumsum())
+    parts = values.T[is_stored], columns[is_stored], starts
+    return sparse.csr_array(parts, shape=(len(levels), is_new.sum()))
+
+
+def _is_nested(fine: Ints, coarse: Ints) -> bool:
+    """Tell whether each level of ``fine`` lies within one level of ``coarse``."""
+    of_level = np.empty(fine.max() + 1, dtype=coarse.dtype)
+    of_level[fine] = coarse
+    return np.array_equal(of_level[fine], coarse)
+
+
+def _solver(gram: Any) -> Callable[[Floats], Floats]:
+    """Return a solver of the normal equations, whose terms may be redundant."""
+    if (size := gram.shape[0]) > _MAX_FACTORISED:
+        return partial(_conjugate_gradients, gram)
+    factor = cho_factor(gram.toarray() + _RIDGE * np.eye(size))
+    return partial(cho_solve, factor, check_finite=False)
 
 
 def _conjugate_gradients(gram: Any, moments: Floats) -> Floats:

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
+from .._input.design import Design
 from .._jit import Floats, Ints, Mask
 from .covariates import cosines
 from .fitted_index import ranked
@@ -49,10 +50,11 @@ _SPANS, _ROWS_PER_SLOPE, _MAX_SLOPES = (8, 64), 40, 8
 
 
 class CosineTransform:
-    """The transform of each series, given each row's series, or None for one."""
+    """The transform of each series of a design, or of each stretch between its gaps."""
 
-    def __init__(self, series: Ints | None, n_rows: int) -> None:
-        self.clock = _clock(series, n_rows)
+    def __init__(self, design: Design, n_rows: int) -> None:
+        self.clock = _clock(design.series, n_rows)
+        series = design.series if design.stretches is None else design.stretches
         self._order = None if series is None else np.argsort(series, kind="stable")
         whole = [n_rows] if series is None else np.bincount(series).tolist()
         lengths = np.array([part for length in whole for part in _parts(length)])
@@ -166,12 +168,17 @@ class FilteredProjection(Projection):
         return self.transform(super().start(values))
 
     def finish(self, started: Floats) -> Floats:
-        """Filter, and take out the dense terms."""
+        """Filter, and project out the dense terms."""
         return super().finish(started * self.gains)
 
     def adjoint(self, residuals: Floats) -> Floats:
         """Filter again, and go back to the rows."""
         return super().start(self.transform.inverse(residuals * self.gains))
+
+    def in_time(self, residuals: Floats) -> Floats:
+        """Undo the filter, and go back to the rows."""
+        gains = np.where(self.gains > 0, self.gains, np.inf)
+        return self.transform.inverse(residuals / gains)
 
     @cached_property
     def inflation(self) -> Floats:
@@ -193,12 +200,12 @@ def filtered(
     terms, strata = [_drifts(transform), *space.bases], space.strata
     if strata is not None and strata.shape[1] <= _MAX_DENSE_STRATA:
         terms = [*terms, strata.T.toarray()]
-        space = replace(space, strata=None, gram=None)
+        space = replace(space, strata=None, solve=None)
     unfiltered = FilteredProjection(
         space.design,
         space.n_rows,
         space.strata,
-        space.gram,
+        space.solve,
         transform=transform,
         gains=np.ones(space.n_rows),
     )

@@ -15,6 +15,7 @@ from .._jit import Floats, Ints, Mask
 from .._validation import MAX_ROWS, MIN_ROWS, check_choice, check_rows
 from .column import Kind, as_array, exact_floats
 from .reading import read_column, warn_if_reordered
+from .time_gaps import stretches_of
 
 # Importance weights are rounded to whole parts of this, for the exact kernels: the
 # largest power of two that leaves their sum within MAX_ROWS.
@@ -31,7 +32,7 @@ class Design:
 
     With ``importance`` a row is one observation, whatever its weight. In a
     ``time_series`` the user's groups are the ``series``, and ``groups`` is None, since
-    they are not units.
+    they are not units. ``times`` then counts the steps of time, across any gaps too.
     """
 
     weights: Ints | None = None
@@ -40,6 +41,7 @@ class Design:
     is_guess: bool = False  # whole weights were taken for repeats, unasked
     time_series: bool = False
     series: Ints | None = None
+    times: Floats | None = None
 
     @property
     def is_plain(self) -> bool:
@@ -55,6 +57,11 @@ class Design:
     def n_groups(self) -> int:
         """The number of groups, or 0."""
         return 0 if self.groups is None else int(self.groups.max()) + 1
+
+    @cached_property
+    def stretches(self) -> Ints | None:
+        """The number of each row's stretch between gaps; None if there is no gap."""
+        return None if self.times is None else stretches_of(self.times, self.series)
 
     @property
     def least_pvalue(self) -> float:
@@ -107,6 +114,7 @@ class Design:
             weights=None if self.weights is None else self.weights[rows],
             groups=renumbered(self.groups),
             series=renumbered(self.series),
+            times=None if self.times is None else self.times[rows],
         )
 
     def ungrouped(self) -> "Design":
@@ -179,17 +187,20 @@ def read_design(
     return replace(design, groups=_group_numbers(groups, X, in_use))
 
 
-def in_time_order(design: Design, in_use: Mask) -> Design:
+def in_time_order(design: Design, times: Floats) -> Design:
     """Make a design that of a time series, or of one for each group."""
-    n_series = max(design.n_groups, 1)
-    if (n_rows := int(in_use.sum())) - n_series < _MIN_FREQUENCIES:
-        within = f" in {n_series:,} groups" * (n_series > 1)
+    result = Design(time_series=True, series=design.groups, times=times)
+    n_rows, stretches = len(times), result.stretches
+    n_series = max(design.n_groups, 1) if stretches is None else stretches.max() + 1
+    if n_rows - n_series < _MIN_FREQUENCIES:
+        parts = "groups" if stretches is None else "stretches between gaps"
+        within = f" in {n_series:,} {parts}" * bool(n_series > 1)
         raise ValueError(
-            f"time_series=True needs at least {MIN_SERIES_ROWS} rows, and one "
-            "more for each further group, to estimate a spectrum; got "
+            f"time_series=True needs at least {_MIN_FREQUENCIES + 1} rows, and one "
+            "more for each further group or gap, to estimate a spectrum; got "
             f"{n_rows:,}{within}."
         )
-    return Design(time_series=True, series=design.groups)
+    return result
 
 
 def _weighted(weights: Floats, weight_type: str) -> Design:

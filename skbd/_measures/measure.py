@@ -20,6 +20,7 @@ from .._jit import Checkpoint, Floats, Ints, Mask
 from .._null.deferred import PValues
 from .._null.score.basis import BasisChoice
 from .._null.score.crossing import Terms, cross
+from .._null.score.redraws import with_redraws
 from .._null.score.response import Response
 from .._null.tester import Tester
 from .._tables.bins import BinnedBlock, bin_block
@@ -202,12 +203,16 @@ def _by_score_test(
     columns = {column: BinnedColumn.of(bins, column) for column in scorable}
     if is_adjusted := isinstance(target, AdjustedTarget):
         result.absorbed[:] = result.scorable  # until its terms show otherwise
-    for batch, terms in cross(columns, measure.basis_choice, Response.of(target)):
+    response = Response.of(target)
+    for batch, terms in cross(columns, measure.basis_choice, response):
         checkpoint()
         if rescore is not None:
             result.scores[batch] = rescore(terms, result.scores[batch])
         if measure.tester is not None:
-            result.pvalues[batch] = measure.score_test(terms)
+            tested = [columns[column] for column in batch]
+            result.pvalues[batch] = with_redraws(
+                measure.score_test(terms), tested, measure.basis_choice, response
+            )
         if is_adjusted:
             result.absorbed[batch] = terms.moments.norms == 0
     result.clear(result.absorbed.copy())

@@ -15,6 +15,7 @@ from scipy import fft
 
 from .._basis.covariates import levels_of
 from .._basis.dataset import Dataset
+from .._basis.null_model import AdjustedTarget
 from .._basis.time_series import band_means
 from .._input.features import Features
 from .._input.stored import StoredFeatures
@@ -168,8 +169,8 @@ def _is_sorted(z: Target) -> bool:
 def _series(dataset: Dataset, variables: list[Target]) -> Floats:
     """Return centred ranks, (k, n_rows), less what any covariates explain."""
     values = np.array([_centred_ranks(z) for z in variables])
-    model = dataset.null_model
-    return values if model is None else model.space.residuals(values)
+    y = dataset.targets[0]
+    return y.fit.space.residuals(values) if isinstance(y, AdjustedTarget) else values
 
 
 def _high_powers(series: Floats) -> Floats:

@@ -13,7 +13,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._basis.null_model import NullFit, NullModel
+from .._basis.null_model import AdjustedTarget, NullFit, NullModel
 from .._basis.projection import Projection
 from .._basis.sums import bin_sums
 from .._input.design import Design
@@ -54,8 +54,14 @@ class AdjustedModel(Model):
     def __init__(
         self, responses: Floats, n_means: int, targets: list[Target], null: NullModel
     ) -> None:
-        self._targets, self._null, self._fit = targets, null, null.fit(targets)
-        self._with_terms = null.space  # the covariates and all terms, with no ridge
+        self._targets, self._null, y = targets, null, targets[0]
+        if len(targets) == 1 and isinstance(y, AdjustedTarget):
+            self._fit = y.fit
+        else:
+            self._fit = null.fit(targets)
+        self._with_terms = (
+            self._fit.space
+        )  # the covariates and all terms, with no ridge
         self._fit_with_terms: NullFit | None = self._fit
         self.projection, design = self._fit.for_scores, targets[0].design
         if self._fit.martingales is not None:
@@ -99,7 +105,7 @@ class AdjustedModel(Model):
     def _full_fit(self) -> NullFit:
         """Return the null model that has the terms as covariates too."""
         if self._fit_with_terms is None:
-            self._fit_with_terms = self._null.fit(self._targets, self._with_terms)
+            self._fit_with_terms = self._null.complete(self._targets, self._with_terms)
         return self._fit_with_terms
 
     def mapped(self, values: Floats) -> Floats:

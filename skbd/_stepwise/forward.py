@@ -26,8 +26,9 @@ from .constants import (
     N_RESAMPLES,
     SPARE_PAIRS,
 )
+from .given import Given
 from .search import Search
-from .stop import Step
+from .stop import Step, any_passes, n_to_keep
 from .table import BinnedTable
 
 # A limit on memory: the response matrix takes 400 MB, and a fit holds a few copies.
@@ -54,11 +55,17 @@ def _check_responses(n_rows: int, n_means: int) -> None:
 
 
 class Selection(NamedTuple):
-    """Each column's marginal score, the finished search, and the tests of its picks."""
+    """Each column's marginal score, the finished search, and the test given its picks.
+
+    The search may have gone past the ``picks``. ``levels`` holds the p-value at which
+    each of those passes, which is 1 if it came as one of a significant pair.
+    """
 
     marginal: Scores
     search: Search
-    steps: list[Step]
+    given: Given
+    picks: list[int]
+    levels: list[float]
 
 
 @dataclass(frozen=True)
@@ -82,12 +89,13 @@ class Forward:
         max_features: int,
         stops: bool,
         least: int = 0,
+        asks_given: bool = True,
     ) -> Selection:
         """Add the columns to ``keep``, and then the best candidate at each step.
 
-        That ends at ``max_features`` or, if it ``stops``, when none is significant
-        against the residuals. `PickTests` may then cut the picks back. Where it would
-        stop before ``least`` picks, it stops there.
+        That ends at ``max_features`` or, if it ``stops``, at the last step at which a
+        candidate passes, but not before ``least`` picks. Unless it ``asks_given``, the
+        quicker test against the search's residuals decides what passes.
         """
         features, design = dataset.features, dataset.design
         interactions = self._interactions_for(dataset)
@@ -104,28 +112,50 @@ class Forward:
             dataset, marginal, Multiscale(tester, tests_t_star=False)
         )
         search = Search(table, dataset, first, self.alpha, interactions, by_groups)
+        given, asks_given = Given(table, dataset, self.seed), asks_given and stops
+        # Columns that cannot show dependence are no tests.
+        of_given = search.level * table.n_tested / max(marginal.scorable.sum(), 1)
+        level = of_given if asks_given else search.level
         n_candidates = len(np.union1d(np.flatnonzero(dataset.is_tested), keep))
         max_features, steps = min(max_features, n_candidates), []
+        paired: set[int] = set()
         with self.engine.progress(None if stops else max_features, "pick") as advance:
             for column in keep.tolist():
-                steps.append(Step(self.alpha, search.add(column), False))
+                search.add(column)
+                paired |= {column} & search.second_of_pairs()
+                steps.append(Step(self.alpha, []))
                 advance(1)
             while len(search.picks) < max_features:
                 choice = search.choose()
-                column, has_passed = choice.column, choice.in_pair
-                any_column_passes = choice.any_column_passes
+                step = Step(level, choice.candidates, choice.in_pair)
+                goes_on = choice.any_column_passes or choice.any_pair_passes
                 if tests_first and not search.picks:
-                    if first.pvalues[column] > search.level:
+                    if first.pvalues.min() > level:
                         first = self._finalists(dataset, marginal, Multiscale(tester))
-                    any_column_passes = first.pvalues.min() <= search.level
-                    has_passed |= first.pvalues[column] <= search.level
-                if stops and not (any_column_passes or choice.any_pair_passes):
+                    goes_on = first.pvalues.min() <= level or choice.any_pair_passes
+                    step = step._replace(has_passed=goes_on)
+                elif asks_given and not goes_on:
+                    goes_on = any_passes(given, step, search.picks)
+                    step = step._replace(has_passed=goes_on, candidates=[])
+                if stops and not goes_on:
                     max_features = least
                     if len(search.picks) >= least:
                         break
-                steps.append(Step(search.level, search.add(column), has_passed))
+                search.add(choice.column)
+                if choice.in_pair or choice.column in search.second_of_pairs():
+                    paired.add(choice.column)
+                steps.append(step)
                 advance(1)
-        return Selection(marginal, search, steps)
+        picks = search.picks
+        if asks_given:
+            places = map(picks.index, search.second_of_pairs())
+            least = max(least, len(keep), *(place + 1 for place in places))
+            picks = picks[: n_to_keep(given, steps, picks, least)]
+        levels = [
+            1.0 if pick in paired else self.alpha if pick in keep else of_given
+            for pick in picks
+        ]
+        return Selection(marginal, search, given, picks, levels)
 
     def _interactions_for(self, dataset: Dataset) -> str | None:
         """Resolve "auto", and refuse what is too large."""
@@ -174,7 +204,9 @@ def best_pairs(
     shape = features.n_rows, features.n_columns, n_mean_responses(dataset.targets)
     check_scan_size(*shape, "Use ForwardSelector(interactions='picks'), or screen")
     forward, none = Forward(MAIN_EFFECTS_ALPHA, None, seed, engine), np.empty(0, int)
-    marginal, search, _ = forward.select(dataset, none, MAX_MAIN_EFFECTS, stops=True)
+    marginal, search, *_ = forward.select(
+        dataset, none, MAX_MAIN_EFFECTS, stops=True, asks_given=False
+    )
 
     residuals = search.model.single_index_residuals()
     pairs = best_of_all(search.table, residuals, top + SPARE_PAIRS, engine).pairs

@@ -53,7 +53,7 @@ class Model:
 
     def _set_responses(self, responses: Floats) -> None:
         """Fit other responses."""
-        self._responses = np.asfortranarray(responses)
+        self.responses = np.asfortranarray(responses)
         self._mapped_responses = padded(self.mapped(responses))
         self._moments = self.matrix.cross_products(self._mapped_responses)
         self._refit()
@@ -82,7 +82,7 @@ class Model:
         return max(before - self.residuals.mean_square, 0)
 
     def _refit(self) -> None:
-        self._fitted = self.predict(self._moments)[:, : self._responses.shape[1]]
+        self._fitted = self.predict(self._moments)[:, : self.responses.shape[1]]
         self.residuals = self._residuals_of(self._unexplained())
         self._by_link_steps: dict[int, Residuals] = {}
         self._first_links: tuple[Floats, Floats] | None = None
@@ -108,7 +108,7 @@ class Model:
         return self.matrix.times(self.root.T.dot(self.root.dot(moments)))
 
     def _unexplained(self) -> Floats:
-        return np.asarray(np.subtract(self._responses, self._fitted, order="F"))
+        return np.asarray(np.subtract(self.responses, self._fitted, order="F"))
 
     def _residuals_of(self, values: Floats) -> Residuals:
         return Residuals(values, self.design, self._df)
@@ -121,7 +121,7 @@ class Model:
         if n_steps in self._by_link_steps:
             return self._by_link_steps[n_steps]
         # All of these are (n_means, n_rows).
-        means, weights = self._responses.T[: self.n_means], self._row_weights
+        means, weights = self.responses.T[: self.n_means], self._row_weights
         index = self._fitted.T[: self.n_means].copy()
         residuals, slopes = self._first_links or fit_links(index, means, weights)
         # The scan takes no steps, and the tests that follow it start from its links.

@@ -52,9 +52,10 @@ def pair_functions(table: BinnedTable, number: int) -> Floats:
 
 def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
     """Return the normal score of each column's pair with a ``fixed`` one."""
-    functions = pair_functions(table, fixed).T.take(table.column(fixed).codes, axis=1)
-    if not len(functions):
+    by_bin = pair_functions(table, fixed)
+    if table.n_bins[fixed] < 2 or not by_bin.size:  # a covariate has one bin
         return np.full(table.n_columns, -np.inf)
+    functions = by_bin.T.take(table.column(fixed).codes, axis=1)
     products = [f * response for f in functions for response in residuals.weighted.T]
     shared = _OneColumn(
         RowValues([*products, *(functions**2 * mean_squares(residuals))]),

@@ -14,13 +14,13 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 from .._basis.column import BinnedColumn
 from .._basis.sums import bin_sums
+from .._basis.tails import log_chi2_tail
 from .._input.design import Design
 from .._jit import Checkpoint, Floats, Ints
 from .._jit.arrays import LANES, aligned_zeros
 from .._null.score.basis import BasisChoice, Weights, outer
 from .._null.score.crossing import cross
 from .._null.score.response import Response
-from .._null.score.sign_flips import log_chi2_tail
 from .constants import GROUP_TEST_COSINES, LEAST_VARIANCE, MAX_RESPONSES_BY_GROUP
 
 # Past so many responses their correlation matrix is never formed, since it grows with

@@ -41,13 +41,14 @@ class Choice(NamedTuple):
     """The next pick, and what the tests against the residuals say."""
 
     column: int
+    candidates: list[int]  # the shortlist that it was chosen from, with it first
     in_pair: bool  # it is in a significant pair
     any_column_passes: bool  # some column on the shortlist is, alone
     any_pair_passes: bool
 
 
-def _empty_model(dataset: Dataset, table: BinnedTable) -> tuple[Model, Floats | None]:
-    """Return the model without picks, and any `projected_lengths`."""
+def empty_model(dataset: Dataset, table: BinnedTable) -> Model:
+    """Return the model without picks."""
     targets = dataset.targets
     n_means = n_mean_responses(targets)
     n_unpooled = n_means if table.design.groups is None else MAX_RESPONSES_BY_GROUP
@@ -57,11 +58,8 @@ def _empty_model(dataset: Dataset, table: BinnedTable) -> tuple[Model, Floats | 
         targets = [table.renumbered(y) if y.nominal else y for y in targets]
     responses = response_matrix(targets)
     if dataset.null_model is None:
-        return Model(responses, n_means, table.design), None
-    model = AdjustedModel(responses, n_means, targets, dataset.null_model)
-    if not dataset.null_model.moves_columns:
-        return model, None
-    return model, projected_lengths(table, model.projection)
+        return Model(responses, n_means, table.design)
+    return AdjustedModel(responses, n_means, targets, dataset.null_model)
 
 
 class Search:
@@ -94,7 +92,10 @@ class Search:
         self._evidence: dict[int, Evidence] = {}  # of those, until the model changes
         self._is_tested = dataset.is_tested
 
-        self.model, self._lengths = _empty_model(dataset, table)
+        self.model, self._lengths = empty_model(dataset, table), None
+        if dataset.null_model is not None and dataset.null_model.moves_columns:
+            assert isinstance(self.model, AdjustedModel)
+            self._lengths = projected_lengths(table, self.model.projection)
         null = self.model.residuals
         self._null_mean_square = null.mean_square
         no_trend, untouched = np.zeros((table.n_rows, 1)), np.ones(table.n_columns)
@@ -128,15 +129,19 @@ class Search:
             choice = self._step()
         return choice
 
-    def add(self, column: int) -> float:
-        """Make a column the next pick; return the log p-value of what it adds alone."""
+    def second_of_pairs(self) -> set[int]:
+        """Return the later pick of each significant pair."""
+        return {max(pair, key=self.picks.index) for pair in self.pairs}
+
+    def add(self, column: int) -> None:
+        """Make a column the next pick."""
         is_new = self._is_new(column)
         self.picks.append(column)
         self.gains.append(0.0)
         self._eligible[column] = False
         known, self._evidence = self._evidence, {}
         if not is_new:
-            return 0.0
+            return
         self._screen()
         matrix = self.model.matrix
         if matrix.n_terms >= MAX_TERMS or matrix.n_functions >= MAX_MODEL_FUNCTIONS:
@@ -148,7 +153,6 @@ class Search:
         self._fit(candidate.as_term(evidence.n_functions), (column,))
         if self._interactions:
             self._scan_pairs_with(column)
-        return evidence.log_pvalue
 
     def _screen(self) -> None:
         """Screen the columns again, if a pick has been fitted since."""
@@ -171,7 +175,7 @@ class Search:
         prior = self._prior()
         best = self._best_of_screen(prior)
         if not best:
-            return Choice(self._best_leftover(), False, False, False)
+            return Choice(self._best_leftover(), [], False, False, False)
         paired = filter(self._is_new, {*review.with_pick, *review.without_pick})
         self._shortlist = {c: self._candidate(c) for c in sorted({*best, *paired})}
         if list(self._evidence) != list(self._shortlist):  # a rescan may change nothing
@@ -228,7 +232,9 @@ class Search:
         best = columns[keys.index(max(keys))]
         paired = {*review.with_pick, *review.without_pick}.intersection(columns)
         passes = any(each.log_pvalue <= level for each in self._evidence.values())
-        return Choice(best, best in paired, passes, bool(paired))
+        return Choice(
+            best, sorted(columns, key=best.__ne__), best in paired, passes, bool(paired)
+        )
 
     def _best_leftover(self) -> int:
         """Return the best copy of a pick, or else a column that holds nothing."""

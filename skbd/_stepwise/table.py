@@ -30,6 +30,8 @@ _MAX_WIDTH = 1024
 _FREE_BYTES = 2**19
 # The functions that blocks lack are kept for so many columns. The same; a guess.
 _MAX_OTHER_FUNCTIONS = 32
+# Testing a column takes about as long as so many passes of the screen, as profiled.
+_PASSES_IN_A_TEST = 100
 _N_FUNCTIONS = max(int(SIZES[-1]), NOMINAL_PAIR_FUNCTIONS)
 # A checksum of rows reads so many columns, a guess at enough to tell classes apart. It
 # is a multiplicative hash, by 2^64 over the golden ratio.
@@ -199,6 +201,28 @@ class BinnedTable:
                 whole[columns] = part
         return gathered
 
+    def map_columns(
+        self,
+        work: Callable[[BinnedBlock, Ints, Any, Checkpoint], Floats],
+        shared: Any,
+        columns: Sequence[int] | Ints,
+    ) -> Floats:
+        """Return a number for each of some columns, which takes about a test's time.
+
+        ``work`` gets a block, the places in it of the wanted columns, and ``shared``.
+        """
+        blocks, places = self._places[:, np.asarray(columns, dtype=np.intp)]
+        by_block = [np.flatnonzero(blocks == block) for block in np.unique(blocks)]
+        tasks = (
+            Task(own, (self.blocks[blocks[own[0]]][1], places[own]), shared)
+            for own in by_block
+        )
+        engine = self.engine.for_pass(len(places) * self.n_rows * _PASSES_IN_A_TEST)
+        results = np.empty(len(places))
+        for _, own, part in engine.run(partial(_on_places, work), tasks, len(places)):
+            results[own] = part
+        return results
+
 
 class Duplicates:
     """The set of columns that have the `BinnedColumn.fingerprint` of an added one.
@@ -257,3 +281,12 @@ def _on_opened(
     checkpoint: Checkpoint,
 ) -> Result:
     return work(block.opened(), shared, checkpoint)
+
+
+def _on_places(
+    work: Callable[[BinnedBlock, Ints, Any, Checkpoint], Floats],
+    wanted: tuple[TableBlock, Ints],
+    shared: Any,
+    checkpoint: Checkpoint,
+) -> Floats:
+    return work(wanted[0].opened().binned, wanted[1], shared, checkpoint)

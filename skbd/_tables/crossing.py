@@ -4,9 +4,8 @@ Floats are sorted, small integers tallied, and sparse columns ranked on their st
 values. Columns that are read many times can be ranked once, ahead of time.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -115,17 +114,6 @@ def as_target(
     return Target.from_floats(block.floats()[:, 0], block.nominal, design)
 
 
-def targets_on_demand(
-    features: Features, columns: list[int], design: Design
-) -> Callable[[], list[Target]]:
-    """Copy some columns, and return a function that ranks them when first called."""
-    copies = {
-        number: (values.copy(), nominal)
-        for number, values, nominal in features.each_column(np.array(columns, int))
-    }
-    return cache(lambda: [Target.from_floats(*copies[c], design) for c in columns])
-
-
 class Crossed(NamedTuple):
     """Tables to count, the 128-bit totals to add their N to, and both margins."""
 
@@ -176,7 +164,7 @@ def rank_against(block: Block, target: Target) -> DenseRanks | SparseRanks:
         return DenseRanks(block.tables, target)
     if isinstance(block, DenseBlock) and target.design.weights is None:
         return DenseRanks(_tabulate_dense(block, target), target)
-    ranks = block.ranks if isinstance(block, RankedBlock) else _dense_ranks(block)
+    ranks = block.ranks if isinstance(block, RankedBlock) else dense_ranks(block)
     return DenseRanks(tabulate_ranks(ranks, block.nominal, target), target)
 
 
@@ -187,10 +175,10 @@ def rank_block(block: Block, bytes_stay: bool) -> Block:
         return SparseBlock(matrix, block.nominal, is_sorted=True)
     if isinstance(block, RankedBlock) or (bytes_stay and block.values.itemsize == 1):
         return block
-    return RankedBlock(_dense_ranks(block), block.nominal)
+    return RankedBlock(dense_ranks(block), block.nominal)
 
 
-def _dense_ranks(block: DenseBlock) -> Ints:
+def dense_ranks(block: DenseBlock) -> Ints:
     """Return dense ranks, (n_columns, n_rows), with -1 where a value is missing."""
     if isinstance(block, SortedBlock) and block.ranks is not None:
         return block.ranks

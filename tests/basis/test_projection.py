@@ -19,7 +19,10 @@ def test_residuals_and_leverage_are_those_of_least_squares(seed, n_factors, weig
     levels = [rng.permutation(n) % k for k in (9, 5, 3)[:n_factors]]
     factors = [(v, slope[None][: not place]) for place, v in enumerate(levels)]
     design = Design(weights, importance=True) if weighted else Design()
-    projection = Projection.off_strata(design, n, factors).extended(np.array(dense))
+    projection = Projection.off_constant(design, n).extended(np.array(dense[:2]))
+    for factor in factors:
+        projection = projection.stratified(*factor)
+    projection = projection.extended(np.array(dense[2:]))
 
     indicators = [np.eye(v.max() + 1)[v] for v in levels]
     slopes = [part * slope[:, None] for part in indicators[:1]]

@@ -23,6 +23,7 @@ from skbd import (
     t_star_test,
 )
 from skbd._basis.time_series import CosineTransform
+from skbd._input.design import Design
 
 measures = pytest.mark.parametrize("measure", ["t_star", "multiscale"])
 both = pytest.mark.parametrize("Selector", [BergsmaDassiosSelector, ForwardSelector])
@@ -45,7 +46,7 @@ def test_the_transform_is_that_of_each_series(lengths, seed):
             expected.append(
                 (k / n, wave @ values[groups == group] / np.linalg.norm(wave))
             )
-    transform = CosineTransform(groups, len(groups))
+    transform = CosineTransform(Design(series=groups), len(groups))
     coefficients = transform(values[None])
     found = zip(transform.frequencies, coefficients[0], strict=True)
     assert_allclose(sorted(found), sorted(expected), atol=1e-12)
@@ -53,7 +54,7 @@ def test_the_transform_is_that_of_each_series(lengths, seed):
 
 
 def test_a_prime_length_is_cut_in_two(rng):
-    values, transform = rng.normal(size=(2, 1031)), CosineTransform(None, 1031)
+    values, transform = rng.normal(size=(2, 1031)), CosineTransform(Design(), 1031)
     assert np.flatnonzero(transform.frequencies == 0).tolist() == [0, 1024]
     assert_allclose(transform.inverse(transform(values)), values, atol=1e-12)
 

@@ -8,7 +8,7 @@ import pytest
 from scipy import signal, sparse
 
 from skbd import FeatureRanking, ForwardSelector
-from skbd._stepwise.cover import Cover
+from skbd._stepwise.given import Given
 
 
 def table(n=800, seed=0):
@@ -46,7 +46,10 @@ COVERS = [-1, -1, -1, -1, 1, 2, 3, -1]
     ids=["plain", "groups", "importance", "repeats"],
 )
 def test_each_echo_is_covered_by_its_source(k, design):
-    selector = ForwardSelector(k, keep=["a", "b", "shop"]).fit(*table(), **design)
+    # Covered means failing at alpha itself, as an echo does only in 1 - alpha of
+    # tables.
+    selector = ForwardSelector(k, keep=["a", "b", "shop"], alpha=0.01)
+    selector.fit(*table(), **design)
     assert selector.covered_by_[selector.ranking_ > 3].tolist() == [
         -1 if selector.get_support()[c] else COVERS[c] for c in (0, 4, 5, 6, 7)
     ]
@@ -95,7 +98,7 @@ def test_the_report_names_the_pick():
 def test_the_fit_leaves_the_work_and_needs_no_x_for_it(monkeypatch):
     X, y = table()
     with monkeypatch.context() as patch:
-        patch.delattr(Cover, "covered_by")
+        patch.delattr(Given, "alone")
         selector = ForwardSelector().fit(X, y)
     X.iloc[:, :3] = 0.0
     stored = pickle.dumps(selector)
@@ -116,7 +119,7 @@ def test_series_that_only_drift_alike_do_not_cover_each_other():
 def test_the_stars_of_the_picks_do_not_wait_for_it(monkeypatch):
     selector = ForwardSelector(4).fit(*table())
     with monkeypatch.context() as patch:
-        patch.delattr(Cover, "covered_by")
+        patch.delattr(Given, "alone")
         assert selector._beyond_chance.tolist() == [True, True, True, False]
     assert "covered_by_" not in dir(selector)
     assert selector.covered_by_[5] == 2

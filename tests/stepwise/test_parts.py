@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from strategies import binned_tables
 
+from skbd._basis.tails import log_chi2_tail
 from skbd._input.containers import ArrayFeatures
 from skbd._input.design import PLAIN
-from skbd._null.score.sign_flips import log_chi2_tail
 from skbd._parallel import Engine
 from skbd._stepwise import all_pairs, pair_scan
 from skbd._stepwise.constants import (

@@ -11,8 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..._basis.column import BinnedColumn
+from ..._basis.functions import basis_of
 from ..._basis.null_model import AdjustedTarget
 from ..._basis.projection import ABSORBED, Projection
+from ..._basis.reserve import Reserve
 from ..._basis.response import N_FUNCTIONS, BinnedTarget
 from ..._basis.survival import Martingales
 from ..._basis.time_series import FilteredProjection
@@ -40,6 +42,7 @@ class Response:
     - ``variances``, (b, n_rows): those of the responses, if a model predicts them.
     - ``projection``: the linear map, and ``score_projection`` another one for scores.
     - ``fingerprints``: those of the covariates behind it.
+    - ``reserve``: further terms of the covariates, which a column may choose.
     """
 
     y: BinnedColumn
@@ -49,6 +52,7 @@ class Response:
     projection: Projection | None = None
     score_projection: Projection | None = None
     fingerprints: frozenset[bytes] = frozenset()
+    reserve: Reserve | None = None
 
     @classmethod
     def of(cls, target: Target) -> "Response":
@@ -56,7 +60,7 @@ class Response:
         if not isinstance(target, AdjustedTarget):
             bins = BinnedTarget.of(target.counts, target.nominal)
             return cls(_as_column(target, bins.bin_of, bins.sizes), target.design)
-        for_test, for_scores, martingales = target.fit
+        for_test, for_scores, martingales, *_ = target.fit
         if martingales is None:
             y = _as_column(target, np.arange(len(target.counts)), target.counts)
             if target.design.time_series:
@@ -69,6 +73,7 @@ class Response:
             projection=for_test,
             score_projection=None if for_scores is for_test else for_scores,
             fingerprints=target.fingerprints,
+            reserve=target.fit.reserve,
         )
 
     @classmethod
@@ -88,6 +93,18 @@ class Response:
     def under(self, projection: Projection | None) -> "Response":
         """Return the same responses with one other map."""
         return replace(self, projection=projection, score_projection=None)
+
+    def times(self, functions: Floats) -> "Response":
+        """Return what the covariates leave of y's mean, times each of (k, n_rows)."""
+        assert self.projection is not None
+        means = self.g if self.y.nominal else self.g[:1]
+        if isinstance(self.projection, FilteredProjection):
+            means = self.projection.in_time(means)
+        values = (means[:, np.newaxis] * functions).reshape(-1, self.n_rows)
+        shares = np.full(len(values), 1 / max(len(values), 1))
+        weights = Weights(shares, np.ones(len(values)), True)
+        products = Response.of_values(values.T, weights, self.design)
+        return replace(products, projection=self.projection, reserve=self.reserve)
 
     @cached_property
     def for_scores(self) -> "Response":
@@ -139,7 +156,7 @@ class Response:
     @cached_property
     def _mapped(self) -> tuple[Floats, Floats]:
         started = self.start([self.y], [self.basis.functions])
-        return self._standardised(started)
+        return self._standardised(self._projected(started))
 
     @property
     def g(self) -> Floats:
@@ -164,7 +181,10 @@ class Response:
 
     def finish(self, columns: list[BinnedColumn], started: Floats) -> Floats:
         """Return the same after the whole map. A copy of a covariate is all zero."""
-        f, shares = self._standardised(started)
+        f = self._projected(started)
+        if self.reserve is not None:
+            self.reserve.remove(f, f.shape[1] if columns[0].nominal else 1)
+        f, shares = self._standardised(f)
         for place in np.flatnonzero(
             shares[:, 0] < _SUSPECT_SHARE * bool(self.fingerprints)
         ):
@@ -172,13 +192,17 @@ class Response:
                 f[place] = 0
         return f
 
-    def _standardised(self, started: Floats) -> tuple[Floats, Floats]:
-        """Finish the map; return functions of variance 1 or 0, and what it was."""
+    def _projected(self, started: Floats) -> Floats:
+        """Apply `Projection.finish` to functions by row, (c, a, n_rows)."""
         if self.projection is None:
-            return started, np.ones(started.shape[:2])
-        f = self.projection.finish(started.reshape(-1, self.n_rows)).reshape(
-            started.shape
-        )
+            return started
+        f = self.projection.finish(started.reshape(-1, self.n_rows))
+        return f.reshape(started.shape)
+
+    def _standardised(self, f: Floats) -> tuple[Floats, Floats]:
+        """Scale mapped functions to a variance of 1, or 0; return what it was too."""
+        if self.projection is None:
+            return f, np.ones(f.shape[:2])
         weight = self.powers.weight[np.newaxis]
         shares = sums_of_squares(f, weight)[:, :, 0] / weight.sum()
         f *= np.where(shares > ABSORBED, shares, np.inf)[:, :, np.newaxis] ** -0.5
@@ -216,6 +240,29 @@ class Response:
             return None
         shares = np.maximum(self._mapped[1][0], ABSORBED)[:, np.newaxis]
         return np.asarray(self.variances / shares * self.powers.square)
+
+    @property
+    def allows_redraws(self) -> bool:
+        """Whether a column may be redrawn: given covariates, on independent rows.
+
+        Censoring and importance weights may depend on the column, which rules it out.
+        """
+        design, has_covariates = self.design, bool(self.fingerprints)
+        is_plain = not (design.needs_score_test or design.time_series)
+        return has_covariates and is_plain and self.given is None
+
+    @cached_property
+    def trends(self) -> Floats:
+        """What the map leaves of y's classes, or of its normal scores and its ranks.
+
+        Normal scores show a large effect best, and ranks a small one in noisy tails.
+        The result is (k, n_rows), of variance 1 or 0.
+        """
+        if self.y.nominal or self.width == 1:
+            return self.g
+        ranks = basis_of(self.y.sizes, 1, int(self.y.sizes.sum())).T
+        mapped = self._projected(self.start([self.y], [ranks]))
+        return np.vstack([self.g[:1], self._standardised(mapped)[0][0]])
 
     @cached_property
     def cell_sums(self) -> CellSums:

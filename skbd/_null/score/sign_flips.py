@@ -10,18 +10,17 @@ They give a shifted and scaled chi-squared distribution. The traces are also tho
 the small matrix H'H. See docs/theory.md, "The score test".
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtrc, gammaln
 
+from ..._basis.tails import log_chi2_tail
 from ..._jit import Floats
 
-# Numerical guards: a chi-squared that is as good as normal, a variance that is only
-# rounding, and a tail that is about to underflow.
+# Numerical guards: a chi-squared that is as good as normal, and a variance that is only
+# rounding.
 _MAX_DF = 1e4
 NOTHING = 1e-12
-_UNDERFLOW = 1e-290
 
 
 class Traces(NamedTuple):
@@ -64,14 +63,3 @@ def log_flip_tail(statistic: Floats, traces: Traces, diagonal: Diagonal) -> Floa
     df = np.where(varies, df, 1)
     chi_squared = (df + (statistic - traces.first) * np.sqrt(df / second)) * varies
     return log_chi2_tail(df, chi_squared)
-
-
-def log_chi2_tail(df: Any, statistic: Any) -> Floats:
-    """Return the logarithm of the chance of so large a statistic. Arrays broadcast."""
-    tails = chdtrc(df, np.maximum(statistic, 0))
-    logs = np.log(np.maximum(tails, _UNDERFLOW))
-    if (is_far := tails <= _UNDERFLOW).any():  # the leading terms of its expansion
-        power, half = df / 2 - 1, np.maximum(statistic, df) / 2
-        far = power * np.log(half) - half - gammaln(df / 2) - np.log1p(-power / half)
-        logs = np.where(is_far, far, logs)
-    return np.asarray(logs)
