@@ -1,5 +1,6 @@
 """Feature selection with the Bergsma-Dassios sign covariance t*."""
 
+from ._conditional import ConditionalSelector
 from ._effects import FeatureEffects, feature_effects
 from ._forward import ForwardSelector
 from ._interactions import InteractionRanking, rank_interactions
@@ -19,6 +20,7 @@ __version__ = "0.3.0"
 
 __all__ = [
     "BergsmaDassiosSelector",
+    "ConditionalSelector",
     "FeatureEffects",
     "FeatureRanking",
     "ForwardSelector",
