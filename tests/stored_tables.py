@@ -19,6 +19,8 @@ SOURCES = {
     "duckdb": lambda folder: duckdb.read_parquet(list(map(str, files_in(folder)))),
     "dask": lambda folder: dd.read_parquet(folder),
 }
+# Older versions can neither scan files whose categories differ, nor stream every query.
+IS_OLD_POLARS = tuple(map(int, pl.__version__.split(".")[:2])) < (1, 32)
 
 
 def files_in(folder):

@@ -4,7 +4,6 @@ This module is imported only once a stored table is met, so that pyarrow stays o
 See docs/stored-tables.md.
 """
 
-import re
 from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass, field, replace
@@ -19,12 +18,10 @@ import pyarrow.compute as pc
 
 from .._validation import name_columns, quote
 from .parquet_files import File, Readers, files_of_dataset, find_files, natural_order
+from .queries import is_unnamed_index
 from .series import arrow_to_pandas, decode
 from .temporary import TemporaryFolder, TemporaryFolders
 
-# What pandas and Dask call a saved index that has no name. These are known even after a
-# query, which loses the metadata that lists the others.
-_UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 # The milliseconds in the months, days and milliseconds of a Parquet interval. A month
 # counts as 30 days, as it does when DuckDB compares intervals.
 _INTERVAL_UNITS = np.array([30 * 86_400_000, 86_400_000, 1])
@@ -78,11 +75,15 @@ class ParquetTable:
         is_by_alphabet = all(a.path <= b.path for a, b in pairwise(listed))
         files = sorted(listed, key=natural_order) if is_by_alphabet else listed
         readers, columns = Readers(), _Columns(declared)
+        with_rows = []
         for file in files:
             with readers.open(filesystem, file) as reader:
-                readers.n_rows += reader.metadata.num_rows
-                schema = _schema_of(reader)
-            columns.add(file, schema)
+                n_rows, schema = reader.metadata.num_rows, _schema_of(reader)
+            # The writer of an empty file may have guessed its types.
+            if n_rows or (file is files[-1] and not with_rows):
+                columns.add(file, schema)
+                with_rows.append(file)
+                readers.n_rows += n_rows
         fields, index = columns.fields()
         doubt = (
             "its files are taken in natural order (part-2 before part-10), while "
@@ -90,7 +91,7 @@ class ParquetTable:
         )
         return cls(
             filesystem,
-            files,
+            with_rows,
             readers,
             readers.n_rows,
             [each.name for each in fields],
@@ -143,12 +144,8 @@ class ParquetTable:
         return table
 
     def head(self, n_rows: int) -> Any:
-        """Load up to ``n_rows`` rows from the start of the first file that has any."""
-        schema = pa.schema(self.fields)
-        for file in self.files if self.fields else ():
-            if len(table := self._read_file(file, schema, n_rows)):
-                return table
-        return schema.empty_table()
+        """Load up to ``n_rows`` rows from the start of the first file."""
+        return self._read_file(self.files[0], pa.schema(self.fields), n_rows)
 
     def to_pandas(self) -> Any:
         """Load the columns with the index and the types that pandas saved."""
@@ -243,7 +240,7 @@ class _Columns:
             }
 
     def _is_index(self, name: str) -> bool:
-        return name in self._index_names or bool(_UNNAMED_INDEX.fullmatch(name))
+        return name in self._index_names or is_unnamed_index(name)
 
     def _check_names(self, file: File, types: dict[str, Any]) -> None:
         assert self._first is not None

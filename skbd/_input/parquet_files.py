@@ -23,7 +23,7 @@ import pyarrow.parquet as pq
 # this many such entries, or one for every _ROWS_PER_ENTRY rows if that is more, and
 # parses the other footers again for every block. Guesses at memory against time.
 _CACHED_ENTRIES, _ROWS_PER_ENTRY = 2**18, 32
-_HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+_HIVE_NULLS = {"__HIVE_DEFAULT_PARTITION__", "NULL"}  # the second is DuckDB's
 _SCANNERS = {
     "csv": "scan_csv",
     "tsv": "scan_csv",
@@ -83,10 +83,10 @@ def _parse_keys(files: list[File]) -> None:
     """Turn the text of hive keys into None, and into integers if a whole key's are."""
     for key in {key for file in files for key in file.keys}:
         keyed = [file.keys for file in files if key in file.keys]
-        texts = {keys[key] for keys in keyed} - {_HIVE_NULL}
+        texts = {keys[key] for keys in keyed} - _HIVE_NULLS
         kind = int if all(re.fullmatch(r"-?[0-9]{1,18}", t) for t in texts) else str
         for keys in keyed:
-            keys[key] = None if keys[key] == _HIVE_NULL else kind(keys[key])
+            keys[key] = None if keys[key] in _HIVE_NULLS else kind(keys[key])
 
 
 def files_of_dataset(dataset: Any) -> list[File]:

@@ -36,7 +36,7 @@ class Query(ABC):
     def __init__(self, native: Any) -> None:
         self.native = native
         self._is_nested = self._describe()
-        self.names = list(self._is_nested)
+        self.names = [name for name in self._is_nested if not is_unnamed_index(name)]
 
     def select(self, columns: Iterable[int]) -> "Query":
         """Return the query of some columns, by number."""
@@ -105,6 +105,11 @@ class _PolarsQuery(Query):
     def _plan(self) -> str:
         return str(self.native.explain(optimized=False))
 
+    def _with_types(self, table: "ParquetTable") -> "ParquetTable":
+        enum, types = sys.modules["polars"].Enum, self.native.collect_schema().items()
+        levels = {n: t.categories.to_list() for n, t in types if isinstance(t, enum)}
+        return table.with_categories(levels)
+
 
 class _DuckDBQuery(Query):
     _ORDER_STEPS = r"\s(?:(Order By|ORDER_BY)|Join Type:|Groups:)\s"
@@ -166,7 +171,8 @@ class _DaskQuery(Query):
         categories = {
             str(name): dtype.categories.tolist() if dtype.ordered else None
             for name, dtype in self.native.dtypes[self.names].items()
-            if dtype == "category" and self.native[name].cat.known
+            if dtype == "category"
+            and (self.native[name].cat.known or not dtype.ordered)
         }
         labels = {str(name): name for name in self.names}
         table = replace(table, names=[labels[name] for name in table.names])
@@ -232,6 +238,14 @@ def query_type(data: Any) -> type[Query] | None:
         if isinstance(data, getattr(sys.modules.get(module), name, ())):
             return kind
     return None
+
+
+def is_unnamed_index(name: Any) -> bool:
+    """Tell whether pandas or Dask gave this name to a saved index that had none.
+
+    Such an index is known even to a query, which loses the metadata of the others.
+    """
+    return bool(re.fullmatch(r"__index_level_\d+__|__null_dask_index__", str(name)))
 
 
 def refuse_nested(names: list[Any]) -> None:

@@ -169,8 +169,8 @@ class StoredFeatures(Features):
         """Return the columns of dates; text is read whole only if it starts as such."""
         is_date = self._plain_codes == READINGS.index("date")
         texts = np.flatnonzero(self._plain_codes == ONE_BY_ONE)
-        first_rows = self.table.select(texts.tolist()).head(_FIRST_ROWS)
-        if len(texts) and len(first_rows):
+        if len(texts):
+            first_rows = self.table.select(texts.tolist()).head(_FIRST_ROWS)
             is_date[texts[FrameFeatures(nw.from_native(first_rows)).dates()]] = True
         if self.declared_nominal is not None:
             is_date &= ~self.declared_nominal

@@ -15,6 +15,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.base import clone
 from stored_tables import (
+    IS_OLD_POLARS,
     SOURCES,
     assert_same_fit,
     awkward_frame,
@@ -69,6 +70,8 @@ def assert_same_ranking(stored, frame, **options):
 
 @pytest.mark.parametrize("source", SOURCES)
 def test_every_source_gives_the_results_of_the_frame(source, frame, folder):
+    if source == "polars" and IS_OLD_POLARS:
+        pytest.skip("polars cannot scan these files")
     stored = SOURCES[source](folder)
     if source == "duckdb":  # it reads categoricals as text
         frame = frame.astype({"grade": str})
@@ -182,7 +185,9 @@ def test_a_saved_index_is_no_feature(name, frame, tmp_path):
     frame = frame[["float", "count", "y"]].set_axis(np.argsort(frame["y"]).rename(name))
     folder = write_parts(frame, tmp_path / "t")
     for source in SOURCES if name is None else ("path", "dataset", "dask"):
-        assert_same_ranking(SOURCES[source](folder), frame)
+        assert_same_ranking(stored := SOURCES[source](folder), frame)
+        selector = BergsmaDassiosSelector(2).fit(stored, "y")
+        assert selector.transform(stored).shape == (len(frame), 2)
     selector = BergsmaDassiosSelector(2).set_output(transform="pandas").fit(folder, "y")
     pd.testing.assert_frame_equal(selector.transform(folder), frame.drop(columns="y"))
 
@@ -234,6 +239,10 @@ def test_queries_keep_the_types_that_parquet_lacks(rng):
         }
     )
     assert_same_ranking(dd.from_pandas(frame, npartitions=3), frame, y=0)
+    # The categories are not known before the query runs, and one partition is empty.
+    lazy = dd.from_pandas(frame[[0, 1]].astype({1: int}), npartitions=4)
+    lazy = lazy.astype({1: "category"}).map_partitions(lambda part: part.loc[60:])
+    assert_same_ranking(lazy, frame[[0, 1]][60:], y=0)
 
     words = np.array(["20", "10", "40", "30"])[np.sort(codes)]
     enum = pl.DataFrame({"y": np.sort(y), "x": words}).cast(

@@ -8,6 +8,7 @@ import shutil
 import sys
 import warnings
 
+import dask
 import dask.dataframe as dd
 import duckdb
 import numpy as np
@@ -20,7 +21,7 @@ import pytest
 from helpers import output_of, start_python
 from joblib import parallel_config
 from numpy.testing import assert_array_equal
-from stored_tables import SOURCES, assert_same_fit, write_parts
+from stored_tables import IS_OLD_POLARS, SOURCES, assert_same_fit, write_parts
 
 import skbd
 from skbd import BergsmaDassiosSelector, ForwardSelector, SkbdWarning, _parallel
@@ -52,14 +53,13 @@ def temp(tmp_path, monkeypatch):
     gc.enable()
 
 
-def shuffling_queries(frame, runs):
+def shuffling_queries(frame, runs, connection):
     """Return lazy forms of a frame that count their runs, each in another order."""
 
     def order(n_rows):
         runs.append(n_rows)
         return np.random.default_rng(len(runs)).permutation(n_rows)
 
-    connection = duckdb.connect()
     connection.create_function(
         "shuffled",
         lambda v: pa.array(order(len(v))),
@@ -81,7 +81,10 @@ def shuffling_queries(frame, runs):
 
 @pytest.mark.parametrize("engine", ["polars", "duckdb", "dask"])
 def test_a_query_runs_once(engine, frame, temp, narrow_blocks):
-    query = shuffling_queries(frame, runs := [])[engine]
+    if engine == "polars" and IS_OLD_POLARS:
+        pytest.skip("polars cannot stream this query")
+    connection = duckdb.connect()
+    query = shuffling_queries(frame, runs := [], connection)[engine]
     selector = BergsmaDassiosSelector(2)
     kept = selector.fit_transform(query, "y")
     assert runs == [300]
@@ -325,7 +328,10 @@ def test_nested_columns(source, frame, tmp_path, temp):
     (folder := tmp_path / "nested").mkdir()
     nested = frame.assign(tags=[[1, 2]] * 300, point=[{"x": 1}] * 300)
     pq.write_table(pa.table(nested), folder / "part-0.parquet")
-    with pytest.raises(TypeError, match=r"columns 'tags', 'point'.*nested.*drop"):
+    with (
+        dask.config.set({"dataframe.convert-string": False}),  # or they become text
+        pytest.raises(TypeError, match=r"columns 'tags', 'point'.*nested.*drop"),
+    ):
         skbd.rank_features(SOURCES[source](folder), "y")
     assert not os.listdir(temp)
 
