@@ -216,10 +216,10 @@ def rank_interactions(
             f"rank_interactions needs at least 2 columns, but X has 1{besides}."
         )
 
-    pairs, log_pvalues, n_levels = best_pairs(dataset, int(top), seed, engine)
+    pairs, log_pvalues, n_levels, n_pairs = best_pairs(dataset, int(top), seed, engine)
     names = list(map(features.shown_name, range(features.n_columns)))
     pvalues = np.maximum(np.exp(log_pvalues), design.least_pvalue)
-    alpha, n_pairs = DEFAULT_ALPHA if alpha is None else alpha, width * (width - 1) // 2
+    alpha = DEFAULT_ALPHA if alpha is None else alpha
     warn_of_pvalues(dataset, n_levels, alpha, n_pairs if correction else 1)
     return InteractionRanking(
         pairs,

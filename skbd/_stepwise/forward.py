@@ -3,6 +3,7 @@
 This sets up the `Search`, and decides where it stops; see docs/forward.md.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -116,7 +117,7 @@ class Forward:
         # Columns that cannot show dependence are no tests.
         of_given = search.level * table.n_tested / max(marginal.scorable.sum(), 1)
         level = of_given if asks_given else search.level
-        n_candidates = len(np.union1d(np.flatnonzero(dataset.is_tested), keep))
+        n_candidates = int(dataset.is_tested.sum() + (~dataset.is_tested[keep]).sum())
         max_features, steps = min(max_features, n_candidates), []
         paired: set[int] = set()
         with self.engine.progress(None if stops else max_features, "pick") as advance:
@@ -194,11 +195,11 @@ class Forward:
 
 def best_pairs(
     dataset: Dataset, top: int, seed: int, engine: Engine
-) -> tuple[Ints, Floats, Ints]:
+) -> tuple[Ints, Floats, Ints, int]:
     """Fit the main effects, and return the ``top`` pairs with their log p-values.
 
-    The pairs, (top, 2), are column numbers, best first. Last comes each column's number
-    of levels.
+    The pairs, (top, 2), are column numbers, best first. Then come each column's number
+    of levels, and the number of pairs whose columns both vary, which are the tests.
     """
     features = dataset.features
     shape = features.n_rows, features.n_columns, n_mean_responses(dataset.targets)
@@ -213,4 +214,5 @@ def best_pairs(
     test = search.interaction_search.log_pvalue
     logs = np.array([test((a, b), search.model) for a, b in pairs.tolist()]).round(8)
     order = np.lexsort((pairs[:, 1], pairs[:, 0], logs))[:top]
-    return pairs[order], logs[order], marginal.n_levels
+    n_pairs = math.comb(np.count_nonzero(search.table.n_bins > 1), 2)
+    return pairs[order], logs[order], marginal.n_levels, max(n_pairs, 1)

@@ -66,12 +66,13 @@ def scan_with(table: BinnedTable, fixed: int, residuals: Residuals) -> Floats:
     # The kernel takes levels in the order of their names, where sizes are equal.
     for number in table.tied:
         if table.n_untied[number] < NOMINAL_PAIR_FUNCTIONS:
-            squared_z[number], counts[number] = _score_column(table, number, shared)
-    counts *= (table.n_bins > 1) * len(functions)
-    counts[fixed] = 0
-    return np.asarray(
-        normal_score(squared_z, counts, residuals.largest_eigenvalue, residuals.width)
-    )
+            place = table.distinct.searchsorted(number)
+            squared_z[place], counts[place] = _score_column(table, number, shared)
+    counts *= (table.n_bins[table.distinct] > 1) * len(functions)
+    z = normal_score(squared_z, counts, residuals.largest_eigenvalue, residuals.width)
+    z = z[table.of_all]
+    z[fixed] = -np.inf
+    return np.asarray(z)
 
 
 def _score_block(

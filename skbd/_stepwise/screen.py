@@ -94,20 +94,22 @@ def screen_columns(
     explained, overlap = table.map(
         _explained_by_block, RowValues([*residuals.weighted.T, trend])
     )
+    distinct = table.distinct
+    has_trend, nominal = table.has_trend[distinct], table.nominal[distinct]
     if lengths is not None:
         squares, between = explained[:, :-1], explained[:, -1]
         extra = (squares * (1 / lengths - 1)).sum(axis=1)
-        between = np.where(table.has_trend, between + extra, between / lengths[:, 0])
+        between = np.where(has_trend, between + extra, between / lengths[:, 0])
         explained = np.column_stack([squares / lengths, between])
         overlap /= lengths[:, 0]
-    overlap *= table.n_untied > 0  # or else there is no one f_1
-    tolerance = np.maximum(tolerance - overlap / residuals.total, 0)
+    overlap *= table.n_untied[distinct] > 0  # or else there is no one f_1
+    tolerance = np.maximum(tolerance[distinct] - overlap / residuals.total, 0)
     # Without variance inflation, near-collinear columns would never get credit for
     # their differences.
     inflation = 1 / np.minimum(tolerance + LEAST_SHARE, 1)
-    credit = table.has_trend * explained[:, 0] * (inflation - 1)
-    gains = best_gains(explained, table.n_bins, table.nominal, residuals)[0]
-    return Screening(gains + credit, tolerance)
+    credit = has_trend * explained[:, 0] * (inflation - 1)
+    gains = best_gains(explained, table.n_bins[distinct], nominal, residuals)[0]
+    return Screening((gains + credit)[table.of_all], tolerance[table.of_all])
 
 
 def _explained_by_block(
@@ -121,7 +123,7 @@ def _explained_by_block(
 
 
 def projected_lengths(table: BinnedTable, projection: Projection) -> Floats:
-    """Return the mean squares of the projected functions, (n_columns, SIZES[-1]).
+    """Return the mean squares of the projected functions, (n_distinct, SIZES[-1]).
 
     The contrasts of a nominal column have no order, and all get their mean.
     """
@@ -151,7 +153,9 @@ def _lengths_by_block(
 
 def log_pvalues_by_groups(table: BinnedTable, residuals: Residuals) -> Floats:
     """Test every column: with groups, the largest gains can all be chance."""
-    return table.map(_test_block, residuals, is_quick=False)[0]
+    return np.asarray(
+        table.map(_test_block, residuals, is_quick=False)[0][table.of_all]
+    )
 
 
 def _test_block(

@@ -98,10 +98,12 @@ class BinnedTable:
 
         folder = folder_for_bins(features, engine)
         work = partial(_bin_and_score, measure, folder)
-        requests = [(0, (n, design, list(targets)), np.arange(width))]
-        max_width = min(engine.block_width(width, n), _MAX_WIDTH)
+        # One empty column stands for all; ``of_all`` spreads results to the others.
+        self.distinct, self.of_all = features.without_empty(np.arange(width))
+        requests = [(0, (n, design, list(targets)), self.distinct)]
+        max_width = min(engine.block_width(len(self.distinct), n), _MAX_WIDTH)
         for _, columns, (block, scores) in engine.map_blocks(
-            work, features, requests, width, max_width
+            work, features, requests, len(self.distinct), max_width
         ):
             if block.file and folder:  # a worker's copy would not keep the folder
                 block.file = block.file._replace(folder=folder)
@@ -112,6 +114,11 @@ class BinnedTable:
             self.n_bins[columns] = block.binned.bins.n_levels()
             self.nominal[columns] = block.binned.bins.nominal
             self.blocks.append((columns, block))
+        if len(self.distinct) < width:
+            same = self.distinct[self.of_all]
+            self._places, self.n_bins = self._places[:, same], self.n_bins[same]
+            self.nominal = self.nominal[same]
+            self.marginal = Scores._make(field[same] for field in self.marginal)
         n_values = sum(int(block.binned.starts[-1]) for _, block in self.blocks)
         self._for_passes = engine.for_pass(n_values)
         self.n_bins[list(covariates)], self.n_tested = 1, width - len(covariates)
@@ -186,19 +193,22 @@ class BinnedTable:
         shared: Any,
         is_quick: bool = True,
     ) -> list[NDArray[Any]]:
-        """Gather by column the arrays that ``work`` returns for each block."""
+        """Gather the arrays that ``work`` returns for each block, by distinct column.
+
+        Indexing one with ``of_all`` gives it a row for every column.
+        """
         engine = self._for_passes if is_quick else self.engine
         tasks = (Task(columns, block, shared) for columns, block in self.blocks)
         gathered: list[NDArray[Any]] = []
         for _, columns, parts in engine.run(
-            partial(_on_opened, work), tasks, self.n_columns
+            partial(_on_opened, work), tasks, len(self.distinct)
         ):
             gathered = gathered or [
-                np.empty((self.n_columns, *part.shape[1:]), part.dtype)
+                np.empty((len(self.distinct), *part.shape[1:]), part.dtype)
                 for part in parts
             ]
             for whole, part in zip(gathered, parts, strict=True):
-                whole[columns] = part
+                whole[self.distinct.searchsorted(columns)] = part
         return gathered
 
     def map_columns(
