@@ -33,16 +33,17 @@ copies = skbd.FeatureRanking.from_estimator(distinct).to_pandas()
 print(copies[["feature", "covered_by", "closeness"]].dropna(), end="\n\n")
 
 # %%
-# Find the columns that each add to those before, and see how often each comes again.
-explain = skbd.ForwardSelector().fit(X_distinct, y)
-again = skbd.StabilitySelector(n_resamples=10)
+# Find the columns that matter given all the others, and see how often each comes again.
+explain = skbd.ConditionalSelector().fit(X_distinct, y)
+again = skbd.StabilitySelector(skbd.ConditionalSelector(), n_resamples=10)
 again.fit(X_distinct, y)
 effects = skbd.feature_effects(X_distinct, y, explain.picks_)
 review = pd.DataFrame(
     {
         "shape": effects.shapes,
-        "gain": explain.gains_,
+        "adjusted p": explain.adjusted_pvalues_[explain.picks_],
         "share of halves": again.frequencies_[explain.picks_],
+        "or": [", ".join(X_distinct.columns[s]) for s in explain.substitutes_],
     },
     index=effects.names,
 )
