@@ -9,7 +9,7 @@ import numpy as np
 from common import print_table, seconds
 from scipy import sparse
 
-from skbd import BergsmaDassiosSelector
+from skbd import BergsmaDassiosSelector, ForwardSelector
 
 N_WORDS, N_STORED = 20_000, 400_000
 MAPPED_SHAPE = 100_000, 2500
@@ -60,7 +60,24 @@ def mapped_file():
         )
 
 
+def hashed_timings():
+    """Time fits on words as they are, and spread over 2^20 mostly empty columns."""
+    rng = np.random.default_rng(0)
+    words = word_counts(4000, 1 / np.arange(5, N_WORDS + 5), rng)
+    y = words[:, 60:80].sum(axis=1) + rng.normal(size=4000) > 2
+    places = np.sort(rng.choice(2**20, N_WORDS, replace=False))
+    parts = words.data, places[words.indices], words.indptr
+    hashed = sparse.csr_array(parts, (4000, 2**20))
+    for selector in (BergsmaDassiosSelector(alpha=0.05), ForwardSelector()):
+        row = [repr(selector)]
+        for X in (words, hashed):
+            spent = seconds(partial(selector.fit, X, y), repeats=2)
+            row += [f"{spent:.2f}", selector.get_support().sum()]
+        yield row
+
+
 if __name__ == "__main__":
     header = "word frequencies", "target", "20,000 rows, s", "200,000 rows, s", "ratio"
     print_table(header, sparse_timings())
+    print_table(("", "words, s", "kept", "hashed, s", "kept"), hashed_timings())
     mapped_file()

@@ -19,6 +19,7 @@ from scipy import sparse
 from .._basis.dataset import Dataset
 from .._input.design import Design
 from .._input.features import SparseBlock
+from .._input.rounding import is_rounding_noise
 from .._jit import Checkpoint, Floats, Ints, Mask
 from .._measures.measure import Scores
 from .._measures.t_star import TStar
@@ -99,6 +100,7 @@ def _survey(
     """
     numbers, rows = shared
     margins = TStar(with_t_star=False).untested(block, numbers, checkpoint)
+    margins.is_rounding[:] = is_rounding_noise(block)
     live = np.flatnonzero(margins.scorable)
     values = block.matrix if isinstance(block, SparseBlock) else block.floats()
     width = _SAMPLED_VALUES // rows.size

@@ -9,6 +9,7 @@ from scipy import sparse
 from skbd import (
     BergsmaDassiosSelector,
     ForwardSelector,
+    RedundancyThreshold,
     SkbdWarning,
     rank_features,
     t_star_regression,
@@ -93,6 +94,11 @@ def test_every_selector_names_rounding_errors_that_it_keeps(kind):
         selector = make(kind).fit(BASE.assign(z=FOLLOWS_Y), Y)
     assert selector.get_support()[2]
     assert sum("rounding" in str(each.message) for each in caught) == 1
+
+
+def test_rounding_errors_are_named_without_a_target():
+    with pytest.warns(SkbdWarning, match="column 'z' differ only"):
+        RedundancyThreshold().fit(BASE.assign(z=FOLLOWS_Y))
 
 
 def test_rounding_errors_that_are_dropped_go_unsaid():
