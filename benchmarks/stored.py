@@ -312,7 +312,9 @@ def _by_mrmr(folder):
     polars.pearson_corr = polars.corr  # the name that mrmr 0.2.8 calls
     start = time.perf_counter()
     frame = polars.read_parquet(folder)
-    kept = mrmr.polars.mrmr_regression(frame, 10, "y", show_progress=False)
+    kept = mrmr.polars.mrmr_regression(
+        frame, target_column="y", K=10, show_progress=False
+    )
     return time.perf_counter() - start, peak_gigabytes(), kept
 
 
