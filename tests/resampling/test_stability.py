@@ -11,6 +11,7 @@ from sklearn.linear_model import Ridge
 
 from skbd import (
     BergsmaDassiosSelector,
+    ConditionalSelector,
     FeatureRanking,
     ForwardSelector,
     RedundancyThreshold,
@@ -140,6 +141,7 @@ def test_noise_gives_one_warning_and_no_index(rng):
         SelectorCV(cv=2, tol=0.03),
         SelectorCV(estimator=Ridge(), cv=2, tol=0.03),
         RedundancyThreshold(),
+        ConditionalSelector(),
     ],
 )
 def test_it_wraps_the_other_selectors(copies, inner):
