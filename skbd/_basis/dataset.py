@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.arguments import Arguments
 from .._input.column import Column, exact_floats
 from .._input.containers import ArrayFeatures
 from .._input.design import (
@@ -65,8 +66,7 @@ class Dataset(NamedTuple):
     null_model: NullModel | None = None
     covariates: Ints = np.empty(0, dtype=np.intp)  # their column numbers, ascending
     n_events: int = 0  # of a censored target
-    # X, y and groups as they were passed, for a model or a splitter of the user's.
-    given: tuple[Any, Any, Any] | None = None
+    given: Arguments | None = None  # as passed, for the user's own model or splitter
 
     @property
     def is_tested(self) -> Mask:

@@ -118,13 +118,12 @@ def _weight_parameter(estimator: Any) -> str:
 def _given(dataset: Dataset) -> Arguments:
     """Return the user's arguments, with y in a form that scikit-learn can index."""
     assert dataset.given is not None
-    given = Arguments._make(dataset.given)
-    y = given.y
+    y = dataset.given.y
     if (frame := as_frame(y)) is not None and frame.shape[1] == 1:
         y = frame.to_numpy()[:, 0]  # such as a y that was given by name
     elif not (isinstance(y, list) or hasattr(y, "shape")):
         y = np.asarray(y)
-    return given._replace(y=y)
+    return dataset.given._replace(y=y)
 
 
 def _rows_of_x(dataset: Dataset, rows: Ints) -> Ints:

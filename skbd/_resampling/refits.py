@@ -61,8 +61,7 @@ class ResamplingSelector(BaseSelector):
 
     def _read(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> Dataset:
         dataset: Dataset = self._wrapped()._read(X, y, sample_weight, groups)
-        given: Any = Arguments(X, y, sample_weight, groups)
-        return dataset._replace(given=given)
+        return dataset._replace(given=Arguments(X, y, sample_weight, groups))
 
     def _record_names(self, X: Any, dataset: Dataset) -> None:
         super()._record_names(X, dataset)
