@@ -160,6 +160,9 @@ class BaseSelector(SelectorMixin, BaseEstimator):
                 deferred.pop(names, None)
                 if not deferred:
                     self.__dict__.pop("_deferred", None)
+                elif all(n.startswith("_") for others in deferred for n in others):
+                    # The user cannot ask for these, so they must not keep the data.
+                    return self._resolve()
 
     if not TYPE_CHECKING:  # or every misspelt name would pass
 

@@ -1,6 +1,7 @@
 """The bins of a whole table, which every step of forward selection reads again."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cache, partial
 from typing import Any
 
@@ -96,8 +97,9 @@ class BinnedTable:
         self._other_functions: dict[tuple[int, int], Floats] = {}
         self.marginal = Scores.blank(width, len(targets))
 
-        folder = folder_for_bins(features, engine)
-        work = partial(_bin_and_score, measure, folder)
+        # Tasks get a copy that does not keep the folder, as a back end may hold them.
+        self._folder = folder_for_bins(features, engine)
+        work = partial(_bin_and_score, measure, copy(self._folder))
         # One empty column stands for all; ``of_all`` spreads results to the others.
         self.distinct, self.of_all = features.without_empty(np.arange(width))
         requests = [(0, (n, design, list(targets)), self.distinct)]
@@ -105,8 +107,6 @@ class BinnedTable:
         for _, columns, (block, scores) in engine.map_blocks(
             work, features, requests, len(self.distinct), max_width
         ):
-            if block.file and folder:  # a worker's copy would not keep the folder
-                block.file = block.file._replace(folder=folder)
             if scores is not None:
                 self.marginal.fill(columns, scores)
             self._places[0, columns] = len(self.blocks)
