@@ -26,9 +26,10 @@ sample_weight : array-like of shape (n_samples,) or column name, optional
 """,
     "groups": """
 groups : array-like of shape (n_samples,) or column name, optional
-    A label for each row. Rows of one group, such as a patient, may be dependent. Only
-    the p-values, and what rests on them, change: they come from a score test that draws
-    no shuffles, and with g groups none is below ``2 ** (1 - g)``.
+    A label for each row. Rows of one group, such as a patient, may be dependent. The
+    p-values then come from a score test that draws no shuffles, and with g groups none
+    is below ``2 ** (1 - g)``. What rests on them changes too. So can the scores under
+    covariates or in a time series, and the picks of joint selection.
 """,
     "covariates": """
 covariates : array-like, optional
