@@ -45,6 +45,8 @@ _MAX_CLASSES = 16
 # tuning half of benchmarks/conditional.py, and on the time of
 # benchmarks/joint_speed.py.
 _TERMS_FOR_PICKS, _TERMS_PER_PICK, _ROWS_PER_TERM, _LEAST_BUDGET = 16, 12, 80, 32
+# Where y chooses nothing, a pick gets so many functions beyond the usual. A guess.
+_QUICK_EXTRA = 5
 
 
 class NullFit(NamedTuple):
@@ -170,15 +172,25 @@ class NullModel:
             return NullFit(full, full, martingales, space)
         return NullFit(full, full, None, space)
 
-    def with_picks(self, target: Target) -> AdjustedTarget:
-        """Adjust a target for the later covariates too; it may have the first few."""
-        if isinstance(target, AdjustedTarget):
-            return self.adjust(target, target.fit)
-        plain = Projection.off_constant(self._design, self._n_rows)
-        return self.adjust(target, NullFit(plain, plain, None, plain))
+    def with_picks(self, target: Target, is_quick: bool = False) -> AdjustedTarget:
+        """Adjust a target for the later covariates too; it may have the first few.
 
-    def adjust(self, target: Target, fewer: NullFit | None = None) -> AdjustedTarget:
-        """Give a target its own fit; ``fewer`` is as in `fit`."""
+        If it ``is_quick``, they get a fixed number of functions, and y chooses none.
+        """
+        plain = Projection.off_constant(self._design, self._n_rows)
+        fewer = NullFit(plain, plain, None, plain)
+        fewer = target.fit if isinstance(target, AdjustedTarget) else fewer
+        if not is_quick:
+            return self._adjusted(target, self.fit([target], fewer))
+        new, size = self._varying[fewer.n_covariates :], self._size + _QUICK_EXTRA
+        space = with_start_terms(fewer.space, new, size)
+        return self._adjusted(target, self.complete([target], space))
+
+    def adjust(self, target: Target) -> AdjustedTarget:
+        """Give a target its own fit."""
+        return self._adjusted(target, self.fit([target]))
+
+    def _adjusted(self, target: Target, fit: NullFit) -> AdjustedTarget:
         return AdjustedTarget(
             target.ranks,
             target.order,
@@ -186,7 +198,7 @@ class NullModel:
             target.nominal,
             target.design,
             unadjusted=unadjusted(target),
-            fit=self.fit([target], fewer),
+            fit=fit,
             fingerprints=frozenset(z.fingerprint for z in self.covariates),
         )
 

@@ -25,6 +25,8 @@ _POOL = 16
 # level over the number of rivals. Lower values of all three lengthen the lists and miss
 # fewer causes. They were set on the tuning half of benchmarks/conditional.py.
 _RIVAL_LEVEL, _RIVAL_POWER, _SUBSTITUTE_LEVEL = 0.01, 0.3, 0.01
+# The quick test serves a pick if its p-value is at most the full one to this power.
+_QUICK_POWER = 0.8
 
 
 class Findings(NamedTuple):
@@ -80,9 +82,11 @@ class ConditionalSearch:
             picks = after
         return self._findings(picks, others, pvalues, fitted is not None)
 
-    def _fit(self, picks: list[int], last: int | None = None) -> Fitted | None:
+    def _fit(
+        self, picks: list[int], last: int | None = None, is_quick: bool = False
+    ) -> Fitted | None:
         self._advance(1)
-        return self._given.fit(sorted(picks), last)
+        return self._given.fit(sorted(picks), last, is_quick)
 
     def _factor(self, rank: int) -> float:
         """Return what the correction multiplies the p-value of this rank by."""
@@ -183,36 +187,23 @@ class ConditionalSearch:
         if partner is not None and in_pairs[partner] >= self._pvalue(pick, picks):
             partner = None
         others = [other for other in picks if other != pick]
-        rivals = self._rivals(pick, picks, partner)
-        ways = {None, partner}
-        given_rival = np.array(
-            [
-                min(_test(fitted, [pick], way)[0] for way in ways)
-                for fitted in (self._fit(others, rival) for rival in rivals.tolist())
-            ]
-        )
+        own = self._pvalue(pick, picks, partner)
+        # The quick tests will do, unless they miss most of the pick's own effect.
+        quick = _test(self._fit(others), [pick], partner, quick=True)[0]
+        is_quick = bool(quick <= own**_QUICK_POWER)
+        columns = np.setdiff1d(self._tested, picks)
+        pvalues = _test(self._fit(others), columns, partner, is_quick)
+        level = (max(own, quick) if is_quick else own) ** _RIVAL_POWER
+        best = np.argsort(pvalues, kind="stable")
+        rivals = columns[best[pvalues[best] <= min(level, _RIVAL_LEVEL)]]
+        given_rival = np.ones(len(rivals))
+        for place, rival in enumerate(rivals.tolist()):
+            fitted = self._fit(others, rival, is_quick and partner is None)
+            tests = (_test(fitted, [pick], way, is_quick) for way in {None, partner})
+            given_rival[place] = min(each[0] for each in tests)
         order = np.argsort(-given_rival, kind="stable")
         stands_in = given_rival[order] * len(rivals) > _SUBSTITUTE_LEVEL
         return np.asarray(rivals[order[stands_in]])
-
-    def _rivals(self, pick: int, picks: list[int], partner: int | None) -> Ints:
-        """Return the columns that are strong given the other picks, best first.
-
-        The quick test will do, unless it misses most of the pick's own effect.
-        """
-        own, columns = (
-            self._pvalue(pick, picks, partner),
-            np.setdiff1d(self._tested, picks),
-        )
-        fitted = self._fit([other for other in picks if other != pick])
-        quick = _test(fitted, [pick], partner, quick=True)[0]
-        is_quick = quick <= own**0.6
-        pvalues = _test(fitted, columns, partner, is_quick)
-        order = np.argsort(pvalues, kind="stable")
-        level = min(
-            (max(own, quick) if is_quick else own) ** _RIVAL_POWER, _RIVAL_LEVEL
-        )
-        return columns[order[pvalues[order] <= level]]
 
 
 def _test(

@@ -80,10 +80,13 @@ class Given:
             self._covariates[number] = Covariate(z)
         return [self._covariates[number] for number in columns]
 
-    def fit(self, given: Sequence[int], last: int | None = None) -> "Fitted | None":
+    def fit(
+        self, given: Sequence[int], last: int | None = None, is_quick: bool = False
+    ) -> "Fitted | None":
         """Fit the targets on some columns; None if the rows do not afford their terms.
 
-        A ``last`` column is added to the fit on the others, whose terms stay.
+        A ``last`` column is added to the fit on the others, whose terms stay. If that
+        ``is_quick``, y chooses no terms for it.
         """
         given = [column for column in given if column not in self.covariates]
         if self._latest is None or self._latest[0] != given:
@@ -92,11 +95,13 @@ class Given:
         fewer = self._latest[1]
         if last is None or fewer is None:
             return fewer
-        fitted = self._fit([*given, last], fewer.targets)
+        fitted = self._fit([*given, last], fewer.targets, is_quick)
         del self._covariates[last]  # few columns are asked for twice
         return fitted
 
-    def _fit(self, given: list[int], fewer: list[Target]) -> "Fitted | None":
+    def _fit(
+        self, given: list[int], fewer: list[Target], is_quick: bool = False
+    ) -> "Fitted | None":
         """Add the ``given`` columns to the null model of the targets in ``fewer``."""
         if not given:
             return Fitted(self.table, fewer, self._seed)
@@ -104,7 +109,8 @@ class Given:
             model = NullModel(self._read([*self.covariates, *given]), self._targets)
         except TooManyTerms:
             return None
-        return Fitted(self.table, list(map(model.with_picks, fewer)), self._seed)
+        targets = [model.with_picks(y, is_quick) for y in fewer]
+        return Fitted(self.table, targets, self._seed)
 
     def pvalues(self, columns: Sequence[int] | Ints, given: Sequence[int]) -> Floats:
         """Return each column's p-value; 1 if no rows are left to show anything."""
