@@ -134,7 +134,9 @@ def by_knockoffs(X, y):
     from knockpy import KnockoffFilter
 
     method = {"method": "ci" if X.shape[1] > 300 else "mvr"}
-    knockoffs = KnockoffFilter(ksampler="gaussian", fstat="lasso", knockoff_kwargs=method)
+    knockoffs = KnockoffFilter(
+        ksampler="gaussian", fstat="lasso", knockoff_kwargs=method
+    )
     return singly(np.flatnonzero(knockoffs.forward(X=as_numbers(X), y=y, fdr=ALPHA)))
 
 
@@ -146,13 +148,15 @@ def by_susie(X, y):
 
 
 def judged(method, name, seed, shapes):
-    """Return false shares (all, and without substitutes), recall, sizes and CPU time."""
+    """Return the shares of false findings and found causes, sizes and CPU time."""
     X, y, causes = plant(name, seed, shapes)
     start = time.process_time()
     findings = method(X, y)
     spent = time.process_time() - start
     single = [each for each in findings if len(each) == 1]
-    false = [sum(not f & causes for f in fs) / max(len(fs), 1) for fs in (findings, single)]
+    false = [
+        sum(not f & causes for f in fs) / max(len(fs), 1) for fs in (findings, single)
+    ]
     sizes = list(map(len, findings)) or [np.nan]
     found = len(causes & set().union(*findings)) / len(causes)
     return *false, found, np.mean(sizes), np.median(sizes), spent
@@ -230,7 +234,13 @@ def speed():
         return X, a + b**2 / 2 + np.sin(c) + d / 2 + (e > 0) + rng.normal(size=n)
 
     def rows():
-        for n, width in (1000, 100), (10_000, 100), (1000, 1000), (200, 20_000), (100_000, 200):
+        for n, width in (
+            (1000, 100),
+            (10_000, 100),
+            (1000, 1000),
+            (200, 20_000),
+            (100_000, 200),
+        ):
             data, repeats = made(n, width), 3 if n * width <= 10**5 else 1
             ours, unit = (
                 seconds(partial(selector.fit, *data), repeats)

@@ -1,6 +1,7 @@
 """Level and recall on time series, beside first differences and Newey-West errors.
 
-Name the parts to run, or none for all: level, real, covariates, recall, independent.
+Name the parts to run, or none for all: level, real, covariates, gaps, recall,
+independent.
 """
 
 from functools import partial
@@ -164,6 +165,33 @@ def covariates():
     print_table(("random walks that share", *RATES), rows)
 
 
+def gappy(kind, rng, n=1095):
+    """Return the p-values of unrelated random walks, where y has missing stretches."""
+    table = walks(rng, n, WIDTH + 1)
+    is_missing = {
+        "the second year of three": np.arange(n) // 365 == 1,
+        "a fifth of the rows at random": rng.random(n) < 0.2,
+        "half of the rows at random": rng.random(n) < 0.5,
+        "weekends": np.arange(n) % 7 > 4,
+    }[kind]
+    y = np.where(is_missing, np.nan, table[:, 0])
+    options = {"time_series": True, "nan_policy": "drop_targets"}
+    return [
+        t_star_regression(table[:, 1:], y, measure=m, **options)[1] for m in MEASURES
+    ]
+
+
+def gaps():
+    kinds = (
+        "the second year of three",
+        "a fifth of the rows at random",
+        "half of the rows at random",
+        "weekends",
+    )
+    rows = ((kind, *rates(each_seed(partial(gappy, kind), 40))) for kind in kinds)
+    print_table(("y is missing in", *RATES), rows)
+
+
 def drivers(draw, rng, n=500):
     """Return the share of three drivers that each method puts in its top three."""
     series = draw(rng, n, 64)
@@ -211,4 +239,4 @@ def independent():
 
 
 if __name__ == "__main__":
-    run_named(level, real, covariates, recall, independent)
+    run_named(level, real, covariates, gaps, recall, independent)

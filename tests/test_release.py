@@ -180,7 +180,7 @@ def test_results_since_0_3(name):
             if key.endswith(("scores_", "gains_")):
                 assert_allclose(values, old, atol=0.05, err_msg=key)
             elif key.endswith("pvalues_"):
-                assert_array_equal(values < 1e-3, old < 1e-3, err_msg=key)
+                assert_array_equal(values < 0.01, old < 0.01, err_msg=key)
             else:
                 assert_allclose(values, old, rtol=1e-6, err_msg=key)
         elif not key.startswith("covariates"):

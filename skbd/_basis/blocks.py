@@ -24,6 +24,10 @@ from .projection import ABSORBED, Projection, within_levels
 from .sums import bin_sums
 from .tails import log_chi2_tail
 
+# A step in one covariate may change the effect of so many functions of another. A
+# guess.
+_FUNCTIONS_IN_A_STEP = 4
+
 
 class Unexplained:
     """What a projection leaves of some responses, made uncorrelated and of variance 1.
@@ -172,26 +176,34 @@ def product_terms(
     return terms, {size: end - ends[0] for size, (start, end) in steps if end > start}
 
 
-def best_step(z: Covariate, left: Unexplained) -> Floats:
-    """Return a step at the threshold where y seems to jump, (1, n_rows).
+def best_step(z: Covariate, residuals: Floats) -> Floats:
+    """Return a step at the threshold where some residuals seem to jump, (1, n_rows).
 
     No series follows a rule such as "65 or over". It leaves residuals whose running sum
     peaks at the threshold.
     """
-    running = left.by_row.take(z.z.order, axis=1).cumsum(axis=1)
+    running = residuals.take(z.z.order, axis=1).cumsum(axis=1)
     ends = np.flatnonzero(np.diff(z.z.levels))
     peaks = np.einsum("bn,bn->n", running, running)[ends]
     return np.array([z.z.ranks > peaks.argmax()], dtype=float)
 
 
-def step_blocks(z: Covariate, size: int, left: Unexplained) -> list[Block]:
-    """Test the `best_step` in an ordered covariate, as its step number ``size``.
+def step_blocks(
+    a: Covariate, b: Covariate | None, size: int, left: Unexplained
+) -> list[Block]:
+    """Test a's `best_step`, as its step number ``size``; given b, in b's effect too.
 
     A missed step leaves its largest residuals where its own term is largest, which a
     robust variance would take for an uneven spread.
     """
-    step = best_step(z, left)
-    return dense_blocks(lambda _: step, {size: 1}, left, left.units is not None)
+    factors = np.ones((1, len(a.levels)))
+    if b is not None:
+        factors = np.vstack([factors, b.functions(_FUNCTIONS_IN_A_STEP)])
+    products = (factors[:, np.newaxis] * left.by_row).reshape(-1, len(a.levels))
+    terms = best_step(a, products) * factors
+    return dense_blocks(
+        lambda _: terms, {size: len(terms)}, left, left.units is not None
+    )
 
 
 def level_blocks(

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._input.design import Design
 from .._jit import Floats, Ints
 from .._tables.bins import BinnedBlock
 from .functions import functions_of
@@ -101,11 +102,11 @@ class BinnedColumn(NamedTuple):
             -1 if observed.all() else int(pool[self.missing_bin]),
         )
 
-    def pooled_in_time(self, n_pools: int) -> "BinnedColumn":
+    def pooled_in_time(self, n_pools: int, design: Design) -> "BinnedColumn":
         """Pool a dense column's many levels, which take turns as they first occur."""
         if not self.nominal or len(self.sizes) <= n_pools + 1:
             return self
-        first_rows = np.unique(self.codes, return_index=True)[1]
+        first_rows = design.first_rows(self.codes)
         return self._replace(size_ranks=first_rows).pooled(n_pools)
 
     def fingerprint(self) -> bytes:

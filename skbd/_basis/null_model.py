@@ -234,8 +234,8 @@ def _trends(y: Target) -> Floats:
     if not y.nominal:
         return normal_scores(y)
     if y.design.time_series:
-        first_rows = np.sort(np.unique(y.ranks, return_index=True)[1])
-        classes = y.ranks[first_rows[:_MAX_CLASSES]]
+        earliest = np.argsort(y.design.first_rows(y.ranks))[:_MAX_CLASSES]
+        classes = np.unique(y.ranks)[earliest]
     else:  # classes of one size are taken together or not at all
         least = np.sort(np.append(y.counts, 0))[::-1][: _MAX_CLASSES + 1][-1]
         classes = np.flatnonzero(y.counts > least)

@@ -198,7 +198,7 @@ class TermChoice:
         if not (later := [size for size in _SIZES[kind] if size > taken]):
             return []
         if kind is Kind.STEP:
-            return step_blocks(a, later[0], left)
+            return step_blocks(a, b, later[0], left)
         sizes = later[: max(_LOOK_AHEAD, sum(size <= least_size for size in later))]
         if kind in (Kind.LEVELS, Kind.SLOPES):
             n_intercepts = self._screen.n_intercepts(a, self._taken)

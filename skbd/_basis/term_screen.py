@@ -9,7 +9,7 @@ import enum
 import math
 from collections import Counter
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +29,9 @@ _MAX_PAIRS = 40
 # It multiplies the first 8, 4 or 2 functions of each covariate: the most for which the
 # products with all responses are within these numbers. That bounds its time.
 _MAX_PRODUCTS = {8: 2**12, 4: 2**15, 2: math.inf}
-# A step is the best of many thresholds, so it gets only this share of the level.
-_STEP_SHARE = 1e-3
+# A step is the best of many thresholds, so it gets only the first share of the level,
+# or the second within a pair that was chosen. Both are guesses.
+_STEP_SHARE, _PAIRED_STEP_SHARE = 1e-3, 0.02
 # The values of an ordered covariate may be the numbers of sites or batches if they have
 # so many rows each. The cells of several factors are offered on the same condition.
 ROWS_PER_LEVEL = 8
@@ -44,7 +45,7 @@ class Kind(enum.Enum):
     """What the terms of a family are, given its covariates a and b."""
 
     ALONE = "functions of a"
-    STEP = "a step in a"
+    STEP = "a step in a, alone or times functions of b"
     PRODUCTS = "functions of a times functions of b"
     LEVELS = "an intercept for each level of a"
     SLOPES = "functions of b within each level of a"
@@ -112,7 +113,7 @@ class TermScreen:
     def share_of_alpha(self, family: Family) -> float:
         """Return the share of the level at which a family is first chosen."""
         if family.kind is Kind.STEP:
-            return _STEP_SHARE
+            return _STEP_SHARE if family.b is None else _PAIRED_STEP_SHARE
         return 1 / self._n_families[family.kind]
 
     def n_intercepts(self, z: Covariate, taken: dict[Family, int]) -> int:
@@ -154,7 +155,15 @@ class TermScreen:
         # The screen cannot see beyond its own depth.
         depths = {Kind.ALONE: N_KEPT_FUNCTIONS, Kind.PRODUCTS: self._depth(left.width)}
         deep = [f for f, size in taken.items() if size >= depths.get(f.kind, math.inf)]
-        unscreened = dict.fromkeys([*deep, *self._steps(left, alpha)], 0)
+        # Where two covariates act together, either may do so through a threshold.
+        products = [f[1:] for f in taken if f.kind is Kind.PRODUCTS]
+        steps = [
+            Family(Kind.STEP, a, b)
+            for pair in products
+            for a, b in permutations(pair)
+            if a is not None and not a.is_factor
+        ]
+        unscreened = dict.fromkeys([*deep, *steps, *self._steps(left, alpha)], 0)
         return unscreened | {each.family: each.size for each in best}
 
     def _alone(self, residuals: Floats, taken: dict[Family, int]) -> Iterator[Screened]:
@@ -172,7 +181,7 @@ class TermScreen:
         """Yield the ordered covariates whose best step may pass."""
         ordered = [z for z in self._dense if not z.is_factor and z not in self._known]
         if ordered:
-            steps = np.vstack([best_step(z, left) for z in ordered])
+            steps = np.vstack([best_step(z, left.by_row) for z in ordered])
             steps = left.projection.residuals(steps)
             explained = ((steps @ left.weighted.T) ** 2).sum(axis=1)
             expected = (steps**2 @ left.weights + 1e-6) * left.design.kish_weight
@@ -188,9 +197,11 @@ class TermScreen:
         sizes = [size for size in (1, 2, 4, 8) if size <= self._depth(len(residuals))]
         statistics, df = self._statistics(residuals, sizes)
         for (kind, a, b), size in taken.items():
-            if b is not None and kind is Kind.PRODUCTS:
+            if b is None or kind is Kind.STEP:
+                continue
+            if kind is Kind.PRODUCTS:
                 df[:, dense.index(a), dense.index(b)] -= a.count(size) * b.count(size)
-            elif b is not None:
+            else:
                 row = both.index(a, len(dense))
                 df[:, row, dense.index(b)] -= a.n_levels * b.count(size)
         statistics, df = statistics * (df > 0), np.maximum(df, 1) * len(residuals)

@@ -117,6 +117,12 @@ class Design:
             times=None if self.times is None else self.times[rows],
         )
 
+    def first_rows(self, levels: Ints) -> Ints:
+        """Return where each level first occurs, if the series are listed in turn."""
+        if self.series is not None:
+            levels = levels[np.argsort(self.series, kind="stable")]
+        return np.unique(levels, return_index=True)[1]
+
     def ungrouped(self) -> "Design":
         """Return the weights alone."""
         return replace(self, groups=None)

@@ -19,10 +19,12 @@ from .stored import with_index
 from .time_order import index_levels
 
 # Uneven steps inflate the variance of the test by up to their mean square over their
-# squared mean. The longest are cut until that is at most this, which leaves the
-# weekends of a series of working days alone. benchmarks/time_series.py measures the
-# level.
-_MAX_INFLATION = 1.4
+# squared mean. The longest are cut until that is at most this. At 1.4 the multiscale
+# test rejected 0.08 at 0.05 in benchmarks/time_series.py.
+_MAX_INFLATION = 1.15
+# A step of a clock up to this counts as one, since markets and offices stand still over
+# a long weekend.
+_LONGEST_WEEKEND = 4
 # An index or a column of dates is a clock if this share of its steps are the usual one,
 # to within a tolerance that admits months. Guesses.
 _REGULAR_SHARE, _TOLERANCE = 0.5, 0.15
@@ -49,7 +51,7 @@ def read_times(X: Any, features: Features, series: Ints | None, groups: Any) -> 
     for clock in _clocks(X, features, bool(are_interleaved)):
         own = _steps(clock, series)
         if np.mean(np.abs(own - 1) <= _TOLERANCE) >= _REGULAR_SHARE:
-            steps = np.maximum(steps, own)
+            steps = np.maximum(steps, own * (own > _LONGEST_WEEKEND))
     all_steps, times = np.ones(len(is_within)), np.empty(len(order))
     all_steps[is_within] = np.maximum(steps, 1)
     times[order] = np.append(0, all_steps.cumsum())

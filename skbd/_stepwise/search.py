@@ -254,7 +254,10 @@ class Search:
         """Add a term of some picks to the model, and credit the latest of them."""
         explained, self._evidence = self.model.add(term), {}
         latest = max(map(self.picks.index, columns))
-        self.gains[latest] += explained / self._null_mean_square
+        # On few rows the mean square can rise, which no pick is charged for, and then
+        # fall again. So the falls alone could add up to more than all of it.
+        left = max(1 - math.fsum(self.gains), 0)
+        self.gains[latest] += min(explained / self._null_mean_square, left)
 
     def _scan_pairs_with(self, pick: int) -> None:
         found = self.interaction_search.with_pick(pick, self.picks, self.model)

@@ -98,7 +98,8 @@ def cross(
     alike = defaultdict(list)
     for key, column in columns.items():
         if response.design.time_series:
-            column = column.dense(response.n_rows).pooled_in_time(affordable - 1)
+            column = column.dense(response.n_rows)
+            column = column.pooled_in_time(affordable - 1, response.design)
         elif _needs_sparse_terms(column, n_cosines, response):
             if (terms := _level_terms(column, choice, response)) is not None:
                 yield [key], terms

@@ -64,7 +64,7 @@ class Response:
         if martingales is None:
             y = _as_column(target, np.arange(len(target.counts)), target.counts)
             if target.design.time_series:
-                y = y.pooled_in_time(_MAX_CLASSES_IN_TIME)
+                y = y.pooled_in_time(_MAX_CLASSES_IN_TIME, target.design)
             response = cls(y, target.design)
         else:
             response = cls.of_martingales(martingales, target.design)
