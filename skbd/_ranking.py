@@ -151,7 +151,9 @@ class FeatureRanking(TableDisplay):
             and ``covariates``. For a `ForwardSelector`, ``gain`` and ``total_gain``
             replace ``statistic`` and the p-values, ``covered_by`` names the pick that
             stands in for a dropped column, and a last column ``significant`` holds the
-            stars. With several targets, ``target`` names each feature's best.
+            stars. For a `ConditionalSelector`, ``gain`` and the whole lists of
+            ``substitutes`` follow the p-values. With several targets, ``target`` names
+            each feature's best.
 
         Examples
         --------

@@ -10,7 +10,7 @@ Variables are the rows of an array, (n_variables, n_rows).
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, partial
 from itertools import pairwise
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from scipy.linalg.lapack import dsyevd
 
 from .._jit import Floats, Ints
 from .covariates import Covariate, cells_of
-from .projection import ABSORBED, Projection, within_levels
+from .projection import ABSORBED, CHUNK_ROWS, Projection, within_levels
 from .sums import bin_sums
 from .tails import log_chi2_tail
 
@@ -69,7 +69,7 @@ class Unexplained:
         Rows are independent, unless they share a number in ``units``.
         """
         if units is None:
-            return np.asarray((terms * self._squares) @ terms.T)
+            return _cross_products(terms, self._squares)
         n_units = int(units.max()) + 1
         sums = np.vstack(
             [bin_sums(units, n_units, (terms * r).T) for r in self.weighted]
@@ -97,6 +97,13 @@ class Unexplained:
         return round(log_pvalue, 6), statistic - df * self.width
 
 
+def _cross_products(terms: Floats, weights: Floats) -> Floats:
+    """Return the weighted cross products of (k, n_rows), without a copy of them all."""
+    chunks = (slice(i, i + CHUNK_ROWS) for i in range(0, len(weights), CHUNK_ROWS))
+    parts = [(terms[:, rows] * weights[rows]) @ terms[:, rows].T for rows in chunks]
+    return np.asarray(np.sum(parts, axis=0))
+
+
 def _axes(gram: Floats) -> tuple[Floats, Floats]:
     """Return the eigenvalues that are more than rounding, and their vectors."""
     values, vectors, _ = dsyevd(gram)
@@ -122,14 +129,15 @@ def dense_blocks(
 ) -> list[Block]:
     """Test nested blocks, with the whole space projected out of them.
 
-    ``terms(count)`` gives the first so many terms, which have a variance of about 1.
-    ``counts`` gives the number of terms for each size. Unless the test ``is_robust``,
-    it takes the spread of y to be even.
+    ``terms(count)`` gives a new array of the first so many terms, which have a variance
+    of about 1. ``counts`` gives the number of terms for each size. Unless the test
+    ``is_robust``, it takes the spread of y to be even.
     """
     if not counts:
         return []
-    mapped = left.projection.residuals(terms(max(counts.values())))
-    gram = (mapped * left.weights) @ mapped.T / left.total
+    mapped = left.projection.start(terms(max(counts.values())))
+    mapped = left.projection.finish(mapped, overwrite=True)
+    gram = _cross_products(mapped, left.weights) / left.total
     sums = mapped @ left.weighted.T
     covariance = left.covariance(mapped, left.units) if is_robust else 0 * gram
     blocks = []
@@ -167,24 +175,27 @@ def product_terms(
     of_a, of_b = np.divmod(order[ends[0] :], needed.shape[1])
 
     def terms(count: int) -> Floats:
-        values = a.functions(sizes[-1])[of_a[:count]].astype(float)
-        if b is not None:
-            values *= b.functions(sizes[-1])[of_b[:count]]
-        return np.asarray(values)
+        f = a.functions(of_a[:count].max() + 1)
+        g = np.ones((1, 1)) if b is None else b.functions(of_b[:count].max() + 1)
+        values = np.empty((count, len(a.levels)))
+        for out, i, j in zip(values, of_a, of_b, strict=False):
+            np.multiply(f[i], g[j], out=out, dtype=float)
+        return values
 
     steps = zip(sizes, pairwise(ends), strict=True)
     return terms, {size: end - ends[0] for size, (start, end) in steps if end > start}
 
 
-def best_step(z: Covariate, residuals: Floats) -> Floats:
+def best_step(z: Covariate, residuals: Iterable[Floats]) -> Floats:
     """Return a step at the threshold where some residuals seem to jump, (1, n_rows).
 
     No series follows a rule such as "65 or over". It leaves residuals whose running sum
     peaks at the threshold.
     """
-    running = residuals.take(z.z.order, axis=1).cumsum(axis=1)
     ends = np.flatnonzero(np.diff(z.z.levels))
-    peaks = np.einsum("bn,bn->n", running, running)[ends]
+    peaks = np.zeros(len(ends))
+    for each in residuals:
+        peaks += each.take(z.z.order).cumsum().take(ends) ** 2
     return np.array([z.z.ranks > peaks.argmax()], dtype=float)
 
 
@@ -196,13 +207,18 @@ def step_blocks(
     A missed step leaves its largest residuals where its own term is largest, which a
     robust variance would take for an uneven spread.
     """
-    factors = np.ones((1, len(a.levels)))
-    if b is not None:
-        factors = np.vstack([factors, b.functions(_FUNCTIONS_IN_A_STEP)])
-    products = (factors[:, np.newaxis] * left.by_row).reshape(-1, len(a.levels))
-    terms = best_step(a, products) * factors
+
+    def factors() -> Floats:
+        others = [] if b is None else b.functions(_FUNCTIONS_IN_A_STEP)
+        return np.vstack([np.ones(len(a.levels)), *others])
+
+    products = (f * r for f in factors() for r in left.by_row)
+    best, count = (
+        best_step(a, products),
+        1 + (b.count(_FUNCTIONS_IN_A_STEP) if b else 0),
+    )
     return dense_blocks(
-        lambda _: terms, {size: len(terms)}, left, left.units is not None
+        lambda _: best * factors(), {size: count}, left, left.units is not None
     )
 
 

@@ -8,7 +8,7 @@ docs/theory.md, "Covariates".
 Functions are the rows of an array, (n_functions, n_rows).
 """
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -33,6 +33,7 @@ N_KEPT_FUNCTIONS = 16
 _START_SIZES, _ROWS_PER_START_TERM = (1, 3, 5), 16
 # With fewer rows than this left for each ordered covariate, nothing can be tested.
 _LEAST_ROWS_PER_TREND = 3
+_CHUNK = 2**15  # a series is worked out for so many levels at a time, to bound memory
 
 
 class TooManyTerms(ValueError):
@@ -94,43 +95,62 @@ class Covariate:
         finer = cosines(self.z, n_cosines + count - len(kept))[n_cosines:]
         return np.vstack([kept, finer])
 
+    def release(self) -> None:
+        """Free the functions that are kept; they are worked out again if needed."""
+        vars(self).pop("_kept", None)
+
     @cached_property
     def _kept(self) -> Floats:
         """The orthonormal functions, in single precision to halve their memory."""
-        z = self.z
-        if self.is_factor:
-            by_level = np.eye(self.n_levels)
-            by_level[0] = 1
-        else:
-            by_level = np.zeros((N_KEPT_FUNCTIONS + 2, self.n_levels))
-            by_level[0], by_level[1, 0] = 1, not z.complete
-            _fill_series(_mid_ranks(z), by_level[2:, int(not z.complete) :])
-        count = self.count(N_KEPT_FUNCTIONS)
-        by_level = _orthonormal(by_level, self.shares, count + 1)[1:].astype(np.float32)
+        z, shares, count = self.z, self.shares, self.count(N_KEPT_FUNCTIONS)
+        mid_ranks = _mid_ranks(z) if z.complete else np.append(np.nan, _mid_ranks(z))
+
+        def raw(levels: slice) -> Floats:
+            if self.is_factor:
+                return np.vstack([np.ones(self.n_levels), np.eye(self.n_levels)[1:]])[
+                    :, levels
+                ]
+            return _series(mid_ranks[levels])
+
+        chunks = [slice(i, i + _CHUNK) for i in range(0, self.n_levels, _CHUNK)]
+        latest = lru_cache(1)(lambda number: raw(chunks[number]))
+        gram = np.sum(
+            [(latest(i) * shares[c]) @ latest(i).T for i, c in enumerate(chunks)],
+            axis=0,
+        )
+        rotation = _gram_schmidt(gram, count + 1)[1:]
+        by_level = np.empty((count, self.n_levels), dtype=np.float32)
+        for number, chunk in enumerate(chunks):
+            by_level[:, chunk] = rotation @ latest(number)
         return by_level.take(self.levels, axis=1)
 
 
-def _fill_series(mid_ranks: Floats, out: Floats) -> None:
-    """Write the normal scores and their square, two cosines, the cube, more cosines."""
+def _series(mid_ranks: Floats) -> Floats:
+    """Return the constant, the indicator of NaN, and the series, which is zero there.
+
+    It has the normal scores and their square, two cosines, the cube, and more cosines.
+    """
     scores = ndtri(mid_ranks)
-    waves = chebvander(np.cos(np.pi * mid_ranks), len(out) - 3).T
-    out[0], out[1], out[4] = scores, scores**2, scores**2 * scores
-    out[2:4], out[5:] = waves[1:3], waves[3:]
+    waves = chebvander(np.cos(np.pi * mid_ranks), N_KEPT_FUNCTIONS - 3).T
+    is_missing = np.isnan(mid_ranks)
+    first = [is_missing, is_missing, scores, scores**2, *waves[1:3], scores**2 * scores]
+    series = np.vstack([first, waves[3:]])
+    series[0], series[2:, is_missing] = 1, 0
+    return series
 
 
-def _orthonormal(functions: Floats, shares: Floats, count: int) -> Floats:
-    """Apply Gram-Schmidt to the functions in their order, and return ``count`` rows.
+def _gram_schmidt(gram: Floats, count: int) -> Floats:
+    """Return ``count`` orthonormal combinations of functions with these cross products.
 
     A function that follows from the earlier ones is skipped, and zeros fill the end.
     """
-    gram = (functions * shares) @ functions.T
     rows, least, done = np.eye(len(gram)), ABSORBED * gram.diagonal(), []
     for i, row in enumerate(rows):
         overlaps = gram @ row
         if (square := row @ overlaps) > least[i]:
             rows[i + 1 :] -= np.outer(rows[i + 1 :] @ overlaps / square, row)
             done.append(row / np.sqrt(square))
-    return np.array([*done, *np.zeros((count, len(gram)))][:count]) @ functions
+    return np.array([*done, *np.zeros((count, len(gram)))][:count])
 
 
 def start_size(covariates: list[Covariate], n: int) -> int:

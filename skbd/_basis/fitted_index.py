@@ -14,7 +14,7 @@ from scipy.special import expit, logit
 from .._input.design import Design
 from .._jit import Floats
 from .._tables.target import Target
-from .covariates import cosines, normal_scores
+from .covariates import Covariate, cosines, normal_scores
 from .projection import Projection
 from .survival import CensoredTarget, EventTimes
 
@@ -27,6 +27,9 @@ _GROWTH, _MAX_COSINES, _MAX_COSINES_IN_ALL, _ROWS_PER_COSINE = 0.35, 12, 32, 25
 # finite. A guess.
 _N_ITERATIONS = 8
 _MAX_CHANGE = 4.0  # on the log scale; Newton overshoots for a rare class
+# From so many rows, an ordered y is transformed by so many functions before it is
+# fitted. Its normal scores give a slightly wrong index, which many rows show. Guesses.
+_ROWS_TO_RESCALE, _SCALE_FUNCTIONS = 2000, 8
 # Values of an index that differ by less than this are equal but for rounding.
 _SAME_INDEX = 1e-7
 
@@ -35,28 +38,38 @@ _SAME_INDEX = 1e-7
 _Derivatives = Callable[[Floats], tuple[Floats, Floats]]
 
 
-def with_indices(space: Projection, targets: list[Target], n: int) -> Projection:
-    """Extend a space, fitted on n observations, by cosines of the targets' indices."""
+def with_indices(
+    space: Projection, targets: list[Target], n: int, rescales: bool
+) -> Projection:
+    """Extend a space, fitted on n observations, by cosines of the targets' indices.
+
+    If it ``rescales``, an ordered target is fitted on the scale where its effects add
+    up.
+    """
     n_indices = sum(len(y.counts) if _has_classes(y) else 1 for y in targets)
     in_all = min(n // _ROWS_PER_COSINE, _MAX_COSINES_IN_ALL)
     count = min(int(n**_GROWTH), _MAX_COSINES, in_all // n_indices)
     if count < 2 or space.n_terms == 1:  # a single cosine is nearly the index itself
         return space
-    indices = (index for y in targets for index in _indices(space, y))
-    functions = [cosines(ranked(index, space.design), count) for index in indices]
-    return space.extended(np.vstack(functions))
+    indices = (
+        index
+        for y in targets
+        for index in _indices(space, y, rescales and n >= _ROWS_TO_RESCALE)
+    )
+    functions = (cosines(ranked(index, space.design), count) for index in indices)
+    return space.extended(np.vstack(list(functions)))
 
 
 def _has_classes(y: Target) -> bool:
     return y.nominal and len(y.counts) > 2
 
 
-def _indices(space: Projection, y: Target) -> Floats:
+def _indices(space: Projection, y: Target, rescales: bool) -> Floats:
     """Return y's index, or that of each class: (n_indices, n_rows)."""
     if isinstance(y, CensoredTarget):
         return log_risks(space, y.times)[np.newaxis]
     if not y.nominal and len(y.counts) > 2:
-        scores = normal_scores(y)
+        scores = _additive_scale(space, y) if rescales else normal_scores(y)
         return scores - space.residuals(scores)
     classes = np.arange(len(y.counts) if _has_classes(y) else 1)[:, np.newaxis]
     is_class = y.ranks == classes
@@ -67,6 +80,19 @@ def _indices(space: Projection, y: Target) -> Floats:
 
     start = logit(y.counts[classes] / y.n_rows) * np.ones(space.n_rows)
     return maximise(space, start, derivatives)
+
+
+def _additive_scale(space: Projection, y: Target) -> Floats:
+    """Return the transformation of y that the space explains best, (1, n_rows).
+
+    This is Breiman and Friedman's alternating conditional expectations, solved as an
+    eigenproblem. Of its solutions it takes the one that is closest to y's trend.
+    """
+    functions = Covariate(y).functions(_SCALE_FUNCTIONS).astype(float)
+    gram = (space.residuals(functions) * space.root_weights**2) @ functions.T
+    axes = np.linalg.eigh(gram)[1]
+    best = axes[:, np.abs(axes[int(not y.complete)]).argmax()]
+    return np.asarray(best @ functions)[np.newaxis]
 
 
 def log_risks(space: Projection, times: EventTimes) -> Floats:

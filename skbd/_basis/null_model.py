@@ -163,7 +163,9 @@ class NullModel:
         The indices get as many functions as ``n`` rows afford, by default all rows.
         """
         targets = list(map(unadjusted, targets))
-        full = with_indices(space, targets, self._n if n is None else n)
+        full = with_indices(
+            space, targets, self._n if n is None else n, bool(self.covariates)
+        )
         if self._transform is not None:
             trends = np.vstack(list(map(_trends, targets)))
             return NullFit(*filtered(full, self._transform, trends), None, space)
@@ -271,6 +273,8 @@ def fit_null_model(
             "their levels."
         ) from None
     adjusted = list(map(model.adjust, targets))
+    for covariate in model.covariates:
+        covariate.release()
     for y in adjusted:
         _check_what_is_left(y, listed)
     if not all(y.fit.had_room for y in adjusted):

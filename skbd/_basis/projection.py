@@ -33,8 +33,10 @@ _MAX_FACTORISED, _RIDGE = 512, 1e-11
 # The leverage of additive strata is a rough sum, and may pass 1. Matched pairs have
 # 0.5.
 _MAX_LEVERAGE = 0.9
-# Each basis costs a pass over the variables, so small ones are merged. A guess.
-_MAX_MERGED_TERMS = 32
+# Each basis costs a pass over the variables, so small ones are merged, unless the copy
+# would take much memory. Guesses.
+_MAX_MERGED_TERMS, _MAX_MERGED_ROWS = 32, 2**15
+CHUNK_ROWS = 2**14  # so many rows are multiplied at a time, to bound memory
 
 
 # Each row's level, and the variables that get a slope within each level, (k, n_rows).
@@ -115,13 +117,17 @@ class Projection:
             moments = self.solve(moments)
         return np.asarray(np.subtract(values, (self.strata @ moments).T, order="C"))
 
-    def finish(self, started: Floats) -> Floats:
+    def finish(self, started: Floats, overwrite: bool = False) -> Floats:
         """Project out the dense terms, from variables that `start` has returned."""
+        out = started if overwrite or not self.bases else np.empty(started.shape)
         for basis in self.bases:
             moments = (basis @ started.T).T  # BLAS is faster this way round
-            fitted = moments * basis if len(basis) == 1 else moments @ basis  # faster
-            started = np.subtract(started, fitted, out=fitted)
-        return started if self.design.weights is None else started / self.root_weights
+            product = np.multiply if len(basis) == 1 else np.matmul  # that is faster
+            for start in range(0, self.n_rows, CHUNK_ROWS):
+                rows = np.s_[:, start : start + CHUNK_ROWS]
+                np.subtract(started[rows], product(moments, basis[rows]), out=out[rows])
+            started = out
+        return out if self.design.weights is None else out / self.root_weights
 
     def adjoint(self, residuals: Floats) -> Floats:
         """Return T' times some residuals, whose product with any variable v is Tv's."""
@@ -130,18 +136,24 @@ class Projection:
     def new_basis(self, values: Floats) -> Floats:
         """Return what these variables add to the space, in the form of ``bases``."""
         lengths = np.sqrt(np.einsum("km,km,m->k", values, values, self.root_weights**2))
-        values = self.residuals(values / (lengths[:, np.newaxis] + 1e-300))
+        values = self.start(values / (lengths[:, np.newaxis] + 1e-300))
+        values = self.finish(values, overwrite=True)
         if self.design.weights is not None:
-            values = values * self.root_weights
+            values *= self.root_weights
         shares, axes = np.linalg.eigh(values @ values.T)
         is_new = shares > ABSORBED
-        return np.asarray((axes[:, is_new] / np.sqrt(shares[is_new])).T @ values)
+        rotation = (axes[:, is_new] / np.sqrt(shares[is_new])).T
+        for start in range(0, self.n_rows, CHUNK_ROWS):
+            chunk = values[:, start : start + CHUNK_ROWS]
+            chunk[: len(rotation)] = rotation @ chunk
+        return values if is_new.all() else values[: len(rotation)].copy()
 
     def extended(self, values: Floats) -> "Self":
         """Return the projection off these variables too."""
         if not len(basis := self.new_basis(values)):
             return self
-        if self.bases and len(self.bases[-1]) + len(basis) <= _MAX_MERGED_TERMS:
+        is_short = bool(self.bases) and self.n_rows <= _MAX_MERGED_ROWS
+        if is_short and len(self.bases[-1]) + len(basis) <= _MAX_MERGED_TERMS:
             merged = np.vstack([self.bases[-1], basis])
             return replace(self, bases=(*self.bases[:-1], merged))
         return replace(self, bases=(*self.bases, basis))

@@ -36,11 +36,18 @@ _SIZES = {
     Kind.LEVELS: (1,),
     Kind.SLOPES: (1, 2, 4, 8),
 }
-_LOOK_AHEAD, _MAX_AHEAD = 2, 64  # sizes, and terms in any size past the first
+_LOOK_AHEAD = 2
+# Any block past the next has at most so many terms and values, which bounds time and
+# memory; but that may always be the least number of terms.
+_MAX_AHEAD, _AHEAD_VALUES, _LEAST_AHEAD = 64, 2**21, 16
 # Terms are chosen up to this share of the rows that the starting terms leave. To bound
 # time and memory, dense ones also stop at so many terms, or at so many values in all,
-# though never below the least number of terms.
-_SHARE_OF_ROWS, _MAX_TERMS, _MAX_VALUES, _LEAST_TERMS = 1 / 2, 320, 2**27, 48
+# though never below the least number of terms for each covariate, counting three or
+# more.
+_SHARE_OF_ROWS, _MAX_TERMS, _MAX_VALUES, _LEAST_TERMS = 1 / 2, 320, 2**23, 8
+# From so many rows, a round ends before a block with less than this share of the
+# largest excess in it. Guesses.
+_ROWS_TO_RENEW, _STALE_SHARE = 20_000, 0.25
 # A column that follows the covariates as y does is biased by about the excess
 # chi-squared of the missed blocks over the root of n, in standard errors. From this
 # bias on, blocks of this p-value that find no room make the test unsafe.
@@ -56,20 +63,21 @@ class _Demands(NamedTuple):
 
     alpha: float  # shared by the families of a kind; a chosen one goes on at this level
     ratio: float  # the least chi-squared for each degree of freedom
+    bias: float  # the least that leaving it out could cause; see _UNSAFE_BIAS
 
 
 # The demands for y's mean are lenient, since a needless term costs far less than a
 # missing one. Its other responses are sharp functions of a well-fitted index, which
 # would take terms without end.
-_FOR_MEAN, _FOR_OTHERS = _Demands(0.1, 1.3), _Demands(0.005, 2.0)
+_FOR_MEAN, _FOR_OTHERS = _Demands(0.1, 1.3, 0.1), _Demands(0.005, 2.0, 0.35)
 
 
 class _Offer(NamedTuple):
-    """A family's best block, and the residuals against which it was tested."""
+    """A family's best block, and how many were taken in this round before its test."""
 
     block: Block
     family: Family
-    tested_on: Unexplained
+    n_earlier: int
 
 
 class TermChoice:
@@ -92,10 +100,12 @@ class TermChoice:
         self.space, self._screen, self._n, self._units = space, screen, n, units
         self.runners_up: list[Family] = []
         self._taken = screen.start_sizes(size)
+        self._pending: list[Block] = []  # taken in this round, and not yet in the space
         self._chosen: set[Family] = set()
         self._missed: dict[Family, float] = {}  # the excess that found no room
         self._most_terms = space.n_terms + _SHARE_OF_ROWS * max(n - space.n_terms, 0)
-        affordable = max(_MAX_VALUES // space.n_rows, _LEAST_TERMS)
+        least = _LEAST_TERMS * max(screen.n_covariates, 3)
+        affordable = max(_MAX_VALUES // space.n_rows, least)
         self._budget = min(affordable, max_terms or _MAX_TERMS)
         self._max_terms, self._n_spent = max_terms, 0
 
@@ -111,6 +121,8 @@ class TermChoice:
                 projection, responses[part], demands
             ):
                 del projection  # to free its memory first
+                while self._pending:
+                    self.space = self._pending.pop(0).add(self.space)
                 projection, responses = complete(self.space)
             missed = missed if part else sum(self._missed.values())
         return missed < _UNSAFE_BIAS * math.sqrt(self._n)
@@ -119,7 +131,7 @@ class TermChoice:
         self, projection: Projection, responses: Floats, demands: _Demands
     ) -> bool:
         """Take the blocks that pass, the best first; tell whether there were any."""
-        self._missed, n_before = {}, self.space.n_terms
+        self._missed = {}
         if self._max_terms is not None and self._n_spent >= self._budget - 3:
             return False
         if not (left := Unexplained(projection, responses, self._units)).width:
@@ -135,16 +147,27 @@ class TermChoice:
         while waiting and left.width:
             waiting.sort(key=lambda offer: -offer.block.log_pvalue)
             best = waiting.pop()
+            if self._is_index_stale(best.block):
+                break
             # If the residuals have changed since its test, it must pass again.
-            is_fresh = best.tested_on is left
+            is_fresh = best.n_earlier == len(self._pending)
             for block, family, _ in [best] if is_fresh else offer_of(best.family, left):
-                self.space = block.add(self.space)
+                self._pending.append(block)
                 self._taken[family] = block.size
                 self._chosen.add(family)
                 self._n_spent += block.n_terms * self._is_budgeted(family)
                 left = Unexplained(block.add(left.projection), responses, self._units)
                 waiting += offer_of(family, left) if left.width else []
-        return self.space.n_terms > n_before
+        return bool(self._pending)
+
+    def _is_index_stale(self, block: Block) -> bool:
+        """Tell whether a block may only make up for an index that is out of date.
+
+        On few rows such blocks seldom pass, and renewing the index would cost more.
+        """
+        largest = max((each.excess for each in self._pending), default=0)
+        is_long = self.space.n_rows >= _ROWS_TO_RENEW
+        return is_long and block.excess < _STALE_SHARE * largest
 
     def _may_reserve(self, family: Family) -> bool:
         """Leave out terms by level for numbers, unless y shows them to be levels."""
@@ -167,17 +190,19 @@ class TermChoice:
             for block in self._test(family, least_sizes[family], left)
             if block.log_pvalue <= math.log(level)
             and block.excess >= (demands.ratio - 1) * block.n_terms * left.width
+            and block.excess >= demands.bias * math.sqrt(self._n)
         ]
         passing.sort(key=lambda block: block.log_pvalue)
         self._missed.pop(family, None)
         if fitting := [b for b in passing if b.n_terms <= self._room(family)]:
-            yield _Offer(fitting[0], family, left)
+            yield _Offer(fitting[0], family, len(self._pending))
         elif passing and passing[0].log_pvalue < math.log(_UNSAFE_PVALUE):
             self._missed[family] = passing[0].excess
 
     def _room(self, family: Family) -> float:
         """Return how many more terms of a family's kind the space can take."""
         room = self._most_terms - self.space.n_terms
+        room -= sum(block.n_terms for block in self._pending)
         if self._is_budgeted(family):
             return min(room, self._budget - self._n_spent)
         return room
@@ -209,5 +234,6 @@ class TermChoice:
         terms, counts = product_terms(a, b, taken, sizes)
         # The first block is tested even without room, to see whether it is missed.
         first = min(counts.values(), default=0) * (self._max_terms is None)
-        most = max(first, min(self._room(family), _MAX_AHEAD))
+        ahead = min(_MAX_AHEAD, max(_AHEAD_VALUES // self.space.n_rows, _LEAST_AHEAD))
+        most = max(first, min(self._room(family), ahead))
         return dense_blocks(terms, {s: c for s, c in counts.items() if c <= most}, left)

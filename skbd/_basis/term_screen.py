@@ -18,6 +18,7 @@ from .._jit import Floats, Ints
 from .._tables.target import Target
 from .blocks import Unexplained, best_step
 from .covariates import MAX_DENSE_LEVELS, N_KEPT_FUNCTIONS, Covariate, cells_of
+from .projection import CHUNK_ROWS
 from .sums import bin_sums
 from .tails import log_chi2_tail
 
@@ -38,7 +39,6 @@ ROWS_PER_LEVEL = 8
 # A time series cannot take terms level by level, so there a factor is dense up to about
 # the weeks of a year.
 _MAX_SEASONS = 53
-_CHUNK_ROWS = 2**14  # so many rows are multiplied at a time, to bound memory
 
 
 class Kind(enum.Enum):
@@ -76,7 +76,7 @@ class TermScreen:
     """Screens the families that have a covariate after the first ``n_known``."""
 
     def __init__(self, covariates: list[Covariate], n_known: int) -> None:
-        self._covariates = covariates
+        self._covariates, self.n_covariates = covariates, len(covariates)
         self._known = set(covariates[:n_known])
         self._in_time = covariates[0].z.design.time_series
         most = _MAX_SEASONS if self._in_time else MAX_DENSE_LEVELS
@@ -252,8 +252,8 @@ class TermScreen:
         for response in residuals:
             sums = np.zeros((width, width))
             level_sums = [np.zeros((z.n_levels, width)) for z in self._by_level]
-            for start in range(0, len(response), _CHUNK_ROWS):
-                rows = slice(start, start + _CHUNK_ROWS)
+            for start in range(0, len(response), CHUNK_ROWS):
+                rows = slice(start, start + CHUNK_ROWS)
                 functions = np.vstack([f[:, rows] for f in each])
                 products = functions * response[rows]
                 sums += products @ functions.T

@@ -167,9 +167,9 @@ class FilteredProjection(Projection):
         """Take out any sparse strata, and transform."""
         return self.transform(super().start(values))
 
-    def finish(self, started: Floats) -> Floats:
+    def finish(self, started: Floats, overwrite: bool = False) -> Floats:
         """Filter, and project out the dense terms."""
-        return super().finish(started * self.gains)
+        return super().finish(started * self.gains, overwrite=True)
 
     def adjoint(self, residuals: Floats) -> Floats:
         """Filter again, and go back to the rows."""

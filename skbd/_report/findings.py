@@ -14,7 +14,9 @@ from .content import Content
 from .plots import bar_chart
 from .tables import Field
 
-_SUBSTITUTES_SHOWN = 3  # in print and in a plot; a guess at what stays readable
+# Print and plots show so many names, in so many characters. Guesses at what stays
+# readable.
+_SUBSTITUTES_SHOWN, _MAX_LENGTH = 3, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +85,9 @@ class FindingsReport(Content):
 
 
 def _listed(names: list[str]) -> str:
-    """Name the first few substitutes, and count the others."""
-    more = len(names) - _SUBSTITUTES_SHOWN
-    shown = ", ".join(map(formats.shorten, names[:_SUBSTITUTES_SHOWN]))
-    return shown + f" and {more:,} more" * (more > 0)
+    """Name the first substitutes that fit, at least one, and count the others."""
+    shown = list(map(formats.shorten, names[:_SUBSTITUTES_SHOWN]))
+    while len(shown) > 1 and len(", ".join(shown)) > _MAX_LENGTH:
+        shown.pop()
+    more = len(names) - len(shown)
+    return ", ".join(shown) + f" and {more:,} more" * (more > 0)

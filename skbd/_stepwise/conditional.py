@@ -76,7 +76,12 @@ class ConditionalSearch:
                 break
             seen.add(frozenset(picks))
             pool = np.argsort(pvalues, kind="stable")[:_POOL]
-            after = self._backward(self._forward(picks, others[pool], pvalues[pool]))
+            longer = self._forward(picks, others[pool], pvalues[pool])
+            after = self._backward(longer)
+            if set(after) == set(
+                picks
+            ):  # the later ones may have cost the first its place
+                after = self._backward(longer[: len(picks) + 1])
             if set(after) == set(picks):
                 break
             picks = after
@@ -171,6 +176,10 @@ class ConditionalSearch:
             pairs += [(pick, b) for b in passing if pick < b]
         # A column that is not picked is adjusted as the next pick would be.
         adjusted = np.minimum(pvalues * self._alone_factor * self._factor(count + 1), 1)
+        # Where the steps went round in a circle, it did not hold its place as a pick.
+        adjusted[others] = np.maximum(
+            adjusted[others], min(self._alpha * (1 + 1e-9), 1)
+        )
         found = np.isin(self._tested, np.setdiff1d(picks, self._keep))
         of_tested = adjust(np.where(found, weighted[self._tested], 1), self._correction)
         adjusted[self._tested[found]] = of_tested[found]

@@ -193,10 +193,13 @@ class Response:
         return f
 
     def _projected(self, started: Floats) -> Floats:
-        """Apply `Projection.finish` to functions by row, (c, a, n_rows)."""
+        """Apply `Projection.finish` to functions by row, (c, a, n_rows).
+
+        It overwrites them, but for a time series, whose scores and test both need them.
+        """
         if self.projection is None:
             return started
-        f = self.projection.finish(started.reshape(-1, self.n_rows))
+        f = self.projection.finish(started.reshape(-1, self.n_rows), overwrite=True)
         return f.reshape(started.shape)
 
     def _standardised(self, f: Floats) -> tuple[Floats, Floats]:
