@@ -144,7 +144,7 @@ def by_susie(X, y):
     import pysusie
 
     fit = pysusie.susie(as_numbers(X), y.astype(float), L=10)
-    return [set(map(int, each)) for each in (fit.sets["cs"] or {}).values()]
+    return [set(map(int, each)) for each in fit.sets["cs"] or ()]
 
 
 def judged(method, name, seed, shapes):

@@ -190,7 +190,7 @@ def test_each_correction(causes, correction):
 
 @may_find_nothing
 @pytest.mark.parametrize("correction", ["fdr_bh", "fdr_by", "holm", "bonferroni", None])
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_adjusted_pvalues_agree_with_the_support(correction, seed):
     rng = np.random.default_rng(seed)
     X = rng.normal(size=(250, 10)) + rng.normal(size=(250, 1)) / 2
