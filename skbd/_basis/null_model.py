@@ -15,6 +15,7 @@ from .._input.design import Design
 from .._jit import Floats, Ints
 from .._tables.target import Target
 from .._validation import name_columns, quote, warn
+from .column import MAX_TIED_LEVELS
 from .covariates import (
     Covariate,
     TooManyTerms,
@@ -232,15 +233,17 @@ def _responses(targets: list[Target]) -> tuple[Floats, Floats]:
 
 
 def _trends(y: Target) -> Floats:
-    """Return y's normal scores, or some classes' indicators: (k, n_rows)."""
+    """Return y's normal scores, or the indicators of its main classes: (k, n_rows)."""
     if not y.nominal:
         return normal_scores(y)
+    classes = np.unique(y.ranks)[np.argsort(y.design.first_rows(y.ranks))]
     if y.design.time_series:
-        earliest = np.argsort(y.design.first_rows(y.ranks))[:_MAX_CLASSES]
-        classes = np.unique(y.ranks)[earliest]
-    else:  # classes of one size are taken together or not at all
-        least = np.sort(np.append(y.counts, 0))[::-1][: _MAX_CLASSES + 1][-1]
-        classes = np.flatnonzero(y.counts > least)
+        classes = classes[:_MAX_CLASSES]
+    else:  # the largest, with any others of their size up to a bound
+        least = np.sort(y.counts)[-_MAX_CLASSES:][0]
+        sizes = np.append(y.counts, 0)[classes]
+        by_size = classes[np.argsort(-sizes, kind="stable")]
+        classes = by_size[: min(np.count_nonzero(sizes >= least), MAX_TIED_LEVELS)]
     return np.asarray(y.ranks == classes[:, np.newaxis], dtype=float)
 
 

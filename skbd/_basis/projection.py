@@ -118,7 +118,10 @@ class Projection:
         return np.asarray(np.subtract(values, (self.strata @ moments).T, order="C"))
 
     def finish(self, started: Floats, overwrite: bool = False) -> Floats:
-        """Project out the dense terms, from variables that `start` has returned."""
+        """Project out the dense terms, from variables that `start` has returned.
+
+        With ``overwrite``, ``started`` may be used as scratch space.
+        """
         out = started if overwrite or not self.bases else np.empty(started.shape)
         for basis in self.bases:
             moments = (basis @ started.T).T  # BLAS is faster this way round

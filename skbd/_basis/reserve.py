@@ -40,12 +40,13 @@ def reserve_of(families: Iterable[Family], space: Projection) -> "Reserve | None
     room, terms, blocks = _MAX_VALUES // space.n_rows, [], []
     for kind, a, b in families:
         sizes, by_level = _SIZES[kind], kind in (Kind.LEVELS, Kind.SLOPES)
-        if (a.n_levels if by_level else sizes[-1, 0]) * sizes[-1, 1] > room:
+        n_first = a.n_levels if by_level or a.is_factor else sizes[:, 0]
+        if not len(sizes := sizes[n_first * sizes[:, 1] <= room]):
             continue
-        f, of_f = _functions(a, sizes[-1, 0], by_level)
+        f, of_f = _functions(a, sizes[:, 0].max(), by_level)
         g, of_g = np.ones((1, 1)), np.ones(1, dtype=int)
         if b is not None:
-            g, of_g = _functions(b, sizes[-1, 1], False)
+            g, of_g = _functions(b, sizes[:, 1].max(), False)
         terms.append((f[:, np.newaxis] * g).reshape(-1, space.n_rows))
         inside = (of_f[:, None] <= sizes[:, :1, None]) & (of_g <= sizes[:, 1:, None])
         blocks.append(inside.reshape(len(sizes), -1))

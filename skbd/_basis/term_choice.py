@@ -84,7 +84,8 @@ class TermChoice:
     """A growing ``space``, which starts with ``size`` functions of each covariate.
 
     The data are worth ``n`` rows, which are independent unless they share a number in
-    ``units``. The space gains at most ``max_terms`` dense terms. After `run`,
+    ``units``. ``max_terms`` is the budget of a fit on picks, which most sparse terms
+    count towards too; such a fit does not look for blocks that it misses. After `run`,
     ``runners_up`` lists the families that came closest to adding to y's mean.
     """
 

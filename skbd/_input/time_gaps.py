@@ -48,10 +48,12 @@ def read_times(X: Any, features: Features, series: Ints | None, groups: Any) -> 
     are_interleaved = (
         series is not None and np.count_nonzero(np.diff(series)) > series.max()
     )
-    for clock in _clocks(X, features, bool(are_interleaved)):
-        own = _steps(clock, series)
-        if np.mean(np.abs(own - 1) <= _TOLERANCE) >= _REGULAR_SHARE:
+    for clocks in _clocks(X, features, bool(are_interleaved)):
+        regular = list(filter(_is_regular, (_steps(clock, series) for clock in clocks)))
+        for own in regular:
             steps = np.maximum(steps, own * (own > _LONGEST_WEEKEND))
+        if regular:
+            break
     all_steps, times = np.ones(len(is_within)), np.empty(len(order))
     all_steps[is_within] = np.maximum(steps, 1)
     times[order] = np.append(0, all_steps.cumsum())
@@ -86,16 +88,31 @@ def _in_order(series: Any, n_rows: int) -> tuple[Ints, Mask]:
 
 
 def _steps(clock: Floats | Ints, series: Ints | None) -> Floats:
-    """Return the steps within series over their median; 0 where that is unknown."""
+    """Return the steps within series, over the median of those that are not 0.
+
+    A row without a time gets that of the row before it.
+    """
     order, is_within = _in_order(series, len(clock))
+    values = clock[order]
+    values = values[np.maximum.accumulate(np.isfinite(values) * np.arange(len(values)))]
     with np.errstate(all="ignore"):
-        steps = np.nan_to_num(np.abs(np.diff(clock[order]))[is_within], posinf=0)
-    usual = np.median(steps) if len(steps) else 0
-    return np.asarray((steps / (usual or np.inf)).round(6))
+        steps = np.nan_to_num(np.abs(np.diff(values))[is_within], posinf=0)
+    usual = np.median(steps[steps > 0]) if steps.any() else np.inf
+    return np.asarray((steps / usual).round(6))
 
 
-def _clocks(X: Any, features: Features, are_interleaved: bool) -> list[Floats]:
-    """Return the dates of the rows in use or, failing that, the numbers of an index.
+def _is_regular(steps: Floats) -> bool:
+    """Tell whether a clock moves often, and mostly by its usual step."""
+    n_moves, n_usual = map(np.count_nonzero, (steps, np.abs(steps - 1) <= _TOLERANCE))
+    return bool(
+        n_usual >= _REGULAR_SHARE * max(n_moves, _REGULAR_SHARE * len(steps), 1)
+    )
+
+
+def _clocks(
+    X: Any, features: Features, are_interleaved: bool
+) -> tuple[list[Floats], list[Floats]]:
+    """Return the dates of the rows in use, and as a second choice an index's numbers.
 
     Numbers that no two rows share are no clock for series that are interleaved: their
     steps only count the other series' rows.
@@ -108,7 +125,7 @@ def _clocks(X: Any, features: Features, are_interleaved: bool) -> list[Floats]:
         elif not are_interleaved or len(np.unique(values)) < len(values):
             numbers.append(values)
     columns = features.each_column(features.dates()[:_SAMPLED_COLUMNS])
-    return dates + [values for _, values, _ in columns] or numbers
+    return dates + [values for _, values, _ in columns], numbers
 
 
 def warn_if_filled_in(y: Floats, features: Features, series: Ints | None) -> None:

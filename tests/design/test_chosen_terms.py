@@ -224,3 +224,13 @@ def test_any_combination_of_options_gives_a_result_or_says_why_not(data):
             *selector.picks_,
             *(options["covariates"] or ()),
         }
+
+
+def test_many_classes_of_one_size_choose_terms_too(rng):
+    z = rng.normal(size=(1000, 2))
+    values, *columns = z[:, 0] * z[:, 1] + rng.normal(size=(21, 1000))
+    y = (values.argsort().argsort() // 50).astype(str)
+    selector = fit(
+        np.column_stack([z, *columns]), y, covariates=[0, 1], target_type="nominal"
+    )
+    assert selector.pvalues_.min() > 0.001

@@ -105,3 +105,22 @@ def test_a_lag_as_covariate_and_kept(rng, n, interactions):
         selector = ForwardSelector(3, time_series=time_series, **options)
         assert set(selector.fit(X[1:], y[1:]).picks_) == {0, 1, 2}
         assert selector.set_params(k="auto").fit(X[1:], y[1:]).picks_[0] == 0
+
+
+@pytest.mark.parametrize("dates", ["constant", "twice a day", "one missing"])
+def test_a_gap_shows_beside_awkward_dates(rng, dates):
+    X, y, days = pd.DataFrame(walks(rng, 200, 3)), walks(rng, 200), np.arange(200.0)
+    days[100:] += 2000
+    expected = fit(X.set_index(days), y, time_series=True).pvalues_
+    assert not np.allclose(expected, fit(X, y, time_series=True).pvalues_)
+    if dates == "constant":
+        X = X.set_index(days).assign(day=pd.Timestamp("2020"))
+    else:
+        days = (
+            days // 2
+            if dates == "twice a day"
+            else np.where(days == 2101, np.nan, days)
+        )
+        X = X.assign(day=pd.to_datetime(days, unit="D"))
+    selector = fit(X.rename(columns=str), y, time_series=True)
+    assert_allclose(selector.pvalues_[:3], expected)
