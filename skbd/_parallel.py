@@ -91,12 +91,21 @@ def _calls(job: _Job, tasks: Iterable[Task], client: Any) -> Iterator[Any]:
             if len(pickled := pickle.dumps(target)) >= _MIN_SENT_ONCE:
                 with warnings.catch_warnings():  # Dask would advise scattering it
                     warnings.filterwarnings("ignore", "Sending large graph")
-                    future = client.submit(pickle.loads, pickled, pure=False)
+                    future = client.submit(_unpickle, pickled, pure=False)
             del pickled
         if future is None:
             yield delayed(_run)(job, task)
         else:
             yield delayed(_run)(job, replace(task, target=None), future)
+
+
+def _unpickle(pickled: bytes) -> Any:
+    """Load a target on a worker.
+
+    Unlike `pickle.loads` itself, this makes the worker import skbd as it receives the
+    task. Two of its threads could otherwise import the package at once.
+    """
+    return pickle.loads(pickled)
 
 
 def _read_and_work(
