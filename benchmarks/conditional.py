@@ -1,8 +1,8 @@
 """ConditionalSelector: false findings and recall, on effects planted in tables.
 
-Name the parts to run, or none for all: planted, tuning, linear, peers, noise, blankets,
+Name the parts to run, or none for all: planted, tuning, linear, peers, noise,
 speed. The constants were set on the tables of ``tuning`` only. ``peers`` needs ipss,
-Boruta, knockpy and pysusie, and ``blankets`` needs pgmpy's example networks.
+Boruta, knockpy and pysusie.
 """
 
 import time

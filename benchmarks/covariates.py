@@ -250,8 +250,8 @@ def real():
 
 def flag_table(X, rng):
     """Test real flags against a skewed y whose mean and spread follow six of them."""
-    common = rng.choice(np.flatnonzero(X.mean(axis=0) > 0.1), 6, replace=False)
-    z, rare = X[:, common], X[:, (X.sum(axis=0) >= 3) & (X.mean(axis=0) < 0.05)]
+    common = rng.choice(np.argsort(-X.mean(axis=0))[:30], 6, replace=False)
+    z, rare = X[:, common], X[:, (X.sum(axis=0) >= 3) & (X.mean(axis=0) < 0.03)]
     mean = z @ rng.normal(size=6)
     y = mean + np.exp(stats.zscore(mean) / 2) * rng.exponential(size=len(X))
     return pvalues(z, [], rare, y)
@@ -281,12 +281,14 @@ def carriers():
     print(f"Ten carriers are picked in {each_seed(picks_carriers, 100).mean():.2f}")
 
 
-def memory(n=500_000):
+def memory(n=200_000):
     rng = np.random.default_rng(0)
     X = rng.normal(size=(n, 7))
 
     def rows():
-        for name, mean in ("sum", X[:, :3].sum(axis=1)), ("product", X[:, 0] * X[:, 1]):
+        a, b, c = X[:, :3].T
+        means = {"sum": a + b + c, "product": a * b, "curve": np.sin(2 * a) + b**2 + c}
+        for name, mean in means.items():
             for measure in MEASURES:
                 y = mean + rng.normal(size=n)
                 tracemalloc.start()
@@ -322,7 +324,11 @@ def power_table(shape, n_covariates, rng, n=500):
 
 def power():
     rows = (
-        (shape, m, *(each_seed(partial(power_table, shape, m), 300) <= 0.05).mean(0))
+        (
+            shape,
+            m,
+            *(each_seed(partial(power_table, shape, m), 300) <= 0.05).mean(0).round(2),
+        )
         for shape in SHAPES
         for m in (1, 2, 3, 20)
     )

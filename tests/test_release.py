@@ -133,6 +133,8 @@ def without_tied_levels(ranking):
 def test_picks_since_0_2(name):
     pinned = reference("release_0_2_0/picks")[name]
     results = released_picks.results(name)
+    if name == "a pair, enough rows":  # its gains summed to 1.008, which is corrected
+        pinned["gains_"] = np.minimum(pinned["gains_"], 1)
     if name in N_PICKS_NOW:
         assert len(results["picks_"]) == N_PICKS_NOW[name]
         shared = min(N_PICKS_NOW[name], len(pinned["picks_"]))

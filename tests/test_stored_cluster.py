@@ -125,7 +125,7 @@ def test_a_worker_that_dies_costs_a_retry(on_dask, cluster, wide, tmp_path, temp
 
         def transition(self, key, start, finish, *args, **kwargs):
             task = scheduler.tasks.get(key)
-            if finish == "memory" and "loads" in key and not self.victim:
+            if finish == "memory" and "unpickle" in key and not self.victim:
                 self.victim = next(iter(task.who_has)).address
                 os.kill(pids[self.victim], getattr(signal, "SIGKILL", signal.SIGTERM))
 

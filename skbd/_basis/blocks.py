@@ -209,8 +209,10 @@ def step_blocks(
     """
 
     def factors() -> Floats:
-        others = [] if b is None else b.functions(_FUNCTIONS_IN_A_STEP)
-        return np.vstack([np.ones(len(a.levels)), *others])
+        constant = np.ones((1, len(a.levels)))
+        if b is None:
+            return constant
+        return np.vstack([constant, b.functions(_FUNCTIONS_IN_A_STEP)])
 
     products = (f * r for f in factors() for r in left.by_row)
     best, count = (

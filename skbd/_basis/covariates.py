@@ -9,6 +9,7 @@ Functions are the rows of an array, (n_functions, n_rows).
 """
 
 from functools import cached_property, lru_cache
+from typing import cast
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
@@ -122,7 +123,7 @@ class Covariate:
         by_level = np.empty((count, self.n_levels), dtype=np.float32)
         for number, chunk in enumerate(chunks):
             by_level[:, chunk] = rotation @ latest(number)
-        return by_level.take(self.levels, axis=1)
+        return cast(Floats, by_level.take(self.levels, axis=1))
 
 
 def _series(mid_ranks: Floats) -> Floats:

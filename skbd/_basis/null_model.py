@@ -46,6 +46,9 @@ _MAX_CLASSES = 16
 # tuning half of benchmarks/conditional.py, and on the time of
 # benchmarks/joint_speed.py.
 _TERMS_FOR_PICKS, _TERMS_PER_PICK, _ROWS_PER_TERM, _LEAST_BUDGET = 16, 12, 80, 32
+# On few rows each term still needs so many. Well separated classes would otherwise take
+# terms until no later pick could pass. A guess.
+_LEAST_ROWS_PER_TERM = 10
 # Where y chooses nothing, a pick gets so many functions beyond the usual. A guess.
 _QUICK_EXTRA = 5
 
@@ -143,6 +146,7 @@ class NullModel:
         if fewer is not None:
             budget = _TERMS_FOR_PICKS + _TERMS_PER_PICK * (len(covariates) - n_known)
             budget = min(budget, max(_LEAST_BUDGET, n_rows // _ROWS_PER_TERM))
+            budget = min(budget, max(n_rows // _LEAST_ROWS_PER_TERM, 4))
         screen = TermScreen(covariates, n_known)
         choice = TermChoice(space, screen, self._size, n_rows, units, budget)
         del space  # to free its memory as it is replaced

@@ -75,7 +75,7 @@ class ParquetTable:
         is_by_alphabet = all(a.path <= b.path for a, b in pairwise(listed))
         files = sorted(listed, key=natural_order) if is_by_alphabet else listed
         readers, columns = Readers(), _Columns(declared)
-        with_rows = []
+        with_rows: list[File] = []
         for file in files:
             with readers.open(filesystem, file) as reader:
                 n_rows, schema = reader.metadata.num_rows, _schema_of(reader)

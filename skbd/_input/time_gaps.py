@@ -103,7 +103,8 @@ def _steps(clock: Floats | Ints, series: Ints | None) -> Floats:
 
 def _is_regular(steps: Floats) -> bool:
     """Tell whether a clock moves often, and mostly by its usual step."""
-    n_moves, n_usual = map(np.count_nonzero, (steps, np.abs(steps - 1) <= _TOLERANCE))
+    n_moves = int(np.count_nonzero(steps))
+    n_usual = np.count_nonzero(np.abs(steps - 1) <= _TOLERANCE)
     return bool(
         n_usual >= _REGULAR_SHARE * max(n_moves, _REGULAR_SHARE * len(steps), 1)
     )

@@ -109,7 +109,7 @@ class Given:
             model = NullModel(self._read([*self.covariates, *given]), self._targets)
         except TooManyTerms:
             return None
-        targets = [model.with_picks(y, is_quick) for y in fewer]
+        targets: list[Target] = [model.with_picks(y, is_quick) for y in fewer]
         return Fitted(self.table, targets, self._seed)
 
     def pvalues(self, columns: Sequence[int] | Ints, given: Sequence[int]) -> Floats:

@@ -171,7 +171,7 @@ def test_the_saddlepoint_tail_is_that_of_all_redraws(seed):
 
 def test_whole_survey_weights_are_named_as_the_cause(rng):
     X, weights = rng.normal(size=(300, 3)), np.arange(300) % 15 + 1
-    with pytest.raises(ValueError, match="determine.*weight_type='importance'"):
+    with pytest.raises(ValueError, match=r"determine.*weight_type='importance'"):
         BergsmaDassiosSelector(covariates=[0]).fit(X, rng.normal(size=300), weights)
 
 
