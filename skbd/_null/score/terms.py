@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._basis.projection import CHUNK_ROWS
 from ..._jit import Floats, Ints
 from .basis import Weights, outer
 from .products import product_sums, quadratic_forms, sums_of_squares
@@ -77,10 +78,19 @@ def _pairs(count: int) -> tuple[Ints, Ints, Ints]:
     return first, second, places
 
 
+def _runs_of_rows(n_rows: int) -> Iterator[Any]:
+    """Yield indices that cut the last axis into runs, to bound temporary arrays."""
+    return (np.s_[..., i : i + CHUNK_ROWS] for i in range(0, n_rows, CHUNK_ROWS))
+
+
 def _cross_products(f: Floats, weight: Floats) -> Floats:
     """Return the weighted cross products of (1 or c, k, m): (1 or c, k, k)."""
     if f.shape[1] > _MAX_PAIRED or len(weight) > len(f):
-        return np.asarray((f * weight[:, np.newaxis]) @ f.transpose(0, 2, 1))
+        parts = [
+            (f[rows] * weight[:, np.newaxis][rows]) @ f[rows].transpose(0, 2, 1)
+            for rows in _runs_of_rows(f.shape[2])
+        ]
+        return np.asarray(np.sum(parts, axis=0))
     first, second, places = _pairs(f.shape[1])
     return product_sums(f, first, second, weight[:, np.newaxis])[:, places, 0]
 
@@ -227,7 +237,10 @@ class RowUnits(Units):
         if max(a, b) > _MAX_PAIRED:
             return super()._gram(a, b)
         (i, k, f_places), (j, other, g_places) = _pairs(a), _pairs(b)
-        of_g = self.g[:, j] * self.g[:, other] * self.powers.square[:, np.newaxis]
+        g, square = self.g, self.powers.square
+        of_g = np.empty((len(square), len(j), g.shape[2]))
+        for place in range(len(j)):  # one by one, which needs no temporary copies
+            of_g[:, place] = g[:, j[place]] * g[:, other[place]] * square
         sums = product_sums(self.f, i, k, of_g)
         return sums[:, f_places][..., g_places].transpose(0, 1, 3, 2, 4)
 
